@@ -4,4 +4,4 @@ from eegnb.lab import SETTINGS
 
 c = get_config()  # noqa: F821 (Jupyter provides it)
 c.LabApp.app_settings_dir = str(SETTINGS)
-c.ServerApp.kernel_manager_class = "eegnb.kernels.FrugalKernelManager"
+c.ServerApp.kernel_manager_class = "eegnb.course.kernels.FrugalKernelManager"

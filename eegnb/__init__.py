@@ -1,31 +1,36 @@
 """A lab notebook for EEG artifacts. The public names are listed in docs/reference.md."""
 
+import sys
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.1.0"
+from eegnb._moved import MovedModules
+
+__version__ = "0.2.0"
+
+sys.meta_path.insert(0, MovedModules())
 
 if TYPE_CHECKING:
     from eegnb.api import clean, find_blinks, match_template, replay
+    from eegnb.bench.template_file import load_template, save_template
+    from eegnb.bench.workbench import Workbench
     from eegnb.errors import EegnbError, EegnbWarning
-    from eegnb.events import annotations_of
-    from eegnb.exporting import export
     from eegnb.io import read
+    from eegnb.output.events import annotations_of
+    from eegnb.output.export import export
     from eegnb.steps.components import classify_maps
-    from eegnb.template_file import load_template, save_template
-    from eegnb.workbench import Workbench
 
 # Imported on first use, so that `import eegnb` and `eegnb --help` do not wait for SciPy.
 _HOMES = {
     "EegnbError": "errors",
     "EegnbWarning": "errors",
-    "Workbench": "workbench",
-    "load_template": "template_file",
-    "save_template": "template_file",
+    "Workbench": "bench.workbench",
+    "load_template": "bench.template_file",
+    "save_template": "bench.template_file",
     "classify_maps": "steps.components",
-    "annotations_of": "events",
+    "annotations_of": "output.events",
     "clean": "api",
-    "export": "exporting",
+    "export": "output.export",
     "find_blinks": "api",
     "match_template": "api",
     "read": "io",

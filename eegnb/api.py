@@ -7,19 +7,16 @@ import numpy as np
 from mne.io import BaseRaw
 from numpy.typing import ArrayLike
 
-from eegnb.chain import keys_of, needs_fit
+from eegnb.bench.chain import keys_of, needs_fit
+from eegnb.bench.recipe import clean_on
+from eegnb.bench.source import Source, checked
+from eegnb.bench.workbench import Workbench
 from eegnb.errors import EegnbError, EegnbWarning
-from eegnb.methods.progress import Progress, part_of, silent
-from eegnb.source import Source, checked
 from eegnb.steps.blinks import blink_samples
 from eegnb.steps.marks import Marks
 from eegnb.steps.match import Match
-from eegnb.steps.prepare import Filter
-from eegnb.steps.removal import method_named
-from eegnb.steps.screen import Screen
 from eegnb.steps.signals import own_copy
 from eegnb.steps.template import Template
-from eegnb.workbench import Workbench
 
 
 def clean(raw: BaseRaw, method: str = "auto", filter: bool = True) -> BaseRaw:
@@ -37,16 +34,6 @@ def clean(raw: BaseRaw, method: str = "auto", filter: bool = True) -> BaseRaw:
     bench = Workbench(Source.of_raw(raw))
     clean_on(bench, method, filter)
     return own_copy(bench.up_to().raw)
-
-
-def clean_on(bench: Workbench, method: str, filter: bool, progress: Progress = silent) -> None:
-    """Put the steps of `clean` on a workbench, and fit them."""
-    method_named(method)
-    if filter:
-        bench.put(Filter(author="kit"))
-    bench.put(Screen(author="kit"))
-    bench.up_to(None, part_of(progress, 0, 2))
-    bench.use(method, part_of(progress, 1, 2))
 
 
 def find_blinks(raw: BaseRaw) -> np.ndarray:

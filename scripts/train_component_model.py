@@ -15,8 +15,8 @@ import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.neural_network import MLPClassifier
 
-from eegnb.methods.course_features import course_features
-from eegnb.methods.labelling import (
+from eegnb.methods.topoplots.course_features import course_features
+from eegnb.methods.topoplots.labelling import (
     KINDS,
     MAP_KINDS,
     Network,
@@ -24,11 +24,11 @@ from eegnb.methods.labelling import (
     joint_inputs,
     mirrored_features,
 )
-from eegnb.methods.map_features import map_features
+from eegnb.methods.topoplots.map_features import map_features
 from eegnb.simulate.courses import RECIPES, simulate_course
 from eegnb.simulate.maps import simulate_maps
 
-TARGET = Path(__file__).parents[1] / "eegnb" / "steps" / "component_networks.json"
+TARGET = Path(__file__).parents[1] / "eegnb/methods/topoplots/component_networks.json"
 MAPS_PER_COURSE = 12
 
 

@@ -3,7 +3,7 @@
 import json
 from pathlib import Path
 
-from eegnb.sidecar import json_schema
+from eegnb.bench.sidecar import json_schema
 
 if __name__ == "__main__":
     target = Path(__file__).parents[1] / "docs" / "sidecar.schema.json"

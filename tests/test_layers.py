@@ -1,28 +1,26 @@
 """Imports run downward only. docs/architecture.md shows the layers."""
 
 import ast
+from importlib import import_module
 from pathlib import Path
 
 import pytest
 
 import eegnb
+from eegnb._moved import MOVED, new_name
 
 PACKAGE = Path(eegnb.__file__).parent
 LAYERS = [
-    "errors",
+    "_moved errors",
     "methods",
     "simulate io",
     "steps",
-    "chain",
-    "sidecar",
-    "store",
-    "source",
-    "workbench",
-    "api compare components course diff events quality script summary template_file",
-    "recipe report",
-    "exporting",
-    "batch",
-    "apps kernels lab",
+    "bench",
+    "api compare components",
+    "output",
+    "study",
+    "course",
+    "apps",
     "cli",
     "__main__",
 ]
@@ -51,3 +49,12 @@ def test_a_file_imports_only_from_below(path):
         assert top not in WIDGET_LIBRARIES or own == "apps"
         assert top not in ("pickle", "torch")
         assert own != "methods" or top not in ("json", "pydantic")
+
+
+@pytest.mark.parametrize("old", [*MOVED, "eegnb.batch.study", "eegnb.report.page"])
+def test_a_released_import_path_gives_the_module_at_its_new_place(old):
+    assert import_module(old) is import_module(new_name(old))
+
+
+def test_tab_completes_the_steps():
+    assert {"Filter", "Ica", "Wnn"} <= set(dir(eegnb.steps))

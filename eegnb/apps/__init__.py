@@ -4,7 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from eegnb.workbench import Workbench
+    from eegnb.bench.workbench import Workbench
 
 _HOMES = {
     "QuickCleanApp": "quick",

@@ -18,11 +18,11 @@ from eegnb.apps.views.form import WIDTH
 from eegnb.apps.views.job import Job
 from eegnb.apps.views.keyboard import Frame
 from eegnb.apps.views.text import Text
+from eegnb.bench.workbench import Workbench
 from eegnb.errors import Cancelled, EegnbError
 from eegnb.methods.progress import Progress, silent
-from eegnb.script import step_code
+from eegnb.output.script import step_code
 from eegnb.steps.base import Step
-from eegnb.workbench import Workbench
 
 LOG = logging.getLogger("eegnb")
 LOG.addHandler(logging.NullHandler())

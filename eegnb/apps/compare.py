@@ -11,9 +11,10 @@ from eegnb.apps.views.form import WIDTH
 from eegnb.apps.views.text import Text
 from eegnb.apps.views.traces import TraceView
 from eegnb.apps.views.versions import as_rows
-from eegnb.compare import AVERAGE_S, Comparison, Result, compare
+from eegnb.compare import compare
+from eegnb.compare.comparison import AVERAGE_S, Comparison, Result
 from eegnb.errors import EegnbError
-from eegnb.methods.power import mean_spectrum
+from eegnb.methods.dsp.power import mean_spectrum
 from eegnb.methods.progress import Progress
 from eegnb.steps.base import Stage
 from eegnb.steps.removal import METHODS

@@ -8,15 +8,15 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from eegnb import sidecar
+from eegnb.bench import sidecar
+from eegnb.bench.store import relative_path
+from eegnb.bench.workbench import Workbench
 from eegnb.errors import EegnbError
 from eegnb.io.atomic import write_atomically
 from eegnb.io.writing import write_recording
 from eegnb.simulate import demo
 from eegnb.steps.prepare import Filter
 from eegnb.steps.screen import Screen
-from eegnb.store import relative_path
-from eegnb.workbench import Workbench
 
 CHOICE_FILE = "eegnb-current.json"
 DEMO_FILE = "demo_raw.fif"

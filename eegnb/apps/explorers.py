@@ -12,8 +12,9 @@ from scipy import stats
 
 from eegnb.apps.views.figures import BLUE, GREEN, GREY, ORANGE, RED
 from eegnb.course import practice
-from eegnb.methods import filters, templates
-from eegnb.methods.epochs import cut
+from eegnb.methods.dsp import filters
+from eegnb.methods.dsp.epochs import cut
+from eegnb.methods.template import templates
 
 STYLE = {"description_width": "initial"}
 

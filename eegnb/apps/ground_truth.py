@@ -14,9 +14,9 @@ from eegnb.apps.views.gallery import Gallery
 from eegnb.apps.views.text import Text
 from eegnb.apps.views.traces import TraceView
 from eegnb.errors import EegnbError
-from eegnb.methods import templates
+from eegnb.methods.dsp.runs import merged
 from eegnb.methods.progress import Progress
-from eegnb.methods.runs import merged
+from eegnb.methods.template import templates
 from eegnb.steps.base import Context, Step
 from eegnb.steps.blinks import locate_blinks
 from eegnb.steps.marks import Marks

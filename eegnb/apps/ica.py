@@ -13,7 +13,7 @@ from eegnb.apps.views.text import Text
 from eegnb.components import exchange
 from eegnb.components.inspection import Inspection
 from eegnb.methods.progress import Progress
-from eegnb.script import step_code
+from eegnb.output.script import step_code
 from eegnb.steps.base import Stage, Step
 from eegnb.steps.ica import Component, Ica
 

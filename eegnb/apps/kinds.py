@@ -4,10 +4,10 @@ import panel as pn
 
 from eegnb.apps.base import App
 from eegnb.apps.views.form import WIDTH
+from eegnb.bench.workbench import Workbench
 from eegnb.steps.base import Step, StepType
 from eegnb.steps.marks import BLINK, Marks
 from eegnb.steps.template import Template
-from eegnb.workbench import Workbench
 
 
 class KindApp(App):

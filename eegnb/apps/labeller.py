@@ -15,9 +15,9 @@ from eegnb.apps.views.text import Text
 from eegnb.apps.views.traces import TraceView
 from eegnb.components.inspection import Inspection, inspect
 from eegnb.errors import EegnbError
-from eegnb.methods.image_features import FEATURES
-from eegnb.methods.labelling import KINDS, Kind
 from eegnb.methods.progress import Progress
+from eegnb.methods.topoplots.image_features import FEATURES
+from eegnb.methods.topoplots.labelling import KINDS, Kind
 from eegnb.steps.base import Context
 from eegnb.steps.ica import Component, Ica
 from eegnb.steps.signals import positions_of, rows_named, samples_of

@@ -22,7 +22,7 @@ from eegnb.io import LoadOptions
 from eegnb.io.options import ChannelType
 from eegnb.io.public import download_public_recording
 from eegnb.methods.progress import Progress
-from eegnb.methods.seconds import spectra
+from eegnb.methods.screening.seconds import spectra
 from eegnb.steps.base import Context
 from eegnb.steps.signals import positions_of, samples_of
 

@@ -12,11 +12,11 @@ from eegnb.apps.views.form import WIDTH, Form
 from eegnb.apps.views.text import Text
 from eegnb.apps.views.traces import BINS_PER_PAGE, TraceView
 from eegnb.errors import EegnbError
-from eegnb.methods import match_errors
-from eegnb.methods.envelope import bin_size, envelope, envelope_samples
-from eegnb.methods.epochs import distance_to_nearest
-from eegnb.methods.matching import Scores
+from eegnb.methods.dsp.envelope import bin_size, envelope, envelope_samples
+from eegnb.methods.dsp.epochs import distance_to_nearest
 from eegnb.methods.progress import Progress, part_of
+from eegnb.methods.template import match_errors
+from eegnb.methods.template.matching import Scores
 from eegnb.steps.base import Context, Step
 from eegnb.steps.marks import Marks
 from eegnb.steps.match import Match, waveform_for

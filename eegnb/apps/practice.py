@@ -9,8 +9,8 @@ from eegnb.apps.views.figures import GREEN, GREY, RED
 from eegnb.apps.views.text import Text
 from eegnb.components.inspection import Inspection
 from eegnb.components.practice import Exercise
-from eegnb.methods.labelling import KINDS
 from eegnb.methods.progress import Progress
+from eegnb.methods.topoplots.labelling import KINDS
 from eegnb.steps.ica import Component, Ica
 
 

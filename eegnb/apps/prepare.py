@@ -12,9 +12,9 @@ from eegnb.apps.base import App
 from eegnb.apps.views.figures import AFTER, BEFORE, Series, plot
 from eegnb.apps.views.form import WIDTH, Form
 from eegnb.apps.views.traces import TraceView
-from eegnb.methods.power import mean_spectrum
+from eegnb.methods.dsp.power import mean_spectrum
+from eegnb.methods.dsp.runs import merged
 from eegnb.methods.progress import Progress
-from eegnb.methods.runs import merged
 from eegnb.steps.base import Context, Stage, Step
 from eegnb.steps.interpolate import Interpolate
 from eegnb.steps.prepare import Bads, Crop, Filter, Reference, Resample

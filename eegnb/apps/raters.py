@@ -6,17 +6,17 @@ from typing import NamedTuple
 import numpy as np
 import panel as pn
 
-from eegnb import sidecar
 from eegnb.apps.base import App
 from eegnb.apps.labeller import SHORT
 from eegnb.apps.views.form import WIDTH
 from eegnb.apps.views.scalp import ScalpMaps
 from eegnb.apps.views.text import Text
+from eegnb.bench import sidecar
 from eegnb.components import raters
 from eegnb.components.learning import ica_file
 from eegnb.errors import EegnbError
-from eegnb.methods.labelling import KINDS
 from eegnb.methods.progress import Progress
+from eegnb.methods.topoplots.labelling import KINDS
 from eegnb.steps.ica import Ica
 from eegnb.steps.signals import positions_of, rows_named
 

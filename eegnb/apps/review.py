@@ -14,17 +14,18 @@ import numpy as np
 import panel as pn
 from mne.io import BaseRaw
 
-from eegnb import exporting, sidecar, store
 from eegnb.apps.base import NOTE, App
 from eegnb.apps.views.download import Download, check_size
 from eegnb.apps.views.form import WIDTH, Form
 from eegnb.apps.views.text import Text
 from eegnb.apps.views.traces import TraceView
+from eegnb.bench import sidecar, store
 from eegnb.errors import Cancelled, EegnbError
 from eegnb.io import writing
 from eegnb.methods.progress import Progress
-from eegnb.report.words import title_of, who_decided
-from eegnb.script import script_of
+from eegnb.output import export as exporting
+from eegnb.output.report.words import title_of, who_decided
+from eegnb.output.script import script_of
 from eegnb.steps.base import STEP_TYPES, Context, Stage, Step
 from eegnb.steps.signals import names_of, positions_of, trace_of
 

@@ -14,9 +14,9 @@ from eegnb.apps.views.form import WIDTH, Form
 from eegnb.apps.views.scalp import ScalpMaps
 from eegnb.apps.views.text import Text
 from eegnb.apps.views.traces import TraceView
-from eegnb.methods.epochs import cut
+from eegnb.methods.dsp.epochs import cut
 from eegnb.methods.progress import Progress
-from eegnb.methods.spatial import levelled
+from eegnb.methods.spatial.published import levelled
 from eegnb.steps import spatial
 from eegnb.steps.base import Context, Step
 from eegnb.steps.signals import positions_of, rows_named, trace_of

@@ -13,8 +13,9 @@ from eegnb.apps.views.figures import AFTER, BEFORE, GREEN, GREY, Series, plot
 from eegnb.apps.views.form import WIDTH, Form
 from eegnb.apps.views.text import Text
 from eegnb.apps.views.traces import TraceView
-from eegnb.methods import power, templates
+from eegnb.methods.dsp import power
 from eegnb.methods.progress import Progress
+from eegnb.methods.template import templates
 from eegnb.steps.base import Context, Step
 from eegnb.steps.match import Match, waveform_for
 from eegnb.steps.signals import nearest_first, trace_of

@@ -10,14 +10,14 @@ import numpy as np
 import panel as pn
 from mne.io import BaseRaw
 
-from eegnb import template_file
 from eegnb.apps.kinds import KindApp
 from eegnb.apps.views.figures import BLUE, GREY, ORANGE, Series, plot
 from eegnb.apps.views.form import WIDTH, Form
 from eegnb.apps.views.text import Text
-from eegnb.methods import templates
-from eegnb.methods.epochs import correlations
+from eegnb.bench import template_file
+from eegnb.methods.dsp.epochs import correlations
 from eegnb.methods.progress import Progress
+from eegnb.methods.template import templates
 from eegnb.steps.base import Context, Step
 from eegnb.steps.signals import trace_of
 from eegnb.steps.template import Template

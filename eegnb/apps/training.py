@@ -14,8 +14,8 @@ from eegnb.components import learning
 from eegnb.components.learning import LabelledMaps, Training
 from eegnb.components.protocol import ProtocolResult, run_protocol
 from eegnb.errors import EegnbError
-from eegnb.methods.image_features import DOWNSAMPLINGS, FEATURES
 from eegnb.methods.progress import Progress
+from eegnb.methods.topoplots.image_features import DOWNSAMPLINGS, FEATURES
 from eegnb.simulate.maps import simulate_maps
 from eegnb.simulate.recording import CAP_32
 from eegnb.steps.components import UserModel

@@ -14,10 +14,10 @@ from eegnb.apps.views.form import WIDTH, Form
 from eegnb.apps.views.text import Text
 from eegnb.apps.views.traces import TraceView
 from eegnb.apps.views.versions import as_rows
-from eegnb.methods.blink_scores import is_corrected
-from eegnb.methods.epochs import cut
+from eegnb.methods.dsp.epochs import cut
+from eegnb.methods.dsp.runs import mask_around
 from eegnb.methods.progress import Progress
-from eegnb.methods.runs import mask_around
+from eegnb.methods.wnn.blink_scores import is_corrected
 from eegnb.steps import blink_components
 from eegnb.steps.base import Context, Step
 from eegnb.steps.ica import Ica

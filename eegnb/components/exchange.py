@@ -11,12 +11,12 @@ import numpy as np
 from mne.io import BaseRaw
 from mne.preprocessing import ICA
 
+from eegnb.bench.workbench import Workbench
 from eegnb.errors import EegnbError
 from eegnb.io.atomic import write_atomically
-from eegnb.methods.labelling import KINDS, Kind
+from eegnb.methods.topoplots.labelling import KINDS, Kind
 from eegnb.steps.ica import ALGORITHM_NAMES, Ica, fitting_copy
 from eegnb.steps.signals import rows_named, samples_of
-from eegnb.workbench import Workbench
 
 # Keys of ICA.labels_, and ICLabel's classes, which mne-icalabel also writes to components.tsv.
 MNE_NAMES = dict(

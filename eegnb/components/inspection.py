@@ -6,8 +6,9 @@ import numpy as np
 from mne.io import BaseRaw
 from scipy import signal
 
-from eegnb.methods import filters, labelling
-from eegnb.methods.image_features import FEATURES, INSIDE, topoplots
+from eegnb.methods.dsp import filters
+from eegnb.methods.topoplots import labelling
+from eegnb.methods.topoplots.image_features import FEATURES, INSIDE, topoplots
 from eegnb.steps.components import shipped
 from eegnb.steps.ica import Ica
 from eegnb.steps.signals import rows_named, samples_of

@@ -8,10 +8,10 @@ from pathlib import Path
 import numpy as np
 from pydantic import ValidationError
 
-from eegnb import sidecar
+from eegnb.bench import sidecar
 from eegnb.errors import EegnbError
 from eegnb.io.atomic import write_atomically
-from eegnb.methods import adaptation, labelling
+from eegnb.methods.topoplots import adaptation, labelling
 from eegnb.steps.base import Step, first_problem
 from eegnb.steps.components import UserModel, checked_maps, classify_maps
 from eegnb.steps.ica import Ica

@@ -4,14 +4,14 @@ from functools import cached_property
 
 import numpy as np
 
+from eegnb.bench.workbench import Workbench
 from eegnb.components.raters import Agreement, agreement
-from eegnb.methods import filters
-from eegnb.methods.labelling import KINDS, Kind
+from eegnb.methods.dsp import filters
 from eegnb.methods.progress import Progress, silent
+from eegnb.methods.topoplots.labelling import KINDS, Kind
 from eegnb.simulate import Simulation, demo, simulate_recording
 from eegnb.steps.ica import Ica
 from eegnb.steps.signals import rows_named
-from eegnb.workbench import Workbench
 
 KIND_OF: dict[str, Kind] = {
     "blink": "blink",

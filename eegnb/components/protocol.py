@@ -7,10 +7,10 @@ import numpy as np
 
 from eegnb.components.learning import LabelledMaps, corrected_calls, stacked
 from eegnb.errors import EegnbError
-from eegnb.methods.image_features import DOWNSAMPLINGS, FEATURES, cropped, topoplots
-from eegnb.methods.lda import PUBLISHED_SHARE, lda_predictions, splits
-from eegnb.methods.map_features import standardised
 from eegnb.methods.progress import Progress, silent
+from eegnb.methods.topoplots.image_features import DOWNSAMPLINGS, FEATURES, cropped, topoplots
+from eegnb.methods.topoplots.lda import PUBLISHED_SHARE, lda_predictions, splits
+from eegnb.methods.topoplots.map_features import standardised
 
 SHARES = (0.02, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, PUBLISHED_SHARE, 0.8, 0.9, 1.0)
 BASELINE, SHIPPED, RETRAINED = "mixing columns", "shipped model", "shipped model, retrained"

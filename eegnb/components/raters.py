@@ -7,7 +7,7 @@ import numpy as np
 from mne.io import BaseRaw
 
 from eegnb.errors import EegnbError
-from eegnb.methods.labelling import KINDS, Kind
+from eegnb.methods.topoplots.labelling import KINDS, Kind
 from eegnb.steps.ica import Ica, fitting_copy, same_components
 from eegnb.steps.signals import rows_named
 

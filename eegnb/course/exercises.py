@@ -8,8 +8,8 @@ from scipy import signal
 
 from eegnb.course.truth import Practice, practice
 from eegnb.errors import EegnbError
-from eegnb.methods.epochs import correlations, cut, distance_to_nearest
-from eegnb.methods.filters import band
+from eegnb.methods.dsp.epochs import correlations, cut, distance_to_nearest
+from eegnb.methods.dsp.filters import band
 
 Verdict = tuple[bool, str]
 _CHECKS: dict[str, Callable[[Practice, Any], Verdict]] = {}

@@ -10,7 +10,7 @@ from eegnb.errors import EegnbError
 from eegnb.io import labels, missing, positions, units
 from eegnb.io.draft import MAX_SFREQ_HZ, Draft, Event, listed, no_rate
 from eegnb.io.options import LoadOptions
-from eegnb.io.tables import marker_text
+from eegnb.io.readers.tables import marker_text
 
 # In info["description"], which a FIF keeps: such a file's channels are not interpreted twice.
 SETTLED = "Channels named and typed by eegnb"

@@ -3,7 +3,7 @@
 import numpy as np
 
 from eegnb.io.draft import Draft, Event, check_size
-from eegnb.methods.runs import spans_of
+from eegnb.methods.dsp.runs import spans_of
 
 LONGEST_GAP_S = 600.0
 

@@ -12,14 +12,14 @@ from mne.io import BaseRaw
 from pydantic import ValidationError
 
 from eegnb.errors import EegnbError, EegnbWarning
-from eegnb.io import lab_formats
-from eegnb.io.arrays import read_array
 from eegnb.io.assemble import Loaded, assemble
 from eegnb.io.draft import Draft
-from eegnb.io.edf import read_edf
 from eegnb.io.options import LoadOptions
-from eegnb.io.tables import read_table
-from eegnb.io.xdf import read_xdf
+from eegnb.io.readers import lab_formats
+from eegnb.io.readers.arrays import read_array
+from eegnb.io.readers.edf import read_edf
+from eegnb.io.readers.tables import read_table
+from eegnb.io.readers.xdf import read_xdf
 
 __all__ = ["SUFFIXES", "LoadOptions", "Loaded", "load", "read", "recording_files"]
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import signal
 
-from eegnb.methods.blink_shapes import placed
+from eegnb.methods.wnn.blink_shapes import placed
 
 SFREQ = 256
 # Tables 4.1 and 4.3: the gain in µV, the cut-offs a and b as shares of 128 Hz, and the order U.

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import signal
 
-from eegnb.methods import filters
+from eegnb.methods.dsp import filters
 from eegnb.simulate import artifacts
 from eegnb.simulate.brain import Scene
 from eegnb.simulate.head import standard_places

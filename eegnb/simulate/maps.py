@@ -8,7 +8,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 from scipy.spatial.transform import Rotation
 
-from eegnb.methods.map_features import spread_over_sphere, standardised
+from eegnb.methods.topoplots.map_features import spread_over_sphere, standardised
 from eegnb.simulate.head import Head, outside_skull, standard_places, unit
 from eegnb.simulate.recording import CAP_32
 

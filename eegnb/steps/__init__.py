@@ -17,3 +17,7 @@ def __getattr__(name: str) -> type[Step]:
         if step_type.__name__ == name:
             return step_type
     raise AttributeError(f"module 'eegnb.steps' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted([*__all__, *(step_type.__name__ for step_type in STEP_TYPES.values())])

@@ -4,8 +4,8 @@ from typing import Self
 
 from mne.io import BaseRaw
 
-from eegnb.methods import muscle
-from eegnb.methods.runs import spans_of
+from eegnb.methods.auto import muscle
+from eegnb.methods.dsp.runs import spans_of
 from eegnb.steps import wnn
 from eegnb.steps.base import Context, Model, SourceSample, Step, parameter
 from eegnb.steps.gaze import Gaze

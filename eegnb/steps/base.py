@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from enum import IntEnum
 from functools import cached_property
@@ -22,6 +22,8 @@ from pydantic import (
 
 from eegnb.errors import EegnbError
 from eegnb.methods.progress import Progress, silent
+from eegnb.steps.finding import Finding
+from eegnb.steps.signals import samples_of
 
 
 def _finite_array(value: Any) -> np.ndarray:
@@ -150,6 +152,25 @@ class Step(Model):
         """Return new data from the stored state, leaving ``raw`` as it is."""
         return raw
 
+    def reach_s(self, context: "Context") -> float | None:
+        """How far to each side of a sample ``apply`` looks. None: it needs the whole recording.
+
+        Given a cut of its input with this margin, ``apply`` gives the same samples inside it.
+        """
+        return None
+
+    def findings(self, context: "Context") -> list[Finding]:
+        """What this step saw and did, from its stored state alone."""
+        return []
+
+    def correction(self, finding: Finding, raw: BaseRaw, context: "Context") -> np.ndarray:
+        """What ``apply`` subtracts from ``raw`` for one finding: all channels x samples, volts."""
+        start, stop = np.clip(context.from_source([finding.start, finding.stop]), 0, raw.n_times)
+        removed = np.zeros((len(raw.ch_names), raw.n_times))
+        after = samples_of(self.apply(raw, context))
+        removed[:, start:stop] = samples_of(raw)[:, start:stop] - after[:, start:stop]
+        return removed
+
     def describe(self) -> str:
         """What this step did, in a sentence fit for a methods section."""
         return f"{self.title}."
@@ -220,6 +241,7 @@ class Context:
     earlier: tuple[Step, ...] = ()  # switched on, and fitted
     progress: Progress = silent
     switched_off: tuple[Step, ...] = ()  # earlier too, for `fit` only; their fit may be stale
+    source: Callable[[], BaseRaw] | None = None  # gives the file as it was read, for `fit` only
 
     @classmethod
     def of(cls, raw: BaseRaw) -> "Context":

@@ -7,8 +7,8 @@ import numpy as np
 from mne.io import BaseRaw
 
 from eegnb.errors import UnsuitableError
-from eegnb.methods import sources
-from eegnb.methods.epochs import cut
+from eegnb.methods.dsp import sources
+from eegnb.methods.dsp.epochs import cut
 from eegnb.steps.base import Context
 from eegnb.steps.ica import Ica
 from eegnb.steps.marks import BLINK, Marks

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from mne.io import BaseRaw
 
-from eegnb.methods import blinks
+from eegnb.methods.blinks import detection as blinks
 from eegnb.steps.signals import good_eeg, positions_of, samples_of
 
 # From the best place to see a blink to the last that will do.

@@ -10,10 +10,10 @@ from numpy.typing import ArrayLike
 from pydantic import Field, model_validator
 
 from eegnb.errors import EegnbError
-from eegnb.methods import adaptation, labelling
-from eegnb.methods.labelling import MIN_ELECTRODES, Network
-from eegnb.methods.map_features import N_FEATURES
-from eegnb.methods.topoplot import unit
+from eegnb.methods.topoplots import adaptation, labelling
+from eegnb.methods.topoplots.labelling import MIN_ELECTRODES, Network
+from eegnb.methods.topoplots.map_features import N_FEATURES
+from eegnb.methods.topoplots.topoplot import unit
 from eegnb.steps.base import Array, Model
 
 MAX_ELECTRODES = 1024
@@ -40,7 +40,7 @@ class UserModel(Model):
 @cache
 def shipped(name: Literal["maps", "joint"]) -> Network:
     """A network made by scripts/train_component_model.py."""
-    text = files("eegnb.steps").joinpath("component_networks.json").read_text("utf-8")
+    text = files("eegnb.methods.topoplots").joinpath("component_networks.json").read_text("utf-8")
     parts = json.loads(text)[name]
     return Network(*([np.array(array) for array in parts[part]] for part in Network._fields))
 

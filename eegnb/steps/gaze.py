@@ -6,9 +6,10 @@ import mne
 import numpy as np
 from mne.io import BaseRaw
 
-from eegnb.methods import gaze, sources
-from eegnb.methods.runs import spans_of
-from eegnb.methods.subbands import passed, slowed
+from eegnb.methods.auto import gaze
+from eegnb.methods.dsp import sources
+from eegnb.methods.dsp.runs import spans_of
+from eegnb.methods.dsp.subbands import passed, slowed
 from eegnb.steps.base import Context, Step, parameter
 from eegnb.steps.marks import BLINK
 from eegnb.steps.signals import names_of, samples_of

@@ -10,11 +10,12 @@ from pydantic import Field, NonNegativeInt, model_validator
 from scipy import signal
 
 from eegnb.errors import UnsuitableError
-from eegnb.methods import filters, ica
-from eegnb.methods.course_features import FEATURES, course_features
-from eegnb.methods.labelling import KINDS, MIN_ELECTRODES, Kind
-from eegnb.methods.runs import spans_of
-from eegnb.methods.topoplot import directions_of
+from eegnb.methods.dsp import filters
+from eegnb.methods.dsp.runs import spans_of
+from eegnb.methods.topoplots import ica
+from eegnb.methods.topoplots.course_features import FEATURES, course_features
+from eegnb.methods.topoplots.labelling import KINDS, MIN_ELECTRODES, Kind
+from eegnb.methods.topoplots.topoplot import directions_of
 from eegnb.steps.base import Array, Context, Model, Step, decision, digest, parameter
 from eegnb.steps.components import UserModel, judge
 from eegnb.steps.signals import (

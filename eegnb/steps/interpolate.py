@@ -7,7 +7,7 @@ import numpy as np
 from mne.io import BaseRaw
 
 from eegnb.errors import UnsuitableError
-from eegnb.methods.topoplot import directions_of
+from eegnb.methods.topoplots.topoplot import directions_of
 from eegnb.steps.base import Array, Context, Model, Stage, Step
 from eegnb.steps.signals import names_of, positions_of, rows_named, samples_of, with_samples
 

@@ -5,9 +5,9 @@ from typing import Literal, NamedTuple, Self
 import numpy as np
 from mne.io import BaseRaw
 
-from eegnb.methods import matching, templates
-from eegnb.methods.epochs import distance_to_nearest
-from eegnb.methods.runs import mask_of
+from eegnb.methods.dsp.epochs import distance_to_nearest
+from eegnb.methods.dsp.runs import mask_of
+from eegnb.methods.template import matching, templates
 from eegnb.steps.base import Context, SourceSample, Stage, Step, decision, parameter
 from eegnb.steps.blinks import locate_blinks
 from eegnb.steps.signals import good_samples, trace_of

@@ -6,8 +6,8 @@ import numpy as np
 from mne.io import BaseRaw
 
 from eegnb.errors import EegnbError
-from eegnb.methods import match_errors, matching, templates
-from eegnb.methods.epochs import distance_to_nearest
+from eegnb.methods.dsp.epochs import distance_to_nearest
+from eegnb.methods.template import match_errors, matching, templates
 from eegnb.steps.base import Context, Model, SourceSample, Stage, Step, decision, parameter
 from eegnb.steps.marks import BLINK
 from eegnb.steps.signals import good_samples, trace_of

@@ -8,7 +8,7 @@ from mne.io import BaseRaw
 from pydantic import model_validator
 
 from eegnb.errors import EegnbError
-from eegnb.methods import filters
+from eegnb.methods.dsp import filters
 from eegnb.steps.base import Context, Model, SourceSample, Stage, Step, decision, parameter
 from eegnb.steps.signals import annotated, good_eeg, rows_named, samples_of, with_samples
 

@@ -7,9 +7,10 @@ import numpy as np
 from mne.io import BaseRaw
 
 from eegnb.errors import UnsuitableError
-from eegnb.methods import screening, seconds
-from eegnb.methods.runs import mask_of, spans_of
-from eegnb.methods.screening import Test
+from eegnb.methods.dsp.runs import mask_of, spans_of
+from eegnb.methods.screening import default as screening
+from eegnb.methods.screening import seconds
+from eegnb.methods.screening.default import Test
 from eegnb.steps.base import Context, Model, SourceSample, Stage, Step, decision, parameter
 from eegnb.steps.signals import (
     annotated,

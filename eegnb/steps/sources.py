@@ -8,9 +8,9 @@ from mne.io import BaseRaw
 
 from eegnb.io.labels import electrode
 from eegnb.io.positions import builtin
-from eegnb.methods import sources
-from eegnb.methods.gaze import Layout
-from eegnb.methods.subbands import slowed
+from eegnb.methods.auto.gaze import Layout
+from eegnb.methods.dsp import sources
+from eegnb.methods.dsp.subbands import slowed
 from eegnb.steps.base import Array, Context, Model, SourceSample
 from eegnb.steps.signals import (
     good_eeg,

@@ -7,10 +7,11 @@ from mne.io import BaseRaw
 from pydantic import Field
 
 from eegnb.errors import UnsuitableError
-from eegnb.methods import sources, spatial
-from eegnb.methods.epochs import cut, distance_to_nearest
-from eegnb.methods.runs import mask_around, spans_of
-from eegnb.methods.subbands import centres_at
+from eegnb.methods.dsp import sources
+from eegnb.methods.dsp.epochs import cut, distance_to_nearest
+from eegnb.methods.dsp.runs import mask_around, spans_of
+from eegnb.methods.dsp.subbands import centres_at
+from eegnb.methods.spatial import published as spatial
 from eegnb.steps.base import Array, Context, SourceSample, Step, decision, parameter
 from eegnb.steps.blinks import blink_samples
 from eegnb.steps.marks import BLINK, Marks, marked_samples

@@ -7,7 +7,7 @@ from mne.io import BaseRaw
 from pydantic import Field
 
 from eegnb.errors import EegnbError
-from eegnb.methods import subtraction, templates
+from eegnb.methods.template import subtraction, templates
 from eegnb.steps.base import Array, Context, Model, Step, parameter
 from eegnb.steps.marks import BLINK, Marks
 from eegnb.steps.match import Match, waveform_for

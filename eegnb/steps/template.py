@@ -8,9 +8,9 @@ from pydantic import Field, model_validator
 from scipy.interpolate import CubicSpline
 
 from eegnb.errors import EegnbError
-from eegnb.methods import genetic, templates
-from eegnb.methods.epochs import distance_to_nearest
-from eegnb.methods.templates import Shape
+from eegnb.methods.dsp.epochs import distance_to_nearest
+from eegnb.methods.template import genetic, templates
+from eegnb.methods.template.templates import Shape
 from eegnb.steps.base import Array, Context, Model, SourceSample, Stage, Step, decision, parameter
 from eegnb.steps.marks import BLINK, examples_for
 from eegnb.steps.signals import good_samples, trace_of

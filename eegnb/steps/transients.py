@@ -5,9 +5,10 @@ from typing import Literal, Self
 import numpy as np
 from mne.io import BaseRaw
 
-from eegnb.methods import sources, transients
-from eegnb.methods.runs import mask_of
-from eegnb.methods.subbands import passed
+from eegnb.methods.auto import transients
+from eegnb.methods.dsp import sources
+from eegnb.methods.dsp.runs import mask_of
+from eegnb.methods.dsp.subbands import passed
 from eegnb.steps.base import Context, Step, parameter
 from eegnb.steps.blinks import blink_samples
 from eegnb.steps.signals import names_of, samples_of

@@ -8,9 +8,10 @@ from mne.io import BaseRaw
 from scipy import ndimage
 
 from eegnb.errors import UnsuitableError
-from eegnb.methods import sources, wica
-from eegnb.methods.robust import robust_sd
-from eegnb.methods.subbands import passed
+from eegnb.methods.dsp import sources
+from eegnb.methods.dsp.robust import robust_sd
+from eegnb.methods.dsp.subbands import passed
+from eegnb.methods.wica import published as wica
 from eegnb.steps.base import Array, Context, Model, SourceSample, Step, parameter
 from eegnb.steps.signals import good_eeg, names_of, rows_named, samples_of, with_samples
 

@@ -7,11 +7,14 @@ from mne.io import BaseRaw
 from pydantic import Field
 
 from eegnb.errors import UnsuitableError
-from eegnb.methods import blink_shapes, blink_source, sources, wavelet_bands, wnn, wnn_published
-from eegnb.methods.blink_source import SAME_BLINK_S
-from eegnb.methods.epochs import cut, distance_to_nearest
+from eegnb.methods.dsp import sources
+from eegnb.methods.dsp.epochs import cut, distance_to_nearest
+from eegnb.methods.dsp.runs import mask_around
 from eegnb.methods.progress import part_of
-from eegnb.methods.runs import mask_around
+from eegnb.methods.wnn import blink_shapes, blink_source, wavelet_bands
+from eegnb.methods.wnn import default as wnn
+from eegnb.methods.wnn import published as wnn_published
+from eegnb.methods.wnn.blink_source import SAME_BLINK_S
 from eegnb.steps import blink_components, wnn_training
 from eegnb.steps.base import Array, Context, Model, SourceSample, Step, decision, parameter
 from eegnb.steps.blink_components import Found

@@ -6,12 +6,14 @@ import numpy as np
 from pydantic import Field
 from scipy import signal
 
-from eegnb.methods import blink_shapes, wavelet_bands, wnn, wnn_published
-from eegnb.methods.epochs import correlations, cut
-from eegnb.methods.filters import band
+from eegnb.methods.dsp.epochs import correlations, cut
+from eegnb.methods.dsp.filters import band
+from eegnb.methods.dsp.robust import robust_sd
+from eegnb.methods.dsp.runs import mask_around
 from eegnb.methods.progress import Progress
-from eegnb.methods.robust import robust_sd
-from eegnb.methods.runs import mask_around
+from eegnb.methods.wnn import blink_shapes, wavelet_bands
+from eegnb.methods.wnn import default as wnn
+from eegnb.methods.wnn import published as wnn_published
 from eegnb.simulate import burger
 from eegnb.steps.base import Array, Model
 

@@ -12,8 +12,8 @@ import numpy as np
 import eegnb
 from eegnb.components import LabelledMaps, retrain, run_protocol
 from eegnb.components.practice import true_shares
-from eegnb.methods import labelling
-from eegnb.methods.image_features import DOWNSAMPLINGS
+from eegnb.methods.topoplots import labelling
+from eegnb.methods.topoplots.image_features import DOWNSAMPLINGS
 from eegnb.simulate import KINDS, simulate_recording
 from eegnb.simulate.maps import CAP_19
 from eegnb.simulate.recording import CAP_32

@@ -15,7 +15,7 @@ sys.path.insert(0, str(Path(__file__).parents[1]))  # for the browser driver
 from browser.driver import Lab, Screen, launched  # noqa: E402
 from browser.walk import LESSONS, work_through  # noqa: E402
 
-from eegnb.kernels import family_bytes  # noqa: E402
+from eegnb.course.kernels import family_bytes
 
 
 def alone(browser, notebook: str) -> float:

@@ -10,7 +10,7 @@ import mne
 import numpy as np
 
 import eegnb
-from eegnb.methods.runs import mask_of
+from eegnb.methods.dsp.runs import mask_of
 from eegnb.steps import Context
 from eegnb.steps.prepare import Filter
 from eegnb.steps.screen import Screen

@@ -9,7 +9,7 @@ import numpy as np
 
 import eegnb
 from eegnb import Workbench, steps
-from eegnb.methods.epochs import correlations, distance_to_nearest
+from eegnb.methods.dsp.epochs import correlations, distance_to_nearest
 from eegnb.simulate import demo
 
 

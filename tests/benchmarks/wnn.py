@@ -18,10 +18,10 @@ import pywt
 
 import eegnb
 from eegnb import steps
-from eegnb.methods.blink_scores import is_corrected
-from eegnb.methods.epochs import cut, distance_to_nearest
-from eegnb.methods.runs import spans_of
-from eegnb.methods.wnn_published import extracted
+from eegnb.methods.dsp.epochs import cut, distance_to_nearest
+from eegnb.methods.dsp.runs import spans_of
+from eegnb.methods.wnn.blink_scores import is_corrected
+from eegnb.methods.wnn.published import extracted
 from eegnb.simulate import burger, simulate_recording
 
 sys.path.append(str(Path(__file__).parent))

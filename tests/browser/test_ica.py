@@ -13,7 +13,7 @@ from eegnb.apps.practice import PracticeApp
 from eegnb.apps.raters import RatersApp
 from eegnb.apps.training import ProtocolApp, TrainingApp
 from eegnb.components import load_model
-from eegnb.methods import ica
+from eegnb.methods.topoplots import ica
 from eegnb.simulate import demo
 
 FILE = Path("person_raw.fif")

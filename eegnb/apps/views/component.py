@@ -7,8 +7,8 @@ from bokeh.models import ColumnDataSource, LinearColorMapper, Range1d
 from eegnb.apps.views.figures import BLUE, Series, plot
 from eegnb.apps.views.traces import BINS_PER_PAGE, TraceView
 from eegnb.components.inspection import Inspection
-from eegnb.methods.envelope import bin_size, envelope, envelope_samples
-from eegnb.methods.image_features import SHAPE
+from eegnb.methods.dsp.envelope import bin_size, envelope, envelope_samples
+from eegnb.methods.topoplots.image_features import SHAPE
 from eegnb.steps.base import Context
 
 HEIGHT = 112

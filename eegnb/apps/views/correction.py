@@ -7,11 +7,11 @@ import numpy as np
 from bokeh.models import FixedTicker, Range1d
 
 from eegnb.apps.views.figures import AFTER, BEFORE, GREEN, GREY, PURPLE, Series, plot
-from eegnb.methods import wavelet_bands
-from eegnb.methods.blink_scores import frequency_correlation
-from eegnb.methods.epochs import cut
-from eegnb.methods.filters import band
-from eegnb.methods.power import mean_spectrum
+from eegnb.methods.dsp.epochs import cut
+from eegnb.methods.dsp.filters import band
+from eegnb.methods.dsp.power import mean_spectrum
+from eegnb.methods.wnn import wavelet_bands
+from eegnb.methods.wnn.blink_scores import frequency_correlation
 
 WAYS = {  # the label and the line of each
     "network": {"color": AFTER, "line_width": 2},

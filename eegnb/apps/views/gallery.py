@@ -7,7 +7,7 @@ import numpy as np
 from bokeh.events import Tap
 
 from eegnb.apps.views.figures import BLUE, GREY, RED, Series, plot
-from eegnb.methods.templates import Variability
+from eegnb.methods.template.templates import Variability
 
 N_SHOWN = 12
 

@@ -8,7 +8,7 @@ from bokeh import models
 from mne.io import BaseRaw
 
 from eegnb.apps.views.figures import BLUE, GREEN, GREY, RED, Series, plot
-from eegnb.methods.runs import spans_of
+from eegnb.methods.dsp.runs import spans_of
 from eegnb.steps.base import Context
 from eegnb.steps.signals import good_samples, samples_of
 

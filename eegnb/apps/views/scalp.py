@@ -8,7 +8,7 @@ from bokeh.models import ColumnDataSource, LinearColorMapper, Range1d
 from bokeh.palettes import RdBu11, interp_palette
 from bokeh.plotting import figure
 
-from eegnb.methods.topoplot import directions_of, flatten, spline_weights
+from eegnb.methods.topoplots.topoplot import directions_of, flatten, spline_weights
 
 GREY = "#808080"  # readable on a light and on a dark page
 HIGHLIGHT = "#e69f00"

@@ -8,7 +8,7 @@ from bokeh import events, models
 
 from eegnb.apps.views.figures import BLUE, GREY, RED, Series, plot
 from eegnb.apps.views.scalp import head_outline
-from eegnb.methods.topoplot import directions_of, flatten
+from eegnb.methods.topoplots.topoplot import directions_of, flatten
 
 MOST_LABELS = 21
 

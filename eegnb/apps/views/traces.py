@@ -11,8 +11,8 @@ from mne.io import BaseRaw
 
 from eegnb.apps.views.figures import AFTER, BEFORE, GREY, PURPLE, RED, Series, plot
 from eegnb.apps.views.overview import Overview
-from eegnb.methods.envelope import bin_size, envelope, envelope_samples
-from eegnb.methods.robust import robust_sd
+from eegnb.methods.dsp.envelope import bin_size, envelope, envelope_samples
+from eegnb.methods.dsp.robust import robust_sd
 from eegnb.steps.base import Context
 from eegnb.steps.signals import samples_of
 

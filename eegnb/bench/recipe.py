@@ -1,0 +1,229 @@
+"""How to clean a recording with no clicks: a method, or another person's sidecar."""
+
+import warnings
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import eegnb
+from eegnb.bench import sidecar
+from eegnb.bench.chain import keys_of, needs_fit
+from eegnb.bench.sidecar import Sidecar
+from eegnb.bench.source import Source, checked_options
+from eegnb.bench.workbench import Workbench
+from eegnb.errors import EegnbError
+from eegnb.io import load
+from eegnb.io.draft import listed
+from eegnb.methods.progress import Progress, part_of, silent
+from eegnb.steps.base import Stage, Step, digest
+from eegnb.steps.marks import BLINK, Marks
+from eegnb.steps.match import Match
+from eegnb.steps.prepare import Bads, Crop, Filter, Reference
+from eegnb.steps.removal import method_named
+from eegnb.steps.screen import Screen
+from eegnb.steps.template import Template
+
+LEFT_OUT = "Left out of the recipe: "
+UNUSED = "The recipe's load options were not used for: "
+
+
+def clean_on(bench: Workbench, method: str, filter: bool, progress: Progress = silent) -> None:
+    """Put the steps of `clean` on a workbench, and fit them."""
+    method_named(method)
+    if filter:
+        bench.put(Filter(author="kit"))
+    bench.put(Screen(author="kit"))
+    bench.up_to(None, part_of(progress, 0, 2))
+    bench.use(method, part_of(progress, 1, 2))
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """Plain data, so that it can be sent to another process."""
+
+    method: str = "auto"
+    filter: bool = True
+    options: dict[str, Any] = field(default_factory=dict)  # how to read, as the user said
+    content: bytes | None = None  # of a sidecar, whose steps take the place of the method
+    name: str = ""
+
+    @classmethod
+    def of_sidecar(cls, path: Path, options: dict[str, Any]) -> "Recipe":
+        return cls(options=options, content=sidecar.to_bytes(_with_templates(path)), name=path.name)
+
+    def check(self) -> None:
+        """Refuse now what would fail for every recording."""
+        method_named(self.method)
+        checked_options(self.options)
+        if (saved := self._saved()) is None:
+            return
+        if not (steps := carried_over(saved)):
+            raise EegnbError(f"{self.name} has no step to carry over; clean that recording first.")
+        if all(step.stage != Stage.REMOVAL for step in steps):
+            warnings.warn(
+                f"No removal is switched on in {self.name}, so artifacts will stay in the data.",
+                eegnb.EegnbWarning,
+                stacklevel=2,
+            )
+
+    def fingerprint(self, source: Source) -> str:
+        """Of all that decides the result for this recording."""
+        how: list[Any] = [self.method, self.filter]
+        if saved := self._saved():
+            steps = saved.steps if saved.recording.hashes == source.hashes else carried_over(saved)
+            how = [saved.recording.options.model_dump(mode="json"), [s.document for s in steps]]
+        options = checked_options(self.options).model_dump(mode="json")
+        return digest([eegnb.__version__, source.hashes, options, how])
+
+    def cleaned(self, source: Source, progress: Progress = silent) -> Workbench:
+        """A workbench with every step fitted, which saves nothing."""
+        assert source.path is not None
+        saved = self._saved()
+        if saved is None:
+            bench = Workbench(source, **self.options)
+            clean_on(bench, self.method, self.filter, progress)
+            return bench
+        if saved.recording.hashes == source.hashes:
+            options = saved.recording.options.model_dump(exclude_defaults=True) | self.options
+            notes = [f"{self.name} was made on this recording, so its decisions were kept."]
+            steps = saved.steps
+        else:
+            options, notes = _reading_options(source.path, saved, self.options)
+            notes.append(f"The steps and their parameters come from the recipe {self.name}.")
+            steps = None
+        recording = source.describe(options)
+        recording = recording.model_copy(update={"assumptions": (*recording.assumptions, *notes)})
+        bench = Workbench.unsaved(source, Sidecar(recording, steps or ()))
+        if steps is None:
+            _follow(bench, carried_over(saved), progress)
+        bench.up_to(None, progress)
+        return bench
+
+    def _saved(self) -> Sidecar | None:
+        return None if self.content is None else sidecar.from_bytes(self.content, self.name)
+
+
+def _with_templates(path: Path) -> Sidecar:
+    """The sidecar, with a current template of each marked kind if its recording is at hand."""
+    saved = sidecar.read(path)
+    active = {step.name: step for step in saved.steps if step.enabled}
+    wanted = [
+        Template(label=step.label, author="kit")
+        for step in active.values()
+        if isinstance(step, Marks) and step.samples and step.label != BLINK
+    ]
+    missing = [template for template in wanted if template.name not in active]
+    pairs = zip(saved.steps, keys_of(saved.recording.key, saved.steps), strict=True)
+    if missing or any(isinstance(s, Template) and s.enabled and needs_fit(s, k) for s, k in pairs):
+        with suppress(EegnbError):  # then each recording says what was left out
+            bench = Workbench.unsaved(*Source.of_sidecar(path))
+            bench.put(*missing)
+            bench.up_to(Stage.TEMPLATE + 1)
+            return bench.contents
+    return saved
+
+
+def carried_over(saved: Sidecar) -> list[Step]:
+    """The steps that are switched on, without what belonged to the first person."""
+    active = [step for step in saved.steps if step.enabled]
+    steps = [step.as_recipe() for step in active if not isinstance(step, Marks | Bads)]
+    marked_bad = any(isinstance(s, Bads) and (s.channels or s.stretches) for s in active)
+    if marked_bad and not any(isinstance(step, Screen) for step in steps):
+        steps.append(Screen(author="kit"))
+    return steps
+
+
+def left_out(bench: Workbench) -> list[str]:
+    """What the recipe asked for and could not be done on this recording."""
+    notes = [note for step in bench.steps if not step.enabled for note in step.notes]
+    notes += bench.contents.recording.assumptions
+    return list(dict.fromkeys(note for note in notes if note.startswith((LEFT_OUT, UNUSED))))
+
+
+def _follow(bench: Workbench, steps: list[Step], progress: Progress) -> None:
+    names, duration_s = bench.source.ch_names, bench.source.times[-1]
+    for step in steps:
+        # Another reference would make this recording differ from the rest, so it is not guessed.
+        if isinstance(step, Reference) and (absent := [c for c in step.channels if c not in names]):
+            raise EegnbError(
+                f"The recipe's reference needs {listed(absent)}, which this recording lacks; use "
+                "a recipe with the average reference, or with channels that all recordings have."
+            )
+        if isinstance(step, Crop) and step.start_s > duration_s - 1:
+            raise EegnbError(
+                f"The recipe crops from {step.start_s:g} s and this recording lasts only "
+                f"{duration_s:.0f} s; switch the crop off in the recipe."
+            )
+    bench.put(*(step for step in steps if step.stage < Stage.MARKS))
+    bads = bench.up_to(None, progress).raw.info["bads"]
+    later = [step for step in steps if step.stage >= Stage.MARKS]
+    # Blinks are found again by themselves. Any other kind is found by its template.
+    needs_examples = (s.label for s in later if {"marks", "template"} & set(s.reads))
+    for label in dict.fromkeys(label for label in needs_examples if label not in ("", BLINK)):
+        own = [step for step in later if step.label == label]
+        waveform = next((step.borrowed for step in own if isinstance(step, Template)), None)
+        if waveform is None:
+            why = f"it has no template to find the {label} artifact by."
+        elif waveform.channel not in names or waveform.channel in bads:
+            state = "is bad in" if waveform.channel in bads else "is missing from"
+            why = f"the {label} template needs {waveform.channel}, which {state} this recording."
+        else:
+            _mark_matches(bench, own, waveform.channel, progress)
+            continue
+        off = {"enabled": False, "notes": (LEFT_OUT + why,)}
+        later = [step.changed(**off) if step.label == label else step for step in later]
+    bench.put(*later)
+
+
+def _mark_matches(bench: Workbench, steps: list[Step], channel: str, progress: Progress) -> None:
+    """A removal that learns from marks gets the template's matches in their place."""
+    if not any(step.stage == Stage.REMOVAL and "marks" in step.reads for step in steps):
+        return
+    trial, label = bench.fork(), steps[0].label
+    trial.put(Match(label=label), *(step for step in steps if step.stage < Stage.REMOVAL))
+    context = trial.up_to(None, progress).context
+    match = context.find(Match, label)
+    assert match is not None
+    samples = context.to_source(match.occurrences(context)).tolist()
+    bench.put(Marks(label=label, channel=channel, samples=samples, author="kit"))
+
+
+def _reading_options(
+    path: Path, saved: Sidecar, given: dict[str, Any]
+) -> tuple[dict[str, Any], list[str]]:
+    """The recipe's load options where they suit this file, and notes on them."""
+    wanted = saved.recording.options.model_dump(exclude_defaults=True)
+    if not (wanted := {key: value for key, value in wanted.items() if key not in given}):
+        return given, []
+
+    def read(options: dict[str, Any]) -> Any:
+        with warnings.catch_warnings(action="ignore"):
+            try:
+                loaded = load(path, checked_options(options))
+            except EegnbError:
+                return None
+        return loaded.raw.info["sfreq"], {*loaded.original_names, *loaded.original_names.values()}
+
+    taken: dict[str, Any] = {}
+    if path.suffix.lower() == Path(saved.recording.path).suffix.lower():
+        taken = {key: wanted[key] for key in ("unit", "stream") if key in wanted}
+    # A file that states its own rate keeps it.
+    if (found := read(given | taken)) is None and "sfreq" in wanted:
+        taken["sfreq"] = wanted["sfreq"]
+        found = read(given | taken)
+    if found is None:
+        return given | taken, []  # reading it for good will say what is wrong
+    sfreq, names = found
+    if rename := {old: new for old, new in wanted.get("rename", {}).items() if old in names}:
+        taken["rename"] = rename
+    names |= set(rename.values())
+    if types := {name: kind for name, kind in wanted.get("types", {}).items() if name in names}:
+        taken["types"] = types
+    if "montage" in wanted and read(given | taken | {"montage": wanted["montage"]}):
+        taken["montage"] = wanted["montage"]
+    notes = [f"Read with the recipe's options: {', '.join(taken)}."] if taken else []
+    unused = [key for key in wanted if key not in taken and wanted[key] != sfreq]
+    if unused:
+        notes.append(f"{UNUSED}{', '.join(unused)}; to force one, give it on the command line.")
+    return given | taken, notes

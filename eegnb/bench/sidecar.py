@@ -1,0 +1,200 @@
+"""Steps to and from the JSON file beside a recording. docs/sidecar.md describes the format."""
+
+import codecs
+import json
+from dataclasses import dataclass
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from pydantic import Field, ValidationError
+from pydantic.json_schema import models_json_schema
+
+import eegnb
+from eegnb.bench.chain import keys_of
+from eegnb.errors import EegnbError
+from eegnb.io import LoadOptions
+from eegnb.steps import STEP_TYPES, Step
+from eegnb.steps.base import Model, digest, first_problem
+
+FORMAT_VERSION = 1
+SUFFIX = ".eegnb.json"
+MAX_BYTES = 200_000_000
+LIBRARIES = ("mne", "numpy", "scipy", "pywavelets", "scikit-learn")
+
+
+class Recording(Model):
+    """Which recording the steps belong to, and how it was read."""
+
+    path: str = Field(description="Relative to the sidecar, with forward slashes.")
+    sha256: str = Field(pattern="^[0-9a-f]{64}$")
+    companions_sha256: tuple[str, ...] = Field((), description="Of .eeg, .fdt and the like.")
+    options: LoadOptions = LoadOptions()
+    assumptions: tuple[str, ...] = Field((), description="What the reader had to guess.")
+    original_names: dict[str, str] = Field({}, description="The file's name for each channel.")
+
+    @property
+    def hashes(self) -> tuple[str, ...]:
+        return (self.sha256, *self.companions_sha256)
+
+    @property
+    def key(self) -> str:
+        return digest([self.hashes, self.options.model_dump(mode="json", exclude_defaults=True)])
+
+
+class _Document(Model):
+    """Everything that was done to one EEG recording with eegnb."""
+
+    format_version: int = Field(ge=1, le=FORMAT_VERSION)
+    recording: Recording
+    output: str | None = Field(None, description="The exported file that this copy describes.")
+    versions: dict[str, str] = {}
+    steps: list[dict[str, Any]]
+
+
+@dataclass(frozen=True)
+class Sidecar:
+    recording: Recording
+    steps: tuple[Step, ...] = ()
+    output: str | None = None
+
+
+def path_beside(recording: Path) -> Path:
+    return recording.with_name(recording.name + SUFFIX)
+
+
+def to_bytes(sidecar: Sidecar) -> bytes:
+    document = {
+        "format_version": FORMAT_VERSION,
+        "recording": sidecar.recording.model_dump(mode="json"),
+        "output": sidecar.output,
+        "versions": {"eegnb": eegnb.__version__} | {name: version(name) for name in LIBRARIES},
+        "steps": [step.document for step in sidecar.steps],
+    }
+    # A file name that is no valid Unicode holds lone surrogates, which this writes as \udcxx.
+    return (readable_json(document) + "\n").encode(errors="backslashreplace")
+
+
+def readable_json(value: Any, indent: str = "") -> str:
+    """JSON with one setting a line, and one row of numbers a line."""
+    inner = indent + "  "
+    if isinstance(value, dict) and value:
+        lines = [f"{inner}{readable_json(k)}: {readable_json(v, inner)}" for k, v in value.items()]
+        return "{\n" + ",\n".join(lines) + f"\n{indent}}}"
+    if isinstance(value, list) and value and isinstance(value[0], dict | list):
+        lines = [inner + readable_json(item, inner) for item in value]
+        return "[\n" + ",\n".join(lines) + f"\n{indent}]"
+    return json.dumps(value, ensure_ascii=False, allow_nan=False)
+
+
+def read_bytes(path: Path) -> bytes:
+    try:
+        if path.stat().st_size > MAX_BYTES:
+            raise EegnbError(
+                f"{path.name} is over {MAX_BYTES // 10**6} MB, too big for a file that eegnb "
+                "saved; check that you named the right file."
+            )
+        return path.read_bytes()
+    except OSError as error:
+        raise EegnbError(f"Could not open {path} ({error.strerror}); check the path.") from error
+
+
+def parse_json(content: bytes, name: str, newest_version: int, what: str) -> dict[str, Any]:
+    """A versioned JSON file of eegnb's, however an editor saved it."""
+    remedy = "restore it from a copy, or move it away to start afresh"
+    try:
+        # Given bytes, json tells UTF-8, UTF-16 and UTF-32 apart and skips a byte-order mark.
+        document = json.loads(content.removeprefix(codecs.BOM_UTF8), object_pairs_hook=_no_repeats)
+    except UnicodeDecodeError as error:
+        raise EegnbError(
+            f"{name} is not UTF-8 text, so it is no {what} or an editor changed its encoding; "
+            f"name the {what}'s .json file, saved as UTF-8."
+        ) from error
+    except (ValueError, RecursionError) as error:
+        raise EegnbError(f"{name} is damaged or cut short ({error}); {remedy}.") from error
+    if not isinstance(document, dict) or not isinstance(
+        document.get("format_version"), int | float
+    ):
+        raise EegnbError(f"{name} is not an eegnb {what} (it has no format_version); {remedy}.")
+    if document["format_version"] > newest_version:
+        raise EegnbError(
+            f"{name} has format version {document['format_version']}, newer than this eegnb "
+            f"reads ({newest_version}); upgrade eegnb to open it."
+        )
+    return document
+
+
+def _no_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    keys = [key for key, _ in pairs]
+    if len(set(keys)) < len(keys):
+        raise ValueError(f"{next(key for key in keys if keys.count(key) > 1)!r} is given twice")
+    return dict(pairs)
+
+
+def from_bytes(content: bytes, name: str) -> Sidecar:
+    try:
+        document = _Document(**parse_json(content, name, FORMAT_VERSION, "sidecar"))
+    except ValidationError as error:
+        raise EegnbError(
+            f"{name} is not a valid sidecar ({first_problem(error)}); correct it in an editor, "
+            "or move it away to start afresh."
+        ) from error
+    steps = [_step_from(stored, name) for stored in document.steps]
+    if len({step.name for step in steps}) < len(steps):
+        raise EegnbError(f"{name} holds one step twice; give one of them another label.")
+    # Judge staleness by the steps as stored: a later release may add fields, with defaults.
+    stored_digests = [s.digests_of(d) for s, d in zip(steps, document.steps, strict=True)]
+    root = document.recording.key
+    keys = zip(steps, keys_of(root, steps, stored_digests), keys_of(root, steps), strict=True)
+    current = [
+        step.changed(fitted_on=now.fit) if step.fitted_on == then.fit != now.fit else step
+        for step, then, now in keys
+    ]
+    return Sidecar(document.recording, tuple(current), document.output)
+
+
+def read(path: Path) -> Sidecar:
+    if path.name and path.suffix.lower() != ".json" and (own := path_beside(path)).exists():
+        raise EegnbError(f"{path.name} is not a sidecar; name {own.name} instead.")
+    return from_bytes(read_bytes(path), path.name)
+
+
+def _step_from(stored: dict[str, Any], name: str) -> Step:
+    fields = dict(stored)
+    kind = fields.pop("kind", None)
+    if not isinstance(kind, str) or kind not in STEP_TYPES:
+        raise EegnbError(f"{name} holds a step of unknown kind {kind!r}; upgrade eegnb to open it.")
+    groups = [fields.pop("parameters", {}), fields.pop("decisions", {})]
+    if not all(isinstance(group, dict) for group in groups):
+        raise EegnbError(f"In {name}, the {kind} step's settings are damaged; restore a copy.")
+    if fields.get("state") is None:
+        fields.pop("state", None)
+    try:
+        return STEP_TYPES[kind](**fields | groups[0] | groups[1])
+    except EegnbError as error:
+        raise EegnbError(f"In {name}, t{str(error)[1:]}") from error
+
+
+def json_schema() -> dict[str, Any]:
+    """The schema published as docs/sidecar.schema.json."""
+    step_types = [STEP_TYPES[kind] for kind in sorted(STEP_TYPES)]
+    models: list[Any] = [(model, "validation") for model in (_Document, *step_types)]
+    references, schema = models_json_schema(models)
+
+    def definition(model: Any) -> str:
+        return references[model, "validation"]["$ref"].rsplit("/", 1)[1]
+
+    for step_type in step_types:
+        own = schema["$defs"][definition(step_type)]
+        fields = own["properties"]
+        for role in ("parameters", "decisions"):
+            group = {name: fields.pop(name) for name in step_type.fields_of(role)}
+            fields[role] = {"type": "object", "properties": group, "additionalProperties": False}
+        fields.setdefault("state", {"type": "null"})
+        fields["kind"] = {"const": step_type.kind}
+        own["required"] = ["kind"]
+    top = schema["$defs"].pop(definition(_Document)) | {"title": "eegnb sidecar"}
+    top["properties"]["steps"]["items"] = {
+        "oneOf": [references[step_type, "validation"] for step_type in step_types]
+    }
+    return {"$schema": "https://json-schema.org/draft/2020-12/schema"} | top | schema

@@ -1,0 +1,141 @@
+"""The recording under a workbench: a file to read again when needed, or a Raw in memory."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from mne.io import BaseRaw
+from pydantic import ValidationError
+
+from eegnb.bench import sidecar, store
+from eegnb.bench.chain import Chain
+from eegnb.bench.sidecar import Recording, Sidecar
+from eegnb.errors import EegnbError
+from eegnb.io import LoadOptions, load
+from eegnb.steps.base import first_problem
+from eegnb.steps.signals import own_copy, samples_of, with_samples
+
+NO_FILE = ("0" * 64,)
+
+
+class Source:
+    def __init__(self, path: Path | None, hashes: tuple[str, ...]) -> None:
+        self.path = path
+        self.hashes = hashes
+        self._stamp = self._file_stamp()
+        # A file's samples are held only until the chain takes them, so that its cache can
+        # drop them. A Raw cannot be read again and stays.
+        self._held: tuple[LoadOptions, BaseRaw] | None = None
+
+    @classmethod
+    def of_file(cls, path: Path) -> "Source":
+        path = path.expanduser().absolute()
+        return cls(path, store.hashes_of(path))
+
+    @classmethod
+    def of_raw(cls, raw: BaseRaw, copy: bool = False) -> "Source":
+        source = cls(None, NO_FILE)
+        source._held = LoadOptions(), own_copy(checked(raw)) if copy else checked(raw)
+        return source
+
+    @classmethod
+    def of_sidecar(cls, path: Path, recording: Path | None = None) -> tuple["Source", Sidecar]:
+        path = path.expanduser().absolute()
+        found = sidecar.read(path)
+        file = store.find_recording(found.recording, path, recording)
+        return cls(file.absolute(), found.recording.hashes), found
+
+    @classmethod
+    def with_sidecar(cls, path: Path, notices: list[str]) -> tuple["Source", Sidecar | None, Path]:
+        """The source, the work saved so far, and where to save, for a recording or a sidecar."""
+        path = path.expanduser().absolute()
+        if path.suffix.lower() == ".json":
+            source, found = cls.of_sidecar(path)
+            recording = path.with_name(path.name.removesuffix(sidecar.SUFFIX))
+            writable = store.is_writable(path.parent)
+            home = path if writable else store.home_for(recording, source.hashes[0])
+        else:
+            source, found = cls.of_file(path), None
+            home = store.home_for(path, source.hashes[0])
+            saved = home if home.exists() else sidecar.path_beside(path)
+            if saved.exists():
+                found = sidecar.read(saved)
+                if found.recording.hashes != source.hashes:
+                    source, found = cls.of_sidecar(saved, None if found.output else path)
+                    notices.append(
+                        f"{path.name} was exported by eegnb, so its original recording is open, "
+                        "with the steps that made it."
+                    )
+                    home = store.home_for(path, source.hashes[0])
+        if home.parent != path.parent:
+            notices.append(f"The folder of {path.name} is read-only, so your work is in {home}.")
+        return source, found, home
+
+    def describe(self, options: dict[str, Any]) -> Recording:
+        """Read the file with these options, and say what was read."""
+        if self.path is None:
+            if options:
+                raise EegnbError("Load options apply to files only; change the Raw with MNE.")
+            return Recording(path="", sha256=self.hashes[0])
+        valid = checked_options(options)
+        self._check_unchanged()
+        loaded = load(self.path, valid)
+        self._held = valid, loaded.raw
+        return Recording(
+            path=self.path.name,
+            sha256=self.hashes[0],
+            companions_sha256=self.hashes[1:],
+            options=valid,
+            assumptions=tuple(loaded.assumptions),
+            original_names={new: old for new, old in loaded.original_names.items() if new != old},
+        )
+
+    def chain(self, recording: Recording) -> Chain:
+        return Chain(recording.key, lambda: self._read(recording.options))
+
+    def _read(self, options: LoadOptions) -> BaseRaw:
+        held = self._held
+        if self.path is not None:
+            self._held = None
+            if held is None or held[0] != options:
+                self._check_unchanged()
+                return load(self.path, options).raw
+        assert held is not None
+        return held[1]
+
+    def _file_stamp(self) -> tuple[int, int] | None:
+        if self.path is None or not self.path.exists():
+            return None
+        status = self.path.stat()
+        return status.st_size, status.st_mtime_ns
+
+    def _check_unchanged(self) -> None:
+        touched = self._file_stamp() != self._stamp
+        if self.path and touched and store.hashes_of(self.path) != self.hashes:
+            raise EegnbError(f"{self.path.name} changed while it was open; restore the original.")
+
+
+def checked(raw: BaseRaw) -> BaseRaw:
+    """A user's Raw, with its samples in memory and known to be numbers."""
+    if not isinstance(raw, BaseRaw):
+        raise EegnbError(
+            f"Expected an mne.io.Raw, not {type(raw).__name__}; open a file with eegnb.read."
+        )
+    raw = with_samples(raw)
+    types = raw.get_channel_types()
+    for name, kind, row in zip(raw.ch_names, types, samples_of(raw), strict=True):
+        if kind == "eeg" and name not in raw.info["bads"] and not np.isfinite(row).all():
+            raise EegnbError(
+                f"Channel {name} holds NaN or infinite values; fill them in and annotate the "
+                "stretch as BAD (eegnb.read does both), or mark the channel as bad."
+            )
+    return raw
+
+
+def checked_options(options: dict[str, Any]) -> LoadOptions:
+    try:
+        return LoadOptions(**options)
+    except ValidationError as error:
+        raise EegnbError(
+            f"A load option cannot be used ({first_problem(error)}); correct that value."
+        ) from None

@@ -1,0 +1,134 @@
+"""Where a recording's sidecar lives, and whether the two still belong together."""
+
+import hashlib
+import os
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from eegnb.bench import sidecar
+from eegnb.bench.sidecar import Recording, Sidecar
+from eegnb.errors import EegnbError
+from eegnb.io import recording_files
+from eegnb.io.atomic import write_atomically
+
+
+def hashes_of(recording: Path) -> tuple[str, ...]:
+    """SHA-256 of the recording's file and of each companion. Some formats are folders."""
+    hashes = []
+    try:
+        for path in recording_files(recording):
+            for part in sorted(p for p in path.rglob("*") if p.is_file()) or [path]:
+                with part.open("rb") as file:
+                    hashes.append(hashlib.file_digest(file, "sha256").hexdigest())
+    except OSError as error:
+        raise EegnbError(
+            f"Could not open {error.filename} ({error.strerror}); check the name and the folder."
+        ) from error
+    return tuple(hashes)
+
+
+def relative_path(target: Path, folder: Path) -> str:
+    try:
+        return Path(
+            os.path.relpath(target.parent.resolve() / target.name, folder.resolve())
+        ).as_posix()
+    except ValueError:  # another drive on Windows
+        return target.resolve().as_posix()
+
+
+def find_recording(recording: Recording, sidecar_path: Path, given: Path | None = None) -> Path:
+    """The file that the sidecar describes: where it was, or moved or renamed along with it."""
+    folder = sidecar_path.parent
+    stored = Path(os.path.normpath(folder.resolve() / recording.path))
+    namesake = folder / sidecar_path.name.removesuffix(sidecar.SUFFIX)
+    expected = [given] if given else [stored, folder / stored.name]
+    for path in expected if given else dict.fromkeys([namesake, *expected]):
+        if path.exists() and path != sidecar_path and _matches(path, recording, path in expected):
+            return path
+    if changed := [path for path in expected if path.exists()]:
+        raise EegnbError(
+            f"{changed[0].name} has changed since {sidecar_path.name} was saved (its SHA-256 "
+            "differs); restore the original recording, or move the sidecar away to start afresh."
+        )
+    raise EegnbError(
+        f"The recording of {sidecar_path.name} is not at {expected[0]}; put it back there or "
+        "beside the sidecar, or name it with --recording."
+    )
+
+
+def _matches(path: Path, recording: Recording, expected: bool) -> bool:
+    try:
+        return hashes_of(path) == recording.hashes
+    except EegnbError:
+        if expected:
+            raise
+        return False
+
+
+def is_writable(folder: Path) -> bool:
+    # The mode bits count too, so that root respects a folder that its owner protected.
+    return os.access(folder, os.W_OK) and bool(folder.stat().st_mode & 0o222)
+
+
+def home_for(recording: Path, sha256: str) -> Path:
+    """Beside the recording; in the working folder if the recording's folder is read-only."""
+    if is_writable(recording.parent):
+        return sidecar.path_beside(recording)
+    plain = sidecar.path_beside(Path.cwd() / recording.name)
+    distinct = plain.with_name(f"{recording.name}.{sha256[:8]}{sidecar.SUFFIX}")
+    taken = (Path.cwd() / recording.name).exists() or (
+        plain.exists() and sidecar.read(plain).recording.sha256 != sha256
+    )
+    return distinct if taken or distinct.exists() else plain
+
+
+def to_bytes_at(path: Path, content: Sidecar, recording: Path) -> bytes:
+    """The sidecar as it is saved at ``path``, pointing from there to the recording."""
+    moved = content.recording.model_copy(update={"path": relative_path(recording, path.parent)})
+    return sidecar.to_bytes(replace(content, recording=moved))
+
+
+class Store:
+    """One sidecar file, which other notebooks may be writing too."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self._seen: bytes | None = None
+        # The lock lives elsewhere, so that data folders collect no clutter.
+        name = hashlib.sha256(os.fsencode(path.resolve())).hexdigest()[:16]
+        user = getattr(os, "getuid", lambda: "")()
+        self._lock = FileLock(Path(tempfile.gettempdir()) / f"eegnb-{user}-{name}.lock", timeout=20)
+
+    @contextmanager
+    def locked(self) -> Iterator[None]:
+        try:
+            with self._lock:
+                yield
+        except Timeout as error:
+            raise EegnbError(
+                f"Another notebook is still saving {self.path.name}; try again in a moment."
+            ) from error
+
+    def read_if_changed(self) -> Sidecar | None:
+        """What the file holds, unless that is what this store last read or wrote."""
+        if not self.path.exists():
+            return None
+        content = sidecar.read_bytes(self.path)
+        if content == self._seen:
+            return None
+        found = sidecar.from_bytes(content, self.path.name)
+        self._seen = content
+        return found
+
+    def forget(self) -> None:
+        self._seen = None
+
+    def write(self, content: Sidecar, recording: Path) -> None:
+        encoded = to_bytes_at(self.path, content, recording)
+        write_atomically(self.path, encoded)
+        self._seen = encoded

@@ -1,0 +1,50 @@
+"""A template in a file of its own, to use on another recording."""
+
+from pathlib import Path
+
+from pydantic import ValidationError
+
+from eegnb.bench import sidecar
+from eegnb.errors import EegnbError
+from eegnb.io.atomic import write_atomically
+from eegnb.steps.base import Model, first_problem
+from eegnb.steps.template import Template, Waveform
+
+FORMAT_VERSION = 1
+SUFFIX = ".template.json"
+
+
+class _Document(Model):
+    format_version: int
+    label: str
+    waveform: Waveform
+
+
+def save_template(template: Template, path: str | Path, overwrite: bool = False) -> None:
+    """Save the waveform of a fitted `Template` step."""
+    path = Path(path)
+    if template.waveform is None:
+        raise EegnbError(
+            f"There is no {template.label} template to save; mark some examples first."
+        )
+    if path.exists() and not overwrite:
+        raise EegnbError(f"{path.name} exists already; choose another name.")
+    document = _Document(
+        format_version=FORMAT_VERSION, label=template.label, waveform=template.waveform
+    )
+    write_atomically(
+        path, (sidecar.readable_json(document.model_dump(mode="json")) + "\n").encode()
+    )
+
+
+def load_template(path: str | Path) -> Template:
+    """A `Template` step that uses the saved waveform. Put it on any workbench."""
+    path = Path(path)
+    stored = sidecar.parse_json(sidecar.read_bytes(path), path.name, FORMAT_VERSION, "template")
+    try:
+        document = _Document(**stored)
+    except ValidationError as error:
+        raise EegnbError(
+            f"{path.name} is not a valid template ({first_problem(error)}); save it again."
+        ) from error
+    return Template(label=document.label, borrowed=document.waveform)

@@ -1,0 +1,344 @@
+"""A recording with its ordered steps: undo, stale steps, cached results and autosave."""
+
+import os
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, nullcontext
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from mne.io import BaseRaw
+
+from eegnb.bench import store
+from eegnb.bench.chain import Outcome, keys_of, needs_fit
+from eegnb.bench.sidecar import Sidecar
+from eegnb.bench.source import Source
+from eegnb.errors import EegnbError
+from eegnb.methods.progress import Progress, part_of, silent
+from eegnb.steps.base import Stage, Step, StepType
+from eegnb.steps.removal import method_named
+from eegnb.steps.signals import own_copy, with_samples
+
+MAX_UNDO = 200
+Steps = tuple[Step, ...]
+
+
+class Workbench:
+    """A recording and what was done to it. Every change is saved to the sidecar at once.
+
+    Parameters
+    ----------
+    path_or_raw
+        A recording, a sidecar, or a Raw. A Raw has no file, so its steps stay in memory.
+    **options
+        How to read the file, as for `eegnb.read`. They replace those in the sidecar.
+    """
+
+    def __init__(self, path_or_raw: str | Path | BaseRaw | Source, **options: Any) -> None:
+        notices: list[str] = []
+        if isinstance(path_or_raw, str | os.PathLike):
+            source, found, home = Source.with_sidecar(Path(path_or_raw), notices)
+        elif isinstance(path_or_raw, Source):
+            source, found, home = path_or_raw, None, None
+        else:
+            source, found, home = Source.of_raw(path_or_raw, copy=True), None, None
+        self._start(source, found or Sidecar(source.describe(options)), home, notices)
+        self._is_new = found is None
+        self.sync()
+        if options and found:
+            self.set_options(**options)
+        elif options:
+            with self._saving():
+                self._save(self._now)
+
+    @classmethod
+    def unsaved(cls, source: Source, contents: Sidecar) -> "Workbench":
+        """A workbench with these contents that writes no sidecar."""
+        bench = cls.__new__(cls)
+        bench._start(source, contents, None, [])
+        return bench
+
+    def _start(self, source: Source, now: Sidecar, home: Path | None, notices: list[str]) -> None:
+        self.origin = source
+        self.notices = notices  # what the user should know about where the work is kept
+        self._store = store.Store(home) if home else None
+        self._lock = threading.RLock()
+        self._history: list[Sidecar] = []
+        self._undone: list[Sidecar] = []
+        self._is_new = False
+        self.revision = 0  # counts changes; a new fit of the same choices is none
+        self._now = now
+        self._chain = source.chain(now.recording)
+
+    def __repr__(self) -> str:
+        steps = ", ".join(step.name + ("" if step.enabled else " (off)") for step in self.steps)
+        return f"<Workbench {self.path.name if self.path else 'in memory'}: {steps or 'no steps'}>"
+
+    # What is on the bench
+
+    @property
+    def path(self) -> Path | None:
+        return self.origin.path
+
+    @property
+    def sidecar_path(self) -> Path | None:
+        return self._store.path if self._store else None
+
+    @property
+    def contents(self) -> Sidecar:
+        """What the sidecar holds: the recording's description and the steps."""
+        return self._now
+
+    @property
+    def steps(self) -> Steps:
+        return self._now.steps
+
+    @property
+    def source(self) -> BaseRaw:
+        """The recording as it was read. Copy it before you change it."""
+        return with_samples(self._chain.run(()).raw)
+
+    @property
+    def stale(self) -> list[str]:
+        """Names of the steps whose input or settings changed after they were fitted."""
+        pairs = zip(self.steps, keys_of(self._chain.root, self.steps), strict=True)
+        return [s.name for s, keys in pairs if s.enabled and s.fitted_on and needs_fit(s, keys)]
+
+    def get(self, step_type: type[StepType], label: str = "") -> StepType | None:
+        found = (s for s in self.steps if isinstance(s, step_type) and s.label == label)
+        return next(found, None)
+
+    # Changing it
+
+    def put(self, *steps: Step) -> None:
+        """Add steps, each replacing the one of its name. One undo takes them all back.
+
+        Decisions and fitted state that the new step does not mention are kept.
+        """
+        self.edit(lambda old: placed(old, steps), [step.name for step in steps])
+
+    def begin_with(self, *steps: Step) -> None:
+        """Give a recording that has no saved work its first steps. Looking at it saves nothing."""
+        with self._saving():
+            if self._is_new and not self.steps:
+                has_file = self.sidecar_path and self.sidecar_path.exists()
+                (self._save if has_file else self._adopt)(
+                    replace(self._now, steps=placed((), steps))
+                )
+
+    def remove(self, *names: str) -> None:
+        if unknown := set(names) - {step.name for step in self.steps}:
+            raise EegnbError(f"There is no step {min(unknown)!r} to remove; see `steps`.")
+        self.edit(lambda old: [step for step in old if step.name not in names], names)
+
+    def use(self, method: str = "auto", progress: Progress = silent) -> None:
+        """Add the steps of a removal method after the removals so far, and fit them."""
+        self.put(*self.plan(method, progress))
+
+    def plan(self, method: str, progress: Progress = silent) -> Steps:
+        """The fitted steps that `use` would add."""
+        chosen = method_named(method)
+        self.up_to(Stage.MARKS, part_of(progress, 0, 3))  # here, so that those fits are kept
+        trial = self.fork()
+        # Planning on data that the method has cleaned already would find nothing to do.
+        made = [s.name for s in self.steps if s.method == method and s.stage == Stage.REMOVAL]
+        trial.remove(*made)
+        _, raw, context = trial.up_to(Stage.REMOVAL + 1, part_of(progress, 0, 3))
+        planned = chosen.plan(raw, replace(context, progress=part_of(progress, 1, 3)))
+        del raw
+        trial = self.fork()
+        # A step that the plan takes over from the bench keeps its author.
+        trial.put(
+            *(
+                s
+                if any(s is own for own in context.earlier)
+                else s.changed(author="kit", method=method)
+                for s in planned
+            )
+        )
+        trial.up_to(Stage.REMOVAL + 1, part_of(progress, 2, 3))
+        return tuple(step for step in trial.steps if step.name in {s.name for s in planned})
+
+    def edit(self, change: Callable[[Steps], Sequence[Step]], touches: Sequence[str] = ()) -> None:
+        """Change the list of steps, as one undoable action.
+
+        Another notebook's changes are taken in first. If they concern a step named in
+        ``touches``, this change would overwrite them, and is refused.
+        """
+        with self._saving():
+            mine = {step.name: step for step in self.steps}
+            if self.sync():
+                for step in self.steps:
+                    if step.name in touches and not _same_choices(step, mine.get(step.name)):
+                        raise EegnbError(
+                            f"Step {step.name!r} was changed in another notebook, and that "
+                            "version is now loaded here; look at it, then make your change again."
+                        )
+            self._commit(replace(self._now, steps=tuple(change(self.steps))))
+
+    def set_options(self, **options: Any) -> None:
+        """Read the file another way (rate, unit, names...). Fitted steps become stale."""
+        with self._saving():
+            self.sync()
+            merged = self._now.recording.options.model_dump(exclude_defaults=True) | options
+            self._commit(replace(self._now, recording=self.origin.describe(merged)))
+
+    @property
+    def can_undo(self) -> bool:
+        return bool(self._history)
+
+    @property
+    def can_redo(self) -> bool:
+        return bool(self._undone)
+
+    def undo(self) -> None:
+        self._walk(self._history, self._undone)
+
+    def redo(self) -> None:
+        self._walk(self._undone, self._history)
+
+    def sync(self) -> bool:
+        """Take in what another notebook saved. Returns whether there was anything."""
+        with self._lock:
+            found = self._store.read_if_changed() if self._store else None
+            if self._store is None or found is None:
+                return False
+            if found.recording.hashes != self._now.recording.hashes:
+                self._store.forget()
+                raise EegnbError(
+                    f"{self._store.path.name} now describes another recording; open it again."
+                )
+            self._adopt(found)
+            # Undoing past this point would wipe out the other notebook's work.
+            self._history.clear()
+            self._undone.clear()
+            return True
+
+    def fork(self) -> "Workbench":
+        """A copy to try things on. It shares the cache, and saves nothing."""
+        trial = Workbench.unsaved(self.origin, self._now)
+        trial._chain = self._chain
+        return trial
+
+    # Results. Each fits whatever is new or stale, and saves the fit.
+
+    def result(self, progress: Progress = silent) -> BaseRaw:
+        """The recording after all the steps that are switched on, as a new Raw."""
+        return own_copy(self.up_to(None, progress).raw)
+
+    def up_to(self, stage: int | None = None, progress: Progress = silent) -> Outcome:
+        """The data before ``stage``, or after everything. They are shared: only read them."""
+        return self._run([s for s in self.steps if stage is None or s.stage < stage], progress)
+
+    def before(self, step: Step, progress: Progress = silent) -> Outcome:
+        """The data that ``step`` receives, or would receive if it were put on the bench."""
+        return self._run(self._leading_to(step)[:-1], progress)
+
+    def after(self, step: Step, progress: Progress = silent) -> Outcome:
+        """The data after ``step``, even if it is off or not on the bench."""
+        *earlier, last = self._leading_to(step)
+        return self._run([*earlier, last.changed(enabled=True)], progress)
+
+    def fitted(self, step: StepType, progress: Progress = silent) -> StepType:
+        """``step`` with its state up to date, even if it is off or not on the bench."""
+        *earlier, last = self._leading_to(step)
+        asked = [*earlier, last.changed(enabled=True)]
+        steps = self._chain.fit(asked, progress)
+        self._keep_fits(steps, asked)
+        return steps[-1].changed(enabled=step.enabled)  # type: ignore[return-value]
+
+    def _leading_to(self, step: Step) -> Steps:
+        steps = placed(self.steps, [step])
+        return steps[: [other.name for other in steps].index(step.name) + 1]
+
+    def _run(self, steps: Sequence[Step], progress: Progress) -> Outcome:
+        outcome = self._chain.run(steps, progress)
+        self._keep_fits(outcome.steps, asked=steps)
+        return outcome
+
+    def _keep_fits(self, fitted: Steps, asked: Sequence[Step]) -> None:
+        """Save new fits, without an undo entry, unless the step changed while they ran."""
+        new = {
+            old.name: (old, step)
+            for old, step in zip(asked, fitted, strict=True)
+            if old is not step
+        }
+        if not new:
+            return
+        with self._saving():
+            self.sync()
+            steps = list(self.steps)
+            for index, own in enumerate(steps):
+                if own.name in new and own.digests == new[own.name][0].digests:
+                    steps[index] = new[own.name][1].changed(enabled=own.enabled)
+            if any(a is not b for a, b in zip(steps, self.steps, strict=True)):
+                self._save(replace(self._now, steps=tuple(steps)))
+
+    # Saving
+
+    @contextmanager
+    def _saving(self) -> Iterator[None]:
+        with self._lock, self._store.locked() if self._store else nullcontext():
+            yield
+
+    def _commit(self, new: Sidecar) -> None:
+        old = self._now
+        if new.recording == old.recording and _documents(new) == _documents(old):
+            return
+        self._save(new)
+        self._history[:] = [*self._history[1 - MAX_UNDO :], old]
+        self._undone.clear()
+
+    def _walk(self, origin: list[Sidecar], destination: list[Sidecar]) -> None:
+        with self._saving():
+            if self.sync():
+                raise EegnbError(
+                    "Another notebook has saved since, so undo would lose its work; that work "
+                    "is now loaded here, and you can change it directly."
+                )
+            if origin:
+                old = self._now
+                self._save(origin[-1])
+                origin.pop()
+                destination.append(old)
+
+    def _save(self, new: Sidecar) -> None:
+        if self._store and self.path:
+            self._store.write(new, self.path)
+        self._adopt(new)
+
+    def _adopt(self, new: Sidecar) -> None:
+        pairs = zip(new.steps, self.steps, strict=False)
+        same = len(new.steps) == len(self.steps) and all(_same_choices(*pair) for pair in pairs)
+        if not same or new.recording.key != self._now.recording.key:
+            self.revision += 1
+        self._now = new
+        if new.recording.key != self._chain.root:
+            self._chain = self.origin.chain(new.recording)
+
+
+def placed(old: Sequence[Step], new: Sequence[Step]) -> Steps:
+    """``old`` with each new step in the place of its namesake, or at the end of its stage."""
+    steps = list(old)
+    for step in new:
+        names = [other.name for other in steps]
+        if step.name in names:
+            previous = steps[names.index(step.name)]
+            kept = [*step.fields_of("decisions"), "fitted_on", "notes"] + ["state"] * step.learns()
+            carried = {k: getattr(previous, k) for k in kept if k not in step.model_fields_set}
+            steps[names.index(step.name)] = step.changed(**carried) if carried else step
+        else:
+            later = (index for index, other in enumerate(steps) if other.stage > step.stage)
+            steps.insert(next(later, len(steps)), step)
+    return tuple(steps)
+
+
+def _documents(content: Sidecar) -> list[dict[str, Any]]:
+    return [step.document for step in content.steps]
+
+
+def _same_choices(one: Step, other: Step | None) -> bool:
+    """Whether two steps differ in their fit at most."""
+    choices = ("kind", "label", "enabled", "parameters", "decisions")
+    return other is not None and all(one.document[k] == other.document[k] for k in choices)

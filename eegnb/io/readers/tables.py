@@ -1,0 +1,251 @@
+"""Tables: which column is the time, which are markers, and which are channels."""
+
+import re
+from itertools import groupby, islice
+from pathlib import Path
+from typing import IO
+
+import numpy as np
+
+from eegnb.errors import EegnbError
+from eegnb.io import labels, timing, units
+from eegnb.io.draft import Draft, Event, listed, no_rate
+from eegnb.io.encoding import encoding_of
+from eegnb.io.missing import open_gaps
+from eegnb.io.options import LoadOptions
+from eegnb.io.readers import text
+from eegnb.io.readers.headsets import Hints, hints_in
+from eegnb.io.readers.layout import Layout, cells_of, layout_of
+
+MIN_SFREQ_HZ = 16.0
+_TIME = re.compile(
+    r"^(ts?(_m?s)?|ms|s|secs?|seconds?|millis\w*|micros\w*|zeit\w*|temps|tiempo|tempo|tijd|czas|clock|elapsed\w*"
+    r"|latency|(\w* ?)time(?!.?offset)\w*)\b",
+    re.I,
+)
+_COUNTER = re.compile(
+    r"^(#|n|nr|no\.?|row|idx|index|unnamed.*|samples?([ _]?(index|n\w*))?)$", re.I
+)
+_CHANNEL = re.compile(r"(ch|chan|channel|electrode|sensor|variable)([ _]?(name|id|no))?", re.I)
+_PERSONAL = re.compile(r"subj|patient|participant|birth|^(dob|name|id|age|sex|gender)$", re.I)
+
+
+def read_table(path: Path, options: LoadOptions) -> Draft:
+    encoding, is_guess = encoding_of(path)
+    file, was_turned = text.opened(path, encoding)
+    with file:
+        layout = layout_of(text.first_lines(file, path.name), path.name)
+        hints = hints_in(layout.preamble, layout.header, len(layout.contents))
+        n_columns = max(len(layout.contents), len(hints.header))
+        layout.contents += [""] * (n_columns - len(layout.contents))
+        layout.width = max(layout.width, n_columns)
+        header = hints.header + [""] * (n_columns - len(hints.header))
+        numeric, texts, left_out = [], [], []
+        for column, (label, content) in enumerate(zip(header, layout.contents, strict=True)):
+            kind = labels.kind_of(units.split_label(label)[0])
+            if kind == "stim":
+                texts.append(column)  # a marker may be a number in one row and a word in the next
+            elif kind in ("eeg", "eog"):
+                numeric.append(column)  # text here is a fault to report, not a column to drop
+            elif content == "text" or _PERSONAL.search(label):
+                left_out.append(label or f"column {column + 1}")
+            elif content or (label and kind != "misc"):
+                numeric.append(column)
+        signals = [
+            column
+            for column in numeric
+            if layout.contents[column] != "clock"
+            and not (_TIME.match(header[column]) or _COUNTER.match(header[column]))
+        ]
+        if not signals:
+            raise EegnbError(f"{path.name} has no column of samples; export the raw EEG as well.")
+        if len(signals) <= 2:
+            _refuse_long_form(file, path.name, layout, header)
+        cells = text.read_cells(file, path.name, layout, numeric, signals, texts)
+    if not cells.numbers.shape[1]:
+        raise EegnbError(f"{path.name} holds no samples; export the recording again.")
+
+    hints.header = [header[column] for column in numeric]
+    clocks = [row for row, column in enumerate(numeric) if layout.contents[column] == "clock"]
+    markers = _markers(cells.texts, header)
+    draft = from_columns(path.name, cells.numbers, hints, options, clocks, markers)
+    draft.notes += cells.notes
+    if is_guess:
+        draft.notes.append(
+            "The text is not UTF-8, and was read as Western European (Windows-1252)."
+        )
+    if layout.decimal == ",":
+        draft.notes.append("A comma in a number is taken as the decimal mark.")
+    if was_turned:
+        draft.notes.append("The table is wider than long, so each row is taken as a channel.")
+    if left_out:
+        draft.notes.append(f"Columns that are no signals were left out: {listed(left_out)}.")
+    if cells.cut_short:
+        draft.warnings.append("The file was cut short; its last, incomplete row was left out.")
+    return draft
+
+
+def _refuse_long_form(file: IO[str], name: str, layout: Layout, header: list[str]) -> None:
+    """With a row for each channel and time, the channels would pass for one fast signal."""
+    for column, (label, content) in enumerate(zip(header, layout.contents, strict=True)):
+        says_so = bool(_CHANNEL.fullmatch(label))
+        if not says_so and content != "text":
+            continue
+        # The first rows show channels that take turns, and a sample of the rest their blocks.
+        lines = enumerate(islice(file, layout.n_before, None))
+        rows = (cells_of(line, layout.separator) for n, line in lines if n < 300 or n % 101 == 0)
+        cells = {row[column] for row in rows if len(row) > column}
+        file.seek(0)
+        if content == "text":
+            n_channels = sum(says_so or bool(labels.electrode(cell)) for cell in cells if cell)
+        else:
+            n_channels = len(cells) * (cells <= set(map(str, range(len(cells) + 1))))
+        if n_channels > 1:
+            raise EegnbError(
+                f"{name} lists its channels one below the other, named in column {column + 1}; "
+                "export it in wide form, with one column for each channel."
+            )
+
+
+def _markers(cells: list[tuple[int, int, str]], header: list[str]) -> list[tuple[int, int, str]]:
+    """First row, number of rows and text of each run of one marker. Zero is no marker."""
+    kept = sorted(cell for cell in cells if not re.fullmatch(r"-?0+([.,]0*)?|false", cell[2], re.I))
+    several = len({column for column, _, _ in kept}) > 1
+    markers = []
+    runs = groupby(enumerate(kept), lambda item: (item[1][0], item[1][1] - item[0], item[1][2]))
+    for (column, _, word), run in runs:
+        rows = [row for _, (_, row, _) in run]
+        word = re.sub(r"^(-?\d+)[.,]0*$", r"\1", word)
+        markers.append((rows[0], len(rows), marker_text(header[column], word, several)))
+    return markers
+
+
+def marker_text(label: str, value: str, several: bool) -> str:
+    """A bare number, unless it would not say which column it came from."""
+    is_plain = not several and re.search("mark|mrk|trig|trg|event|sti|status", label, re.I)
+    return value if is_plain or not re.fullmatch(r"[-\d.,]+", value) else f"{label}/{value}"
+
+
+def from_columns(
+    name: str,
+    columns: np.ndarray,
+    hints: Hints,
+    options: LoadOptions,
+    clocks: list[int],
+    markers: list[tuple[int, int, str]],
+) -> Draft:
+    """A draft from columns x rows, which are used up. ``clocks`` are columns of clock time."""
+    header, notes = hints.header, []
+    if hints.device:
+        notes.append(f"This is an export of {hints.device}, in {units.WORDS[hints.unit]}.")
+    # Version 5 of the OpenBCI GUI starts with a row of zeros that is no sample.
+    start = int(
+        hints.device == "OpenBCI" and columns.shape[1] > 1 and not np.nansum(np.abs(columns[:, 0]))
+    )
+    times, counters = list(clocks), []
+    for row, (label, values) in enumerate(zip(header, columns[:, start:], strict=True)):
+        is_nameless = not label or label.isdigit() or label.startswith("Other ")
+        if row in clocks:
+            continue
+        if _TIME.match(label) or (is_nameless and _is_time(values, row)):
+            times.append(row)
+        elif _COUNTER.match(label) or (
+            (is_nameless or not labels.kind_of(label)) and _counts(values)
+        ):
+            counters.append(row)
+    rows = [row for row in range(len(header)) if row not in times + counters]
+    if not rows:
+        raise EegnbError(f"{name} has no column of samples; export the raw EEG as well.")
+
+    clock, why = timing.Clock(), "does not say its sampling rate"
+    if hints.device == "OpenBCI":  # its times tell when a packet arrived; its counter is exact
+        clock = timing.from_counter(columns[0, start:])
+    else:
+        for row in times:
+            label = header[row] or f"column {row + 1}"
+            clock, unit_s = _clock(
+                columns[row], header[row], row in clocks, options.sfreq or hints.sfreq
+            )
+            if clock.sfreq:
+                unit = {
+                    1: "seconds",
+                    1e-3: "milliseconds",
+                    1e-6: "microseconds",
+                    1e-9: "nanoseconds",
+                    60: "minutes",
+                }[unit_s]
+                if not (options.sfreq or hints.sfreq):
+                    notes.append(
+                        f"The rate of {clock.sfreq:g} Hz comes from {label}, read as {unit}."
+                    )
+                break
+            why = f"has times ({label}) that do not rise, or rise by 1 and may only count the rows"
+        if not clock.sfreq and counters:
+            clock = timing.from_counter(columns[counters[0]])
+    sfreq = options.sfreq or hints.sfreq or clock.sfreq
+    measured = clock.sfreq if hints.device == "Mind Monitor" and clock.sfreq else sfreq
+    if measured and measured < MIN_SFREQ_HZ and (hints.device or not options.sfreq):
+        remedy = (
+            "set Mind Monitor's recording interval to Constant and record again"
+            if hints.device == "Mind Monitor"
+            else "export the raw signal, or give the true rate with --sfreq (sfreq= in Python)"
+        )
+        raise EegnbError(
+            f"{name} is not usable EEG, as it has only {measured:.2g} rows a second; {remedy}."
+        )
+    if sfreq is None:
+        raise no_rate(name, why)
+
+    named = [units.split_label(header[row]) for row in rows]
+    data = text.packed(columns, rows, start, columns.shape[1])
+    draft = Draft(data, sfreq, [label for label, _ in named], [], notes=notes)
+    draft.units = [
+        unit or ("" if labels.kind_of(label) in ("misc", "stim") else hints.unit)
+        for label, unit in named
+    ]
+    if hints.device == "Wearable Sensing DSI":
+        draft.kinds = {r: "misc" for r, label in enumerate(draft.labels) if re.match(r"X\d", label)}
+    if clock.sfreq and abs(clock.sfreq / sfreq - 1) > 0.01:
+        draft.warnings.append(
+            f"The time column shows {clock.sfreq:g} Hz, but the stated {sfreq:g} Hz is used."
+        )
+    for first, count, word in markers:
+        onset_s = float(clock.places(np.array(max(first - start, 0)))) / sfreq
+        draft.events.append(Event(onset_s, count / sfreq if count > 1 else 0, word))
+    open_gaps(draft, name, clock.gaps_before, clock.gap_lengths)
+    return draft
+
+
+def _clock(
+    values: np.ndarray, label: str, is_clock: bool, sfreq: float | None
+) -> tuple[timing.Clock, float]:
+    known = np.flatnonzero(np.isfinite(values))
+    if len(known) < 2:
+        return timing.Clock(), 1
+    if is_clock:  # it starts again at midnight, or every hour if it shows no hours
+        period_s = 3600 if np.nanmax(values) < 3600 else 86_400
+        values = values.copy()
+        values[known] += period_s * np.cumsum(np.diff(values[known], prepend=0) < -0.9 * period_s)
+    if len(known) < len(values):
+        ends = np.polyval(np.polyfit(known, values[known], 1), [-1, len(values)])
+        values = np.interp(
+            np.arange(len(values)),
+            np.r_[-1, known, len(values)],
+            np.r_[ends[0], values[known], ends[1]],
+        )
+    unit_s = 1.0 if is_clock else timing.stated_unit_s(label) or timing.likeliest_unit_s(values)
+    if unit_s is None:
+        return timing.from_counter(values), 1
+    return timing.measure((values - values[0]) * unit_s), unit_s
+
+
+def _counts(values: np.ndarray) -> bool:
+    steps = np.diff(values[:5000])
+    return len(steps) > 3 and np.mean(steps == 1) > 0.9
+
+
+def _is_time(values: np.ndarray, column: int) -> bool:
+    """A nameless column that only ever rises: the first one, or one of Unix times."""
+    steps = np.diff(values[:5000])
+    rises = len(steps) > 3 and np.mean(steps >= 0) > 0.99 and np.mean(steps > 0) > 0.02
+    return bool(rises and (values[0] > 9e8 or (column == 0 and not _counts(values))))

@@ -1,0 +1,1 @@
+"""Screening for bad electrodes and bad seconds (Bhat 2009)."""

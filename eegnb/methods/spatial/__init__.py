@@ -1,0 +1,1 @@
+"""The pre-whitened spatial filter (Bhat 2009)."""

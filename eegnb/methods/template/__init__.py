@@ -1,0 +1,1 @@
+"""Template matching and subtraction (Barth 2009)."""

@@ -1,0 +1,174 @@
+"""Subtract a template at each occurrence (Barth 2009, chapter 4), and scale it in duration.
+
+Every scaling comes down to one sparse matrix, samples x lags, that lays a template on the
+recording: once per occurrence, at that occurrence's size and length.
+"""
+
+from collections.abc import Callable
+from typing import Literal, NamedTuple
+
+import numpy as np
+from scipy import linalg, signal, sparse
+from scipy.sparse import linalg as sparse_linalg
+
+from eegnb.methods.dsp.epochs import correlations, cut, standardised
+from eegnb.methods.dsp.robust import robust_sd
+from eegnb.methods.dsp.runs import mask_around, spans_of
+from eegnb.methods.template import templates
+from eegnb.methods.template.templates import Shape
+
+Scaling = Literal["duration", "amplitude", "correlation", "whole"]
+STRETCHES = 2 ** np.linspace(-1, 1.5, 26)
+
+
+class Placement(NamedTuple):
+    samples: np.ndarray
+    sizes: np.ndarray  # 1 is the template as it is
+    tail_sizes: np.ndarray  # a long blink has a much deeper undershoot than a short one
+    stretches: np.ndarray  # 2 is twice as long
+    width: float  # of the template's peak, in samples; the tail starts about this long after it
+
+    def chosen(self, mask: np.ndarray) -> "Placement":
+        return Placement(
+            self.samples[mask],
+            self.sizes[mask],
+            self.tail_sizes[mask],
+            self.stretches[mask],
+            self.width,
+        )
+
+
+def raised_cosine(n_lags: int) -> np.ndarray:
+    """Fades the template in and out, so that subtracting it leaves no step."""
+    return signal.windows.tukey(n_lags, 0.3)
+
+
+def place(trace: np.ndarray, shape: Shape, samples: np.ndarray, scaling: Scaling) -> Placement:
+    """Decide each occurrence's size and length on the channel where the artifact is clearest."""
+    examples = templates.examples_of(trace, samples, shape.before, shape.after)
+    sizes = np.ones(len(samples))
+    if scaling == "correlation":
+        sizes = correlations(examples, shape.volts)
+    elif scaling == "amplitude":
+        sizes = examples[:, shape.before] / shape.volts[shape.before]
+    placement = Placement(samples, sizes, sizes, np.ones(len(samples)), shape.width)
+    if scaling != "duration":
+        return placement
+
+    trace = levelled(trace, _clusters(samples, shape, len(trace)), len(shape.volts))
+    for _ in range(3):
+        placement = _fit_sizes(trace, shape, _fit_stretches(trace, shape, placement))
+        # Undoing each occurrence's stretch gives a sharper template for the next round.
+        shape = Shape(_solver(design(placement, shape, len(trace)))(trace), shape.before)
+    return placement
+
+
+def design(placement: Placement, shape: Shape, n_samples: int) -> sparse.csr_array:
+    """Samples x lags. Times a template, it gives that channel's artifact."""
+    which, at, lag = _positions(placement, shape, n_samples)
+    lower = np.minimum(lag.astype(int), len(shape.volts) - 2)
+    share = lag - lower
+    tail = _in_tail(lag - shape.before, placement.width)
+    sizes = (1 - tail) * placement.sizes[which] + tail * placement.tail_sizes[which]
+    weights = np.r_[1 - share, share] * np.tile(sizes, 2)
+    where = np.tile(at, 2), np.r_[lower, lower + 1]
+    return sparse.csr_array((weights, where), shape=(n_samples, len(shape.volts)))
+
+
+def channel_templates(
+    data: list[np.ndarray], shape: Shape, placement: Placement, scaling: Scaling
+) -> np.ndarray:
+    """Channels x lags: one template per channel, from the same occurrences."""
+    if scaling != "duration":
+        samples = placement.samples
+        volts = [templates.average(row, samples, shape.before, shape.after).volts for row in data]
+    else:  # least squares, which also untangles occurrences that overlap
+        solve = _solver(design(placement, shape, len(data[0])))
+        clusters = _clusters(placement.samples, shape, len(data[0]))
+        volts = [solve(levelled(row, clusters, len(shape.volts))) for row in data]
+    return np.array(volts) * raised_cosine(len(shape.volts))
+
+
+def levelled(trace: np.ndarray, clusters: np.ndarray, reach: int) -> np.ndarray:
+    """The trace less its slow level, which is measured around each cluster of occurrences."""
+    centres = np.concatenate([np.arange(a, b + reach, reach) for a, b in clusters])
+    around = centres[:, None] + np.linspace(-2 * reach, 2 * reach, 81).astype(int)
+    levels = np.median(trace.take(around, mode="clip"), axis=1)
+    order = np.argsort(centres)
+    return trace - np.interp(np.arange(len(trace)), centres[order], levels[order])
+
+
+def _clusters(samples: np.ndarray, shape: Shape, n_samples: int) -> np.ndarray:
+    return spans_of(mask_around(samples, shape.before, shape.after, n_samples))
+
+
+def _positions(
+    placement: Placement, shape: Shape, n_samples: int
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """For every sample under an occurrence: which one, the sample, and the template's lag."""
+    first = np.maximum(np.ceil(placement.samples - shape.before * placement.stretches), 0)
+    last = np.minimum(
+        np.floor(placement.samples + shape.after * placement.stretches), n_samples - 1
+    )
+    counts = np.maximum(last - first + 1, 0).astype(int)
+    which = np.repeat(np.arange(len(counts)), counts)
+    at = (np.arange(counts.sum()) - (np.cumsum(counts) - counts - first)[which]).astype(int)
+    lag = (at - placement.samples[which]) / placement.stretches[which] + shape.before
+    return which, at, np.clip(lag, 0, len(shape.volts) - 1)
+
+
+def _solver(matrix: sparse.csr_array) -> Callable[[np.ndarray], np.ndarray]:
+    """Least squares for the template. A touch of smoothing fills lags that no sample fell on."""
+    normal = (matrix.T @ matrix).tocsc()
+    n_lags = normal.shape[0]
+    slope = sparse.diags_array([1.0, -1.0], offsets=[0, 1], shape=(n_lags - 1, n_lags))
+    ridge = normal.diagonal().mean() * (0.02 * slope.T @ slope + 1e-3 * sparse.eye_array(n_lags))
+    factors = linalg.cho_factor((normal + ridge).toarray() + 1e-12 * np.eye(n_lags))
+    return lambda trace: linalg.cho_solve(factors, matrix.T @ trace)
+
+
+def _in_tail(lags: np.ndarray, width: float) -> np.ndarray:
+    """0 up to the peak's end and 1 in the tail, with a ramp between."""
+    return np.clip(lags / width - 0.5, 0, 1)
+
+
+def _fit_sizes(trace: np.ndarray, shape: Shape, placement: Placement) -> Placement:
+    """All sizes at once: in a double blink, each would otherwise be given part of the other."""
+    which, at, lag = _positions(placement, shape, len(trace))
+    count, tapered = len(placement.samples), shape.volts * raised_cosine(len(shape.volts))
+    values = np.interp(lag, np.arange(len(tapered)), tapered)
+    # One column for each whole occurrence, and one for how much its tail differs.
+    tails = values * _in_tail(lag - shape.before, placement.width)
+    where = np.tile(at, 2), np.r_[which, which + count]
+    columns = sparse.csc_array((np.r_[values, tails], where), shape=(len(trace), 2 * count))
+    normal = columns.T @ columns
+    # A faint tail keeps its usual share, as fitting it would only fit the EEG under it.
+    ridge = np.repeat([1e-3, 0.03], count) * normal.diagonal()[:count].mean() + 1e-30
+    fitted = sparse_linalg.spsolve((normal + sparse.diags_array(ridge)).tocsc(), columns.T @ trace)
+    sizes, tail_sizes = np.maximum([fitted[:count], fitted[:count] + fitted[count:]], 0)
+    return placement._replace(sizes=sizes, tail_sizes=tail_sizes)
+
+
+def _fit_stretches(trace: np.ndarray, shape: Shape, placement: Placement) -> Placement:
+    """Try each length and a few small shifts on each occurrence, with the others taken out."""
+    width, lags = placement.width, np.arange(-shape.before, shape.after + 1)
+    tapered = shape.volts * raised_cosine(len(lags))
+
+    placement = _fit_sizes(trace, shape, placement)
+    rest = trace - design(placement, shape, len(trace)) @ tapered
+    rest = cut(rest, placement.samples, shape.before, shape.after)
+    own_lags = lags / placement.stretches[:, None]
+    tail = _in_tail(own_lags, width)
+    sizes = (1 - tail) * placement.sizes[:, None] + tail * placement.tail_sizes[:, None]
+    examples = rest + sizes * np.interp(own_lags, lags, tapered, 0, 0)
+
+    shifts = np.unique(np.rint(np.linspace(-0.15, 0.15, 7) * width))
+    tried_stretches, tried_shifts = (grid.ravel() for grid in np.meshgrid(STRETCHES, shifts))
+    bank = np.interp((lags - tried_shifts[:, None]) / tried_stretches[:, None], lags, tapered, 0, 0)
+    focus = 1 - 0.8 * _in_tail(lags, 1.5 * width)  # the peak tells the length best
+    explained = np.maximum((examples * focus) @ standardised(bank * focus).T, 0) ** 2
+    # An unusual length must explain more than the background could by chance.
+    chance = width * robust_sd(rest.ravel()) ** 2
+    best = np.argmax(explained - chance * (np.log(tried_stretches) / 0.5) ** 2, axis=1)
+    samples = np.clip(placement.samples + tried_shifts[best].astype(int), 0, len(trace) - 1)
+    return placement._replace(samples=samples, stretches=tried_stretches[best])

@@ -1,0 +1,1 @@
+"""Classifying ICA components by their scalp maps (Radüntz et al. 2015)."""

@@ -1,0 +1,97 @@
+"""What the shipped classifier sees of a scalp map, whatever the montage.
+
+Like Radüntz et al. (2015) it takes a coarse topoplot and its local range. It adds how well one
+dipole explains the map, and how few electrodes carry it. Users' saved models hold weights on
+these numbers, so their order and meaning must never change.
+"""
+
+from functools import lru_cache
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from eegnb.methods.topoplots.topoplot import flatten, spline_weights, unit
+
+DIPOLE_DEPTHS = (0.15, 0.4, 0.55, 0.7, 0.85)  # in head radii from the centre
+# Rings of points on the flattened head, alike on the left and the right.
+POINTS = np.array(
+    [
+        (ring / 5 * np.sin(angle), ring / 5 * np.cos(angle))
+        for ring, count in enumerate((1, 6, 12, 16, 22, 28))
+        for angle in np.arange(count) / count * 2 * np.pi
+    ]
+)
+N_MEASURES = 16
+N_FEATURES = 2 * len(POINTS) + N_MEASURES
+
+
+def standardised(maps: np.ndarray) -> np.ndarray:
+    """Average reference, an RMS of 1, and the largest value positive. A flat map gives zeros."""
+    maps = maps / np.abs(maps).max(axis=1, keepdims=True).clip(1e-300)
+    centred = maps - maps.mean(axis=1, keepdims=True)
+    size = centred.std(axis=1, keepdims=True)
+    centred = np.where(size > 1e-12, centred / size.clip(1e-12), 0)
+    # Rounded, so that a tie between two poles is broken alike at any scale.
+    largest = np.abs(centred).round(6).argmax(axis=1)[:, None]
+    return centred * np.sign(np.take_along_axis(centred, largest, axis=1))
+
+
+def spread_over_sphere(count: int, lowest: float = -1.0) -> np.ndarray:
+    """Evenly spaced directions, from the vertex down to the height ``lowest``."""
+    index = np.arange(count) + 0.5
+    height, angle = 1 - (1 - lowest) * index / count, np.pi * (3 - 5**0.5) * index
+    ring = np.sqrt(1 - height**2)
+    return np.c_[ring * np.cos(angle), ring * np.sin(angle), height]
+
+
+def map_features(maps: np.ndarray, directions: np.ndarray) -> np.ndarray:
+    """Maps x `N_FEATURES`, for maps x electrodes and the electrodes' directions."""
+    maps, directions = standardised(maps), unit(np.asarray(directions, float))
+    shifts = np.array([[0, 0], [1, 0], [-1, 0], [0, 1], [0, -1]]) * 0.08
+    pixels = (POINTS + shifts[:, None]).reshape(-1, 2)
+    patches = maps @ spline_weights(flatten(directions), pixels)
+    patches = patches.reshape(len(maps), len(shifts), len(POINTS))
+    level, size = patches[:, 0].mean(axis=1), patches[:, 0].std(axis=1).clip(0.1)
+    patches = (patches - level[:, None, None]) / size[:, None, None]
+    ranges = np.ptp(patches, axis=1)
+
+    power = np.sort((maps - np.median(maps, axis=1, keepdims=True)) ** 2, axis=1)[:, ::-1]
+    shares = power.cumsum(axis=1) / power.sum(axis=1, keepdims=True).clip(1e-12)
+    n_electrodes = len(directions)
+    leading = shares[:, np.minimum([0, 1, 3, n_electrodes // 5], n_electrodes - 1)]
+    rough = (maps - maps @ _neighbour_means(directions)) ** 2
+    measures = np.c_[
+        np.log(1.01 - _explained_by_dipole(maps, directions)),
+        np.log(1.01 - leading),
+        np.log(np.c_[rough.mean(axis=1), np.median(rough, axis=1), rough.max(axis=1)] + 1e-3),
+        np.log(np.c_[ranges.max(axis=1), np.median(ranges, axis=1)] + 0.01),
+        directions[maps.argmax(axis=1), 2],
+        np.full(len(maps), np.log(n_electrodes)),
+    ]
+    return np.c_[np.arcsinh(patches[:, 0]), np.log(ranges + 0.15), measures]
+
+
+def _neighbour_means(directions: np.ndarray) -> np.ndarray:
+    """Weights that give each electrode the mean of those around it."""
+    distance = cdist(directions, directions) + np.diag(np.full(len(directions), np.inf))
+    nearest = distance.min(axis=0).clip(0.05)
+    weights = np.exp(-2 * (distance / nearest) ** 2)
+    return weights / weights.sum(axis=0)
+
+
+def _explained_by_dipole(maps: np.ndarray, directions: np.ndarray) -> np.ndarray:
+    """Maps x depths: the share of variance that the best single dipole at that depth explains."""
+    fits = (np.sum((maps @ bases) ** 2, axis=2) for bases in _dipole_bases(directions.tobytes()))
+    return np.transpose([fit.max(axis=0) for fit in fits]) / len(directions)
+
+
+@lru_cache(maxsize=2)  # one cap and its mirror image, asked for again at every key in the app
+def _dipole_bases(cap: bytes) -> list[np.ndarray]:
+    """For each depth, places x electrodes x 3: the maps that a dipole can make, orthonormal."""
+    directions, bases = np.frombuffer(cap).reshape(-1, 3), []
+    for depth in DIPOLE_DEPTHS:
+        places = depth * spread_over_sphere(round(20 + 420 * depth**2), lowest=-0.5)
+        apart = directions - places[:, None]
+        fields = apart / np.linalg.norm(apart, axis=2, keepdims=True) ** 3
+        bases.append(np.linalg.qr(fields - fields.mean(axis=1, keepdims=True))[0])
+    return bases

@@ -1,0 +1,1 @@
+"""Wavelet-enhanced ICA (Zima, Tichavský and Krajča 2010)."""

@@ -1,0 +1,1 @@
+"""The wavelet neural network (Burger 2014)."""

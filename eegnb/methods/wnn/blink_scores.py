@@ -1,0 +1,39 @@
+"""The measures by which Burger (2014, sections 5.4 and 5.5) judges a correction."""
+
+import numpy as np
+from scipy import signal
+
+from eegnb.methods.dsp.epochs import cut
+from eegnb.methods.dsp.sources import spread
+
+
+def frequency_correlation(
+    one: np.ndarray, other: np.ndarray, sfreq: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Frequencies, and the correlation of two traces at each: 1 where they are the same."""
+    length = min(round(2 * sfreq), len(one))
+    starts = np.arange(0, len(one) - length + 1, max(1, length // 2))
+    segments = starts[spread(len(starts), 600), None] + np.arange(length)
+    a, b = (
+        np.fft.rfft(signal.detrend(trace[segments], type="constant") * np.hanning(length))[:, 1:]
+        for trace in (one, other)
+    )
+    powers = np.sum(np.abs(a) ** 2, axis=0) * np.sum(np.abs(b) ** 2, axis=0)
+    shared = np.sum(a * b.conj(), axis=0).real
+    return np.fft.rfftfreq(length, 1 / sfreq)[1:], shared / np.sqrt(powers + 1e-300)
+
+
+def is_corrected(
+    before: np.ndarray, after: np.ndarray, sfreq: float, peaks: np.ndarray
+) -> np.ndarray:
+    """Whether what is left of each blink, up or down, is under a third of the mean blink.
+
+    That is the thesis's threshold for a blink. A height is the mean of the 0.1 s around the
+    peak, less the median of the 2 s around it.
+    """
+    top, wide = round(0.05 * sfreq), round(sfreq)
+    was, left = (
+        cut(trace, peaks, top, top).mean(axis=1) - np.median(cut(trace, peaks, wide, wide), axis=1)
+        for trace in (before, after)
+    )
+    return np.abs(left) < np.abs(was).mean() / 3

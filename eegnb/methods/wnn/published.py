@@ -1,0 +1,145 @@
+"""The wavelet neural network as Burger (2014, section 5.3) describes it, at 256 Hz."""
+
+import warnings
+from typing import NamedTuple
+
+import numpy as np
+import pywt
+from scipy import signal
+
+from eegnb.methods.dsp import filters
+from eegnb.methods.dsp.epochs import cut
+from eegnb.methods.progress import Progress, silent
+from eegnb.methods.wnn import network
+from eegnb.methods.wnn.blink_source import Candidates
+
+SFREQ = 256  # a segment is one second
+HAAR_LEVEL, LEVEL, WAVELET = 6, 8, "coif3"
+N_HIDDEN = 6
+N_REPEATS = 200
+# By the number of bands (model 1, model 2): the most iterations and validation failures.
+LIMITS = {1: (2000, 100), 3: (1000, 6)}
+
+
+class Corrector(NamedTuple):
+    weights: np.ndarray
+    ranges: np.ndarray  # (inputs, targets) x (middle, half width) x bands: they map to -1...1
+
+
+class Trained(NamedTuple):
+    corrector: Corrector
+    errors: np.ndarray  # iterations x (training, validation): RMSE of the normalised coefficients
+    test_error: float
+
+
+def candidates(course: np.ndarray, rate: float, sure: np.ndarray) -> Candidates:
+    """Section 5.3.2. The ``sure`` blinks stand in for those that the thesis picked by eye."""
+    trace = _at_256_hz(course, rate, np.arange(int(len(course) * SFREQ / rate)))
+    # The level 6 Haar approximation is the mean of every 64 samples.
+    blocks = trace[: len(trace) >> HAAR_LEVEL << HAAR_LEVEL].reshape(-1, 2**HAAR_LEVEL)
+    tops = signal.find_peaks(blocks.mean(axis=1))[0]  # a rising edge, then a falling one
+    peaks, heights = tops * 2**HAAR_LEVEL + blocks[tops].argmax(axis=1), blocks[tops].max(axis=1)
+    reach = round(0.06 * rate)
+    usual = cut(course, sure, reach, reach).max(axis=1).mean() if len(sure) else 0
+    threshold = usual / 3 if usual > 0 else heights.max(initial=0)  # equation 5.3.1
+    samples = np.rint(peaks * rate / SFREQ).astype(int).clip(0, len(course) - 1)
+    return Candidates(samples, heights, heights > threshold, float(threshold))
+
+
+def segments_of(course: np.ndarray, rate: float, peaks: np.ndarray) -> np.ndarray:
+    """Blinks x 256 samples, with each peak in the middle."""
+    return _at_256_hz(course, rate, peaks[:, None] * SFREQ / rate + np.arange(SFREQ) - SFREQ // 2)
+
+
+def extracted(segments: np.ndarray) -> np.ndarray:
+    """Section 4.3: the blinks of these segments, low-passed at 4 Hz and in a small window."""
+    window = np.pad(signal.windows.tukey(3 * SFREQ // 4, 0.4), SFREQ // 8)
+    return filters.band(segments, SFREQ, None, 4) * window
+
+
+def train(
+    segments: np.ndarray, clean: np.ndarray, n_bands: int, progress: Progress = silent
+) -> Trained:
+    """Section 5.3.3.1: 200 networks for each segment. The best on all of them is kept."""
+    rng, shape = np.random.default_rng(0), network.Shape(n_bands, N_HIDDEN, n_bands)
+    pairs = np.array([_slow_bands(_decomposed(one), n_bands) for one in (segments, clean)])
+    low, high = pairs.min(axis=(1, 2)), pairs.max(axis=(1, 2))
+    ranges = np.stack([(high + low) / 2, (high - low) / 2 + 1e-30], axis=1)
+    all_inputs, all_targets = (
+        ((values - middle) / half).astype(np.float32)
+        for values, (middle, half) in zip(pairs, ranges, strict=True)
+    )
+    # Every network has its own segment, and its own split of that segment's points.
+    own = np.repeat(np.arange(len(segments)), N_REPEATS)[:, None]
+    order = rng.permuted(np.tile(np.arange(pairs.shape[2]), (len(own), 1)), axis=1)
+    inputs, targets = all_inputs[own, order], all_targets[own, order]
+    n_training, n_known = np.rint(np.cumsum(network.SHARES)[:2] * order.shape[1]).astype(int)
+
+    def judge(weights: np.ndarray, which: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        given = inputs[which, :n_known]
+        hidden, outputs = shape.forward(weights, given)
+        missed = outputs - targets[which, :n_known]
+        errors = [_rms(part) for part in np.split(missed, [n_training], axis=1)]
+        missed[:, n_training:] = 0
+        return np.transpose(errors), shape.backward(weights, given, hidden, outputs, missed)
+
+    start = rng.uniform(-1, 1, (len(own), shape.n_weights)).astype(np.float32)
+    most, failures = LIMITS[n_bands]
+    weights, errors = network.train(
+        start, judge, max_iterations=most, max_failures=failures, first_step=0.07, progress=progress
+    )
+    missed = shape.forward(weights, np.vstack(all_inputs))[1] - np.vstack(all_targets)
+    best = _rms(missed).argmin()
+    tested = shape.forward(weights[best], inputs[best, n_known:])[1] - targets[best, n_known:]
+    curves = errors[np.isfinite(errors[:, best, 0]), best]
+    return Trained(Corrector(weights[best], ranges), curves, float(_rms(tested)))
+
+
+def corrected(segments: np.ndarray, corrector: Corrector) -> np.ndarray:
+    """Section 5.3.3.2: the slowest bands are replaced by what the network makes of them."""
+    (middle_in, half_in), (middle_out, half_out) = corrector.ranges
+    n_bands, bands = len(middle_in), _decomposed(segments)
+    inputs = (_slow_bands(bands, n_bands) - middle_in) / half_in
+    outputs = network.Shape(n_bands, N_HIDDEN, n_bands).forward(corrector.weights, inputs)[1]
+    outputs = outputs * half_out + middle_out
+    for index in range(n_bands):
+        bands[index] = _stretched(outputs[..., index], bands[index].shape[-1])
+    return pywt.waverec(bands, WAVELET)
+
+
+def blinks_in(
+    course: np.ndarray, rate: float, peaks: np.ndarray, corrector: Corrector
+) -> np.ndarray:
+    """What is taken from ``course`` when the corrected seconds are put back, seams and all."""
+    segments, taken = segments_of(course, rate, peaks), np.zeros(len(course))
+    lags = np.arange(-round(rate / 2), round(rate / 2) + 1)
+    for peak, removed in zip(peaks, segments - corrected(segments, corrector), strict=True):
+        inside = lags[(peak + lags >= 0) & (peak + lags < len(course))]
+        taken[peak + inside] = np.interp(inside * SFREQ / rate + SFREQ // 2, range(SFREQ), removed)
+    return taken
+
+
+def _at_256_hz(course: np.ndarray, rate: float, samples: np.ndarray) -> np.ndarray:
+    return np.interp(samples * rate / SFREQ, np.arange(len(course)), course)
+
+
+def _decomposed(segments: np.ndarray) -> list[np.ndarray]:
+    with warnings.catch_warnings():
+        # Level 8 is far too deep for one second: the mirrored ends shape every coefficient.
+        warnings.filterwarnings("ignore", "Level value of")
+        return pywt.wavedec(segments, WAVELET, level=LEVEL)
+
+
+def _slow_bands(bands: list[np.ndarray], n_bands: int) -> np.ndarray:
+    """Segments x points x bands, interpolated to one length."""
+    length = bands[n_bands - 1].shape[-1]
+    return np.stack([_stretched(band, length) for band in bands[:n_bands]], axis=-1)
+
+
+def _stretched(rows: np.ndarray, length: int) -> np.ndarray:
+    places = np.linspace(0, 1, rows.shape[-1])
+    return np.array([np.interp(np.linspace(0, 1, length), places, row) for row in rows])
+
+
+def _rms(values: np.ndarray) -> np.ndarray:
+    return np.sqrt(np.mean(values**2, axis=(-2, -1)))

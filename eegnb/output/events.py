@@ -1,0 +1,66 @@
+"""Marks and matches, with the recording's own annotations, for use in other tools."""
+
+from typing import NamedTuple
+
+import mne
+import numpy as np
+
+from eegnb.bench.workbench import Workbench
+from eegnb.io.writers.parts import events_of
+from eegnb.io.writers.table import table_bytes
+from eegnb.methods.dsp.epochs import distance_to_nearest
+from eegnb.methods.progress import Progress, silent
+from eegnb.steps.marks import Marks
+from eegnb.steps.match import Match, waveform_for
+
+
+class Row(NamedTuple):
+    onset: float  # seconds from the first sample of the result
+    duration: float
+    description: str
+    sample: int
+    channel: str
+    origin: str  # annotation, person or kit
+
+
+def rows_of(bench: Workbench, progress: Progress = silent) -> list[Row]:
+    _, raw, context = bench.up_to(None, progress)
+    sfreq = context.sfreq
+    rows = [Row(at, s, text, round(at * sfreq), "", "annotation") for at, s, text in events_of(raw)]
+    for step in context.earlier:
+        if isinstance(step, Marks):
+            samples, channel, text = context.inside(step.samples), step.channel, "mark"
+            origins = [step.author] * len(samples)
+        elif isinstance(step, Match) and (waveform := waveform_for(context, step.label)):
+            samples, channel, text = step.occurrences(context), waveform.channel, "match"
+            marks = context.find(Marks, step.label)
+            clicked = [*step.accepted, *(marks.samples if marks and marks.author != "kit" else ())]
+            distances_s = distance_to_nearest(samples, context.from_source(clicked)) / sfreq
+            near_s = step.state.tolerance_s if step.state else 0
+            origins = np.where(distances_s <= near_s, "person", "kit").tolist()
+        else:
+            continue
+        for sample, origin in zip(samples.tolist(), origins, strict=True):
+            description = f"{step.label}/{text}"
+            rows.append(Row(round(sample / sfreq, 9), 0.0, description, sample, channel, origin))
+    return sorted(rows)
+
+
+def events_table(bench: Workbench, delimiter: str = "\t", progress: Progress = silent) -> bytes:
+    return table_bytes([Row._fields, *rows_of(bench, progress)], delimiter)
+
+
+def annotations_of(bench: Workbench) -> mne.Annotations:
+    """The result's annotations, with one more for each mark and each match.
+
+    They are called ``blink/mark``, ``blink/match`` and so on, and are timed for
+    ``bench.result().set_annotations(...)``.
+    """
+    raw = bench.up_to().raw
+    found = raw.annotations.copy()
+    if rows := [row for row in rows_of(bench) if row.origin != "annotation"]:
+        onsets_s = [raw.first_time + row.onset for row in rows]
+        found.append(onsets_s, [0.0] * len(rows), [row.description for row in rows])
+    if found.orig_time is None:  # without a date, set_annotations counts from the first sample
+        found.onset -= raw.first_time
+    return found

@@ -1,0 +1,151 @@
+"""Write a workbench's result: the data with their own sidecar, a report, a script or events."""
+
+import os
+import warnings
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+from mne.io import BaseRaw
+
+from eegnb import api
+from eegnb.bench import sidecar, store
+from eegnb.bench.source import Source
+from eegnb.bench.workbench import Workbench
+from eegnb.errors import EegnbError, EegnbWarning
+from eegnb.io import recording_files, writing
+from eegnb.io.atomic import write_atomically
+from eegnb.io.writers import bids
+from eegnb.methods.progress import Progress, part_of, silent
+from eegnb.output.events import events_table
+from eegnb.output.report import report_of
+from eegnb.output.script import script_of
+
+REPORT_ENDING = ".report.html"
+DOCUMENTS = (".html", ".htm", ".py", ".tsv")
+
+
+class Target(NamedTuple):
+    path: Path
+    format: str
+    root: Path  # the folder that the user named, or that the file is in
+
+
+def export(
+    work: Workbench | BaseRaw | str | Path,
+    output: str | Path,
+    *,
+    format: str | None = None,
+    overwrite: bool = False,
+) -> Path:
+    """Write what the suffix of ``output`` names, and return the path that was written.
+
+    A warning says what the format could not keep. The recording itself is never replaced.
+
+    Parameters
+    ----------
+    work
+        A workbench, the path of a sidecar, or a Raw.
+    output
+        ``.fif``, ``.edf``, ``.bdf``, ``.vhdr``, ``.set`` or ``.csv`` for the cleaned data, with
+        a copy of the sidecar; ``.html`` for the report; ``.py`` for a script; ``.tsv`` for the
+        annotations, marks and matches. A name with no suffix is a folder for the data.
+    format
+        The type of file in such a folder: a suffix, or ``bids``. By default, FIF.
+    """
+    path, sources = Path(output).expanduser(), []
+    saved_in = Path(work).expanduser() if isinstance(work, str | os.PathLike) else None
+    if isinstance(work, str | os.PathLike):
+        work = api.replayed(Path(work))
+    elif not isinstance(work, Workbench):
+        sources = [Path(name) for name in getattr(work, "filenames", ()) if name]
+        work = Workbench(Source.of_raw(work))
+    if path.suffix.lower() in DOCUMENTS and format is None:
+        write_document(work, path, overwrite, saved_in=saved_in)
+        return path
+    target = target_for(work.path, path, format)
+    for note in write_data(work, target, overwrite, also_keep=sources):
+        warnings.warn(note, EegnbWarning, stacklevel=2)
+    return target.path
+
+
+def target_for(recording: Path | None, output: Path, format: str | None = None) -> Target:
+    format = format and writing.format_named(format)
+    if writing.is_folder(output):
+        return target_in(output, recording, format or "fif")
+    if format and format != writing.format_of(output):
+        raise EegnbError(
+            f"{output.name} is no {format} output; leave out the format, or name a folder."
+        )
+    return Target(output, writing.format_of(output), output.parent)
+
+
+def target_in(root: Path, recording: Path | None, format: str) -> Target:
+    stem = writing.stem_of(recording) if recording else "recording"
+    return Target(root / writing.name_for(stem, format), format, root)
+
+
+def report_beside(output: Path) -> Path:
+    return output.with_name(output.name + REPORT_ENDING)
+
+
+def sources_of(recording: Path | None) -> list[Path]:
+    return recording_files(recording) if recording else []
+
+
+def check_target(recording: Path | None, target: Target, overwrite: bool) -> None:
+    files = [*writing.files_of(target.path), sidecar.path_beside(target.path)]
+    writing.check_free(files, overwrite, sources_of(recording))
+
+
+def write_data(
+    bench: Workbench,
+    target: Target,
+    overwrite: bool = False,
+    progress: Progress = silent,
+    also_keep: list[Path] | None = None,
+) -> list[str]:
+    """Returns sentences on what the format could not keep."""
+    sources = sources_of(bench.path) + (also_keep or [])
+    writing.check_free(writing.files_of(target.path), True, sources)
+    check_target(bench.path, target, overwrite)
+    bench.up_to(None, part_of(progress, 0, 2))
+    with writing.staged(target.path, overwrite, sources) as draft:
+        notes = draft_data(bench, target, draft, part_of(progress, 1, 2, "Writing"))
+        draft_sidecar(bench, target, draft)
+    return notes
+
+
+def draft_data(
+    bench: Workbench, target: Target, draft: Path, progress: Progress = silent
+) -> list[str]:
+    if target.format == "bids" and not (target.root / bids.DESCRIPTION).exists():
+        write_atomically(target.root / bids.DESCRIPTION, bids.description())
+    return writing.write_draft(bench.up_to().raw, draft, target.format, progress)
+
+
+def draft_sidecar(bench: Workbench, target: Target, draft: Path) -> None:
+    if bench.path:
+        content = replace(bench.contents, output=target.path.name)
+        encoded = store.to_bytes_at(sidecar.path_beside(target.path), content, bench.path)
+        sidecar.path_beside(draft).write_bytes(encoded)
+
+
+def write_document(
+    bench: Workbench,
+    path: Path,
+    overwrite: bool = False,
+    progress: Progress = silent,
+    saved_in: Path | None = None,
+) -> None:
+    """A report, a script or an events table. ``saved_in`` is the sidecar that a script reads."""
+    sources, suffix = sources_of(bench.path), path.suffix.lower()
+    writing.check_free([path], overwrite, sources)
+    if suffix == ".py":
+        content = script_of(bench, path.parent, saved_in).encode()
+    elif suffix in (".tsv", ".csv"):
+        content = events_table(bench, "\t" if suffix == ".tsv" else ",", progress)
+    else:
+        content = report_of(bench, progress).page
+    with writing.staged(path, overwrite, sources) as draft:
+        draft.write_bytes(content)

@@ -1,0 +1,94 @@
+"""Steps as Python that a person can read."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+from eegnb.bench.store import relative_path
+from eegnb.bench.workbench import Workbench
+from eegnb.errors import EegnbError
+from eegnb.io.writers.parts import one_line
+from eegnb.steps.base import Step
+from eegnb.steps.ica import Ica
+
+WIDTH = 96
+
+
+def step_code(step: Step) -> str:
+    """The call that makes this step, with only what differs from the defaults."""
+    arguments = ", ".join(f"{name}={value!r}" for name, value in _given(step).items())
+    return f"steps.{type(step).__name__}({arguments})"
+
+
+def script_of(bench: Workbench, folder: Path | None = None, saved_in: Path | None = None) -> str:
+    """A script that repeats the work from the parameters and the decisions.
+
+    It finds its files from ``folder``, where it is to be saved; or else from the working folder.
+    """
+    if bench.path is None:
+        raise EegnbError("A script needs the recording's file; open that on the workbench.")
+
+    def place(path: Path) -> str:
+        relative = repr(relative_path(path, folder or Path.cwd()))
+        return f"here / {relative}" if folder else relative
+
+    lines = [_comment(f"Clean {bench.path.name}, as was done in eegnb."), ""]
+    lines += ["from pathlib import Path", ""] * bool(folder)
+    lines += ["import eegnb", "from eegnb import steps", ""]
+    lines += ["here = Path(__file__).parent"] * bool(folder)
+    options = bench.contents.recording.options.model_dump(mode="json", exclude_defaults=True)
+    arguments = [place(bench.path), *(f"{name}={value!r}" for name, value in options.items())]
+    lines += [
+        _call("recording = eegnb.read(", arguments, ")"),
+        "bench = eegnb.Workbench(recording)",
+    ]
+    needed = {kind for step in bench.steps if step.enabled for kind in step.reads_if_off}
+    for step in bench.steps:
+        if not (step.enabled or step.kind in needed):
+            continue
+        given = {name: repr(value) for name, value in _given(step).items()}
+        about = step.describe() if step.enabled else "This is off, but a later step draws on it."
+        lines += ["", *_folded(_comment(about), "# ")]
+        if isinstance(step, Ica) and step.state:
+            if (saved := saved_in or bench.sidecar_path) is None:
+                raise EegnbError("A script for ICA needs a sidecar; export the data, and use its.")
+            label = f", {step.label!r}" if step.label else ""
+            lines.append("# ICA differs between computers, so its matrices come from the sidecar.")
+            lines.append(f"ica = eegnb.Workbench({place(saved)}).get(steps.Ica{label})")
+            given |= {"state": "ica.state"} | ({"model": "ica.model"} if step.model else {})
+        arguments = [f"{name}={code}" for name, code in given.items()]
+        lines.append(_call(f"bench.put(steps.{type(step).__name__}(", arguments, "))"))
+    lines += ["", "raw = bench.result()", '# To save it: eegnb.export(raw, "cleaned_raw.fif")', ""]
+    return "\n".join(lines)
+
+
+def _given(step: Step) -> dict[str, Any]:
+    names = {"label", "enabled", *step.fields_of("parameters"), *step.fields_of("decisions")}
+    given = step.model_dump(mode="json", include=names, exclude_defaults=True)
+    if "labels" in given:  # JSON has made text of the components' numbers
+        given["labels"] = getattr(step, "labels")  # noqa: B009
+    return given
+
+
+def _comment(text: str) -> str:
+    # Near the top of a file, Python would take "coding: x" in a file's name for an encoding.
+    return "# " + re.sub("coding(?=[:=])", "coding ", one_line(text))
+
+
+def _call(head: str, arguments: list[str], tail: str) -> str:
+    if len(line := head + ", ".join(arguments) + tail) <= WIDTH:
+        return line
+    lines = [part for argument in arguments for part in _folded(f"    {argument},", " " * 8)]
+    return "\n".join([head, *lines, tail])
+
+
+def _folded(line: str, indent: str) -> list[str]:
+    """Break a comment at spaces, and code after commas that are outside its strings."""
+    is_comment = line.startswith("#")
+    piece = r"""(?:'(?:\\.|[^'\\])*'|"(?:\\.|[^"\\])*"|[^,'"])+,? ?"""
+    lines = [""]
+    for word in re.findall(r"\S+\s*" if is_comment else piece, line):
+        if len(lines[-1]) + len(word) > WIDTH and lines[-1].strip():
+            lines.append(indent)
+        lines[-1] += word
+    return [line.rstrip() for line in lines]

@@ -1,0 +1,21 @@
+"""The one form in which every removal step reports what it saw and did."""
+
+from typing import Literal, NamedTuple
+
+Action = Literal["correct", "annotate", "leave"]
+MAYBE_BRAIN = "brain?"  # the kind of whatever is large, but could come from the brain
+
+
+class Finding(NamedTuple):
+    """An event (a blink, a pop, a burst) or something that lasts (the heartbeat, a component)."""
+
+    kind: str  # blink, gaze, pop, movement, muscle, heart, a marked kind, or MAYBE_BRAIN
+    start: int  # in source samples; the correction changes nothing outside start to stop
+    stop: int
+    channels: tuple[str, ...]  # where it is largest, the largest first
+    size_uv: float
+    confidence: float  # from 0 to 1: that it is an artifact
+    reason: str  # a sentence
+    action: Action = "correct"  # what the step itself did
+    # Tells apart what shares a kind and a time, such as "component 3" or the popping electrode.
+    part: str = ""

@@ -1,0 +1,59 @@
+"""What a study's folder remembers of each recording, so that a second run can skip it."""
+
+import hashlib
+from pathlib import Path
+from typing import Literal
+
+from pydantic import ValidationError
+
+from eegnb.bench.sidecar import Sidecar
+from eegnb.io.atomic import write_atomically
+from eegnb.steps.base import Model, digest
+
+FOLDER = ".eegnb-study"
+
+
+class Record(Model):
+    format_version: Literal[1] = 1
+    recording: str  # paths are relative to the study's folder
+    stem: str  # what its outputs are called after
+    output: str
+    fingerprint: str  # of the recording and the recipe
+    choices: str  # of the sidecar, when the outputs were written
+    edited: bool  # a person has changed the sidecar
+    files: dict[str, str]  # SHA-256 by name, of what was written beside the output
+    figures: dict[str, float | int | None]
+    score: float
+    reasons: tuple[str, ...]
+
+
+def path_of(root: Path, output: Path) -> Path:
+    return root / FOLDER / f"{output.name}.json"
+
+
+def read(path: Path) -> Record | None:
+    """Without a record, the outputs count as someone else's, and are left alone."""
+    try:
+        return Record.model_validate_json(path.read_bytes())
+    except (OSError, ValidationError):
+        return None
+
+
+def read_all(root: Path) -> list[Record]:
+    return list(filter(None, map(read, sorted((root / FOLDER).glob("*.json")))))
+
+
+def write(root: Path, record: Record) -> None:
+    write_atomically(path_of(root, Path(record.output)), record.model_dump_json(indent=1).encode())
+
+
+def sha256_of(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def choices_of(content: Sidecar) -> str:
+    """A fingerprint of what a person can change. Looking at a sidecar leaves it the same."""
+    keys = ("kind", "label", "enabled", "parameters", "decisions")
+    steps = [[step.document[key] for key in keys] for step in content.steps]
+    return digest([content.recording.key, steps])

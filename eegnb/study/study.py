@@ -1,0 +1,217 @@
+"""Name each recording's output, hand out the jobs, and rank the results."""
+
+import itertools
+import os
+import re
+import shlex
+import shutil
+from collections import Counter
+from collections.abc import Generator, Iterator, Sequence
+from concurrent.futures import BrokenExecutor
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+import joblib
+from filelock import FileLock, Timeout
+
+from eegnb.bench import sidecar
+from eegnb.bench.recipe import Recipe
+from eegnb.bench.store import relative_path
+from eegnb.errors import EegnbError
+from eegnb.io import writing
+from eegnb.io.atomic import write_atomically
+from eegnb.io.readers.lab_formats import header_for
+from eegnb.io.writers.table import table_bytes
+from eegnb.output.export import REPORT_ENDING, Target
+from eegnb.output.quality import Figures
+from eegnb.output.report import render
+from eegnb.study import records
+from eegnb.study.processes import Processes
+from eegnb.study.worker import Job, Outcome, run_job
+
+TABLE, INDEX = "study.csv", "index.html"
+COLUMNS = (
+    "recording",
+    "status",
+    "score",
+    "reasons",
+    *Figures._fields,
+    "output",
+    "sidecar",
+    "report",
+)
+CONNECT_S = 10
+
+
+@contextmanager
+def opened(root: Path, overwrite: bool, recordings: Sequence[Path]) -> Iterator[None]:
+    """Make the study's folder, and keep a second batch out of it."""
+    is_study = (root / records.FOLDER).is_dir()
+    writing.check_free(
+        [root / TABLE, root / INDEX], overwrite or is_study, () if is_study else recordings
+    )
+    lock = FileLock(root / records.FOLDER / "lock", timeout=0)
+    try:
+        (root / records.FOLDER).mkdir(parents=True, exist_ok=True)
+        lock.acquire()
+    except Timeout as error:
+        raise EegnbError(f"Another batch is writing to {root}; wait until it ends.") from error
+    except OSError as error:
+        raise EegnbError(
+            f"Could not write to {root} ({error.strerror}); name a folder that you can write to."
+        ) from error
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+def jobs_for(
+    recordings: Sequence[Path], root: Path, format: str, recipe: Recipe, overwrite: bool
+) -> list[Job]:
+    """A recording keeps the name that an earlier run gave it, whatever joins the study later."""
+    root, known = root.absolute(), records.read_all(root)
+    written = {(root / one.output).with_name(name).resolve() for one in known for name in one.files}
+    written |= {(root / name).resolve() for name in (TABLE, INDEX)}
+    paths: dict[str, Path] = {}
+    for path in recordings:
+        # A wildcard also catches sidecars, companions, and the outputs of the last run.
+        with suppress(EegnbError, OSError):
+            path = header_for(path)
+        if not path.name.endswith(sidecar.SUFFIX) and path.resolve() not in written:
+            paths.setdefault(relative_path(path.absolute(), root), path.expanduser().absolute())
+    if not paths:
+        raise EegnbError("Only sidecars and earlier outputs were named; name the recordings.")
+
+    def key(stem: str) -> str:  # some file systems do not tell upper from lower case
+        return writing.name_for(stem, format).as_posix().casefold()
+
+    stems = {one.recording: one.stem for one in known}
+    counts = Counter(key(writing.stem_of(path)) for path in paths.values())
+    taken = {key(stem) for stem in stems.values()} | {k for k, n in counts.items() if n > 1}
+    inputs = {path.resolve() for path in paths.values()}
+    jobs = []
+    for name, path in paths.items():
+        if name not in stems:
+            stems[name] = next(
+                stem
+                for stem in _stems(path)
+                if key(stem) not in taken
+                and (root / writing.name_for(stem, format)).resolve() not in inputs
+            )
+            taken.add(key(stems[name]))
+        target = Target(root / writing.name_for(stems[name], format), format, root)
+        jobs.append(Job(path, stems[name], target, recipe, overwrite))
+    return jobs
+
+
+def _stems(path: Path) -> Iterator[str]:
+    """Its own name; then with its folder before it; then with a number."""
+    stem = writing.stem_of(path)
+    yield stem
+    yield (longer := f"{path.resolve().parent.name.lstrip('.')}_{stem}")
+    yield from (f"{longer}_{number}" for number in itertools.count(2))
+
+
+def run(
+    jobs: Sequence[Job], n_jobs: int = 1, scheduler: str | None = None
+) -> Generator[Outcome, None, None]:
+    """The outcomes, as they come. Each is on disk by then, so stopping loses none of them."""
+    if scheduler:
+        yield from _on_dask(jobs, scheduler)
+        return
+    waiting = {job.target.path: job for job in jobs}
+    n_jobs = min(joblib.effective_n_jobs(n_jobs), len(jobs))
+    try:
+        try:
+            for outcome in _in_processes(jobs, n_jobs):
+                del waiting[outcome.job.target.path]
+                yield outcome
+        except (
+            BrokenExecutor
+        ):  # a worker was killed; alone, each job shows whether it was the cause
+            for job in waiting.values():
+                try:
+                    yield from _in_processes([job], 2)
+                except BrokenExecutor:
+                    why = (
+                        "Its process died, most likely for lack of memory; use a shorter recording."
+                    )
+                    yield Outcome(job, "failed", (why,))
+    finally:
+        names = {file.name for job in jobs for file in writing.files_of(job.target.path)}
+        for folder in {job.target.path.parent for job in jobs}:
+            for draft in folder.glob(".eegnb-draft-*"):  # of workers that were stopped
+                if not {file.name for file in draft.glob("*")}.isdisjoint(names):
+                    shutil.rmtree(draft, ignore_errors=True)
+
+
+def _in_processes(jobs: Sequence[Job], n_jobs: int) -> Iterator[Outcome]:
+    if n_jobs > 1:  # the largest first, so that no worker is left alone with it at the end
+        jobs = sorted(
+            jobs, key=lambda job: -(job.recording.is_file() and job.recording.stat().st_size)
+        )
+    parallel = joblib.Parallel(
+        n_jobs, Processes(), return_as="generator_unordered", batch_size=1, pre_dispatch="all"
+    )
+    yield from parallel(joblib.delayed(run_job)(job) for job in jobs)
+
+
+def _on_dask(jobs: Sequence[Job], address: str) -> Iterator[Outcome]:
+    try:
+        from distributed import Client, as_completed
+    except ImportError as error:
+        raise EegnbError(
+            'A scheduler needs an extra; in the eegnb folder, run: pip install ".[dask]"'
+        ) from error
+    try:
+        client = Client(address, timeout=CONNECT_S, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise EegnbError(
+            f"No Dask scheduler answers at {address}; start one, or leave out --scheduler."
+        ) from error
+    with client:
+        futures = {client.submit(run_job, job, pure=False): job for job in jobs}
+        for future in as_completed(futures, loop=client.loop):
+            try:
+                yield future.result()
+            except Exception as error:
+                why = (
+                    f"The cluster failed on it ({type(error).__name__}); check that its workers "
+                    "have this eegnb, and memory enough."
+                )
+                yield Outcome(futures[future], "failed", (why,))
+
+
+def write_index(root: Path, failures: Sequence[Outcome]) -> None:
+    """The table and the page, of all that the folder holds: the neediest recording first."""
+    failed = {relative_path(one.job.recording, root): one for one in failures}
+    rows: list[dict[str, Any]] = [
+        {"recording": name, "status": "failed", "reasons": " ".join(one.notes)}
+        for name, one in sorted(failed.items())
+    ]
+    for record in sorted(records.read_all(root), key=lambda one: (-one.score, one.output)):
+        if record.recording not in failed and (root / record.output).exists():
+            rows.append(
+                record.figures
+                | record.model_dump(include={"recording", "score", "output"})
+                | {
+                    "status": "edited" if record.edited else "cleaned",
+                    "reasons": "; ".join(reason.rstrip(".") for reason in record.reasons),
+                    "sidecar": record.output + sidecar.SUFFIX,
+                    "report": record.output + REPORT_ENDING,
+                }
+            )
+    shared = os.path.commonprefix([row["recording"].split("/")[:-1] for row in rows])
+    for row in rows:
+        row["recording"] = "/".join(row["recording"].split("/")[len(shared) :])
+    lines = [[rank, *map(row.get, COLUMNS)] for rank, row in enumerate(rows, 1)]
+    write_atomically(root / TABLE, table_bytes([["rank", *COLUMNS], *lines]))
+    write_atomically(root / INDEX, render("study.html", rows=rows, table=TABLE, quoted=_quoted))
+
+
+def _quoted(name: str) -> str:
+    """For a shell. Double quotes work on Windows too, but protect less."""
+    name = f"./{name}" if name.startswith("-") else name
+    return f'"{name}"' if " " in name and re.fullmatch(r"[\w ./-]+", name) else shlex.quote(name)

@@ -1,0 +1,32 @@
+"""What users stored with an earlier release must open whole. Never regenerate these samples."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import eegnb
+from eegnb import steps
+from eegnb.bench import sidecar
+
+SAMPLES = Path(__file__).parents[1] / "samples"
+
+
+@pytest.mark.filterwarnings("error::eegnb.EegnbWarning")
+def test_a_version_1_sidecar_replays_to_the_data_that_it_gave_then():
+    replayed = eegnb.replay(SAMPLES / "every-step-v1.eegnb.json")
+    then = np.load(SAMPLES / "simulated-v1-result.npy")
+    assert np.abs(replayed.get_data()[:, ::8] - then).max() < 1e-9
+
+
+def test_every_kind_of_step_is_in_some_sample():
+    stored = {
+        step.kind for path in SAMPLES.glob("*.eegnb.json") for step in sidecar.read(path).steps
+    }
+    assert stored == set(steps.STEP_TYPES)
+
+
+def test_a_version_1_template_opens():
+    step = eegnb.load_template(SAMPLES / "blink-v1.template.json")
+    assert (step.label, step.borrowed.channel, step.borrowed.sfreq) == ("blink", "Fp1", 80)
+    assert step.borrowed.at(250).volts.max() > 50e-6
