@@ -41,6 +41,12 @@ class Recording(Model):
     def key(self) -> str:
         return digest([self.hashes, self.options.model_dump(mode="json", exclude_defaults=True)])
 
+    def names_since(self, earlier: "Recording") -> dict[str, str]:
+        """The name here of each channel that had another name under the earlier options."""
+        now = {label: name for name, label in self.original_names.items()}
+        then = {label: name for name, label in earlier.original_names.items()}
+        return {then.get(label, label): now.get(label, label) for label in now | then}
+
 
 class _Document(Model):
     """Everything that was done to one EEG recording with eegnb."""

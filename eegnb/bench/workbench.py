@@ -12,12 +12,12 @@ from mne.io import BaseRaw
 
 from eegnb.bench import store
 from eegnb.bench.chain import Outcome, keys_of, needs_fit
+from eegnb.bench.placing import placed, planned, renamed
 from eegnb.bench.sidecar import Sidecar
 from eegnb.bench.source import Source
 from eegnb.errors import EegnbError
-from eegnb.methods.progress import Progress, part_of, silent
-from eegnb.steps.base import Stage, Step, StepType
-from eegnb.steps.removal import method_named
+from eegnb.methods.progress import Progress, silent
+from eegnb.steps.base import Step, StepType
 from eegnb.steps.signals import own_copy, with_samples
 
 MAX_UNDO = 200
@@ -138,27 +138,7 @@ class Workbench:
 
     def plan(self, method: str, progress: Progress = silent) -> Steps:
         """The fitted steps that `use` would add."""
-        chosen = method_named(method)
-        self.up_to(Stage.MARKS, part_of(progress, 0, 3))  # here, so that those fits are kept
-        trial = self.fork()
-        # Planning on data that the method has cleaned already would find nothing to do.
-        made = [s.name for s in self.steps if s.method == method and s.stage == Stage.REMOVAL]
-        trial.remove(*made)
-        _, raw, context = trial.up_to(Stage.REMOVAL + 1, part_of(progress, 0, 3))
-        planned = chosen.plan(raw, replace(context, progress=part_of(progress, 1, 3)))
-        del raw
-        trial = self.fork()
-        # A step that the plan takes over from the bench keeps its author.
-        trial.put(
-            *(
-                s
-                if any(s is own for own in context.earlier)
-                else s.changed(author="kit", method=method)
-                for s in planned
-            )
-        )
-        trial.up_to(Stage.REMOVAL + 1, part_of(progress, 2, 3))
-        return tuple(step for step in trial.steps if step.name in {s.name for s in planned})
+        return planned(self, method, progress)
 
     def edit(self, change: Callable[[Steps], Sequence[Step]], touches: Sequence[str] = ()) -> None:
         """Change the list of steps, as one undoable action.
@@ -182,7 +162,9 @@ class Workbench:
         with self._saving():
             self.sync()
             merged = self._now.recording.options.model_dump(exclude_defaults=True) | options
-            self._commit(replace(self._now, recording=self.origin.describe(merged)))
+            recording = self.origin.describe(merged)
+            steps = renamed(self.steps, recording.names_since(self._now.recording))
+            self._commit(replace(self._now, recording=recording, steps=steps))
 
     @property
     def can_undo(self) -> bool:
@@ -316,22 +298,6 @@ class Workbench:
         self._now = new
         if new.recording.key != self._chain.root:
             self._chain = self.origin.chain(new.recording)
-
-
-def placed(old: Sequence[Step], new: Sequence[Step]) -> Steps:
-    """``old`` with each new step in the place of its namesake, or at the end of its stage."""
-    steps = list(old)
-    for step in new:
-        names = [other.name for other in steps]
-        if step.name in names:
-            previous = steps[names.index(step.name)]
-            kept = [*step.fields_of("decisions"), "fitted_on", "notes"] + ["state"] * step.learns()
-            carried = {k: getattr(previous, k) for k in kept if k not in step.model_fields_set}
-            steps[names.index(step.name)] = step.changed(**carried) if carried else step
-        else:
-            later = (index for index, other in enumerate(steps) if other.stage > step.stage)
-            steps.insert(next(later, len(steps)), step)
-    return tuple(steps)
 
 
 def _documents(content: Sidecar) -> list[dict[str, Any]]:

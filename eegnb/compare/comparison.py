@@ -9,6 +9,7 @@ import numpy as np
 from mne.io import BaseRaw
 from scipy import ndimage
 
+from eegnb.bench.placing import proposals
 from eegnb.bench.source import Source
 from eegnb.bench.workbench import Workbench
 from eegnb.compare import trial
@@ -238,6 +239,7 @@ class _Judge:
                 was, now = (_power(x[:, self.artifact]) - usual for x in (self.data, cleaned))
                 left = (max(now, 0) / was) ** 0.5 if was > 0 else None
         error_figure = self._on_trial(steps, part_of(progress, 1, 2)) if self.made else None
+        steps = proposals(steps, self.bench.steps)
         return Result(method, "", steps, after, seconds, left, changed, error_figure)
 
     def _as_tuned(self, step: Step) -> Step:

@@ -189,7 +189,11 @@ class Step(Model):
     def changed(self, **fields: Any) -> Self:
         """A validated copy with other values."""
         own = {name: getattr(self, name) for name in type(self).model_fields}
-        return type(self)(**own | fields)
+        copy = type(self)(**own | fields)
+        # `Workbench.put` keeps the decisions that a step does not mention, so a copy mentions
+        # no more than it was given.
+        copy.model_fields_set.intersection_update({*self.model_fields_set, *fields})
+        return copy
 
     @classmethod
     def learns(cls) -> bool:

@@ -1,0 +1,98 @@
+"""Put steps among those on a workbench, so that no decision of a person's is dropped."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+from eegnb.methods.progress import Progress, part_of
+from eegnb.steps.base import Stage, Step
+from eegnb.steps.removal import method_named
+
+if TYPE_CHECKING:
+    from eegnb.bench.workbench import Workbench
+
+Steps = tuple[Step, ...]
+# Decisions that are numbers of components, which mean nothing beside another decomposition.
+TIED_TO_STATE = ("labels",)
+CHANNEL_FIELDS = ("channel", "channels", "kept_channels", "rejected_channels")
+
+
+def placed(old: Sequence[Step], new: Sequence[Step]) -> Steps:
+    """``old`` with each new step in the place of its namesake, or at the end of its stage."""
+    steps = list(old)
+    for step in new:
+        names = [other.name for other in steps]
+        if step.name in names:
+            index = names.index(step.name)
+            steps[index] = _in_place_of(steps[index], step)
+        else:
+            later = (index for index, other in enumerate(steps) if other.stage > step.stage)
+            steps.insert(next(later, len(steps)), _in_place_of(step, step))
+    return tuple(steps)
+
+
+def _in_place_of(previous: Step, step: Step) -> Step:
+    """``step``, with the decisions and the fit of ``previous`` that it does not mention."""
+    fit = ["fitted_on", "notes", *["state"] * step.learns()]
+    kept = [key for key in step.fields_of("decisions") + fit if key not in step.model_fields_set]
+    if any(key in TIED_TO_STATE and getattr(previous, key) != getattr(step, key) for key in kept):
+        kept += fit  # the next fit starts from the old maps, and carries the labels over
+    return step.changed(**{key: getattr(previous, key) for key in kept}) if kept else step
+
+
+def planned(bench: "Workbench", method: str, progress: Progress) -> Steps:
+    """The fitted steps of a removal method, with whatever was decided in them before."""
+    chosen = method_named(method)
+    bench.up_to(Stage.MARKS, part_of(progress, 0, 3))  # here, so that those fits are kept
+    trial = bench.fork()
+    # Planning on data that the method has cleaned already would find nothing to do.
+    trial.remove(*(s.name for s in bench.steps if s.method == method and s.stage == Stage.REMOVAL))
+    _, raw, context = trial.up_to(Stage.REMOVAL + 1, part_of(progress, 0, 3))
+    steps = chosen.plan(raw, replace(context, progress=part_of(progress, 1, 3)))
+    del raw
+    trial = bench.fork()
+    own = {step.name: step for step in bench.steps}
+    for step in steps:
+        is_taken_over = any(step is earlier for earlier in context.earlier)
+        trial.put(step if is_taken_over else _as_set(step, own.get(step.name), method))
+    trial.up_to(Stage.REMOVAL + 1, part_of(progress, 2, 3))
+    names = {step.name for step in steps}
+    return proposals([step for step in trial.steps if step.name in names], bench.steps)
+
+
+def _as_set(step: Step, own: Step | None, method: str) -> Step:
+    """A planned step, with the parameters that its namesake on the bench was given."""
+    # What a learner tried in another method's app and never adopted should not steer `auto`.
+    if own is None or (method == "auto" and not own.enabled and own.method != method):
+        return step.changed(author="kit", method=method)
+    kept = {
+        name: getattr(own, name)
+        for name in step.fields_of("parameters")
+        if own.author == "person" or name not in step.model_fields_set
+    }
+    return step.changed(**kept, author=own.author, method=method)
+
+
+def proposals(steps: Sequence[Step], on_bench: Sequence[Step]) -> Steps:
+    """Steps to be put later. They mention no decision, so those made meanwhile will stay."""
+    own, result = {step.name: step for step in on_bench}, []
+    for step in steps:
+        before = own.get(step.name) or type(step)()
+        same = {k for k in step.fields_of("decisions") if getattr(step, k) == getattr(before, k)}
+        values = {name: getattr(step, name) for name in type(step).model_fields}
+        result.append(type(step).model_construct(set(values) - same, **values))
+    return tuple(result)
+
+
+def renamed(steps: Sequence[Step], names: Mapping[str, str]) -> Steps:
+    """The steps, with the channels that a person chose under their new names."""
+
+    def new(value: Any) -> Any:
+        return names.get(value, value) if isinstance(value, str) else tuple(map(new, value))
+
+    result = []
+    for step in steps:
+        old = {key: getattr(step, key) for key in CHANNEL_FIELDS if step.declared(key)}
+        changes = {key: new(value) for key, value in old.items() if new(value) != value}
+        result.append(step.changed(**changes) if changes else step)
+    return tuple(result)
