@@ -2,11 +2,11 @@
 
 import hashlib
 import json
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from enum import IntEnum
 from functools import cached_property
-from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self, TypeVar
+from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Protocol, Self, TypeVar
 
 import numpy as np
 from mne.io import BaseRaw
@@ -74,10 +74,27 @@ def first_problem(error: ValidationError) -> str:
     return f"{where}: {message[0].lower()}{message[1:]}" if where else message
 
 
+class Json(NamedTuple):
+    value: Any
+    canonical: str  # the text that fingerprints are taken of
+
+
 class Model(BaseModel):
     """The base of steps and of their fitted state."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    @cached_property
+    def as_json(self) -> "Json":
+        """Worked out once: an hour's fitted state is large, and outlives many decisions."""
+        value = self.model_dump(mode="json")
+        return Json(value, _canonical(value))
+
+    def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
+        made = super().model_copy(update=update, deep=deep)
+        for name in vars(made).keys() - type(self).model_fields.keys():
+            del vars(made)[name]  # what was worked out from the old values
+        return made
 
 
 class Stage(IntEnum):
@@ -93,6 +110,7 @@ class Stage(IntEnum):
     TEMPLATE = 61
     MATCH = 62
     REMOVAL = 70
+    VERDICTS = 80
     INTERPOLATE = 90
 
 
@@ -103,8 +121,15 @@ class Digests(NamedTuple):
 
 def digest(value: Any) -> str:
     """A short fingerprint of JSON data, the same whether an editor wrote 40 or 40.0."""
-    floats_only = json.loads(json.dumps(value), parse_int=float)
-    return hashlib.sha256(json.dumps(floats_only, sort_keys=True).encode()).hexdigest()[:16]
+    return _fingerprint(_canonical(value))
+
+
+def _canonical(value: Any) -> str:
+    return json.dumps(json.loads(json.dumps(value), parse_int=float), sort_keys=True)
+
+
+def _fingerprint(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()[:16]
 
 
 STEP_TYPES: dict[str, type["Step"]] = {}
@@ -122,6 +147,8 @@ class Step(Model):
     changes_data: ClassVar[bool] = True  # samples, annotations or bad channels
     reads: ClassVar[tuple[str, ...]] = ()  # kinds of earlier step that it takes from the context
     reads_if_off: ClassVar[tuple[str, ...]] = ()  # those that it takes even when they are off
+    fits_on_samples: ClassVar[bool] = True  # False: `fit` looks at the channels' info alone
+    respects_joins: ClassVar[bool] = False  # True: `apply` need not be given each piece apart
     citation: ClassVar[str] = ""  # "Barth (2009)"
 
     label: str = Field("", description="Tells two steps of one kind apart: the artifact's name.")
@@ -159,9 +186,20 @@ class Step(Model):
         """
         return None
 
+    def context_after(self, context: "Context") -> "Context":
+        """The time base of the output. A step with a reach that changes the rate says so here.
+
+        Its cuts then start where a sample of the input and one of the output coincide.
+        """
+        return context
+
     def findings(self, context: "Context") -> list[Finding]:
         """What this step saw and did, from its stored state alone."""
         return []
+
+    def can_correct(self, finding: Finding) -> bool:
+        """Whether `correction` knows this finding's artifact, even if ``apply`` leaves it in."""
+        return finding.action == "correct"
 
     def correction(self, finding: Finding, raw: BaseRaw, context: "Context") -> np.ndarray:
         """What ``apply`` subtracts from ``raw`` for one finding: all channels x samples, volts."""
@@ -212,26 +250,44 @@ class Step(Model):
     @cached_property
     def document(self) -> dict[str, Any]:
         """This step as it stands in the sidecar."""
-        flat = self.model_dump(mode="json")
+        flat = self.model_dump(mode="json", exclude={"state"})
         parameters = {name: flat.pop(name) for name in self.fields_of("parameters")}
         decisions = {name: flat.pop(name) for name in self.fields_of("decisions")}
-        state = flat.pop("state", None)
-        grouped = {"parameters": parameters, "decisions": decisions, "state": state}
+        grouped = {"parameters": parameters, "decisions": decisions, "state": self._state.value}
         return {"kind": self.kind} | flat | grouped
 
+    @property
+    def _state(self) -> Json:
+        state = getattr(self, "state", None)
+        return Json(None, "null") if state is None else state.as_json
+
     @classmethod
-    def digests_of(cls, document: Mapping[str, Any]) -> Digests:
+    def digests_of(cls, document: Mapping[str, Any], state: str = "") -> Digests:
+        """``state`` is the canonical text of the document's state, where that is at hand."""
         settings = document.get("parameters", {}) | document.get("decisions", {})
         for_fit = {k: v for k, v in settings.items() if cls.declared(k).get("refit")}
         name = [cls.kind, document.get("label", "")]
-        return Digests(digest([name, for_fit]), digest([name, settings, document.get("state")]))
+        parts = [_canonical(name), _canonical(settings), state or _canonical(document.get("state"))]
+        return Digests(digest([name, for_fit]), _fingerprint(f"[{', '.join(parts)}]"))
 
     @cached_property
     def digests(self) -> Digests:
-        return self.digests_of(self.document)
+        return self.digests_of(self.document, self._state.canonical)
 
 
 StepType = TypeVar("StepType", bound=Step)
+
+
+class Removals(Protocol):
+    """What the earlier steps found and took away, for the step that holds a person's verdicts."""
+
+    def findings(self) -> Sequence[tuple[Step, Finding]]: ...
+
+    def correction(
+        self, step: Step, findings: Sequence[Finding], start: int, stop: int
+    ) -> np.ndarray:
+        """Channels x samples, from ``start`` to ``stop`` of the whole input."""
+        ...
 
 
 @dataclass(frozen=True)
@@ -246,11 +302,29 @@ class Context:
     progress: Progress = silent
     switched_off: tuple[Step, ...] = ()  # earlier too, for `fit` only; their fit may be stale
     source: Callable[[], BaseRaw] | None = None  # gives the file as it was read, for `fit` only
+    removals: Removals | None = None
+    first: int = 0  # where the input is a cut: its first sample, counted in the whole input
+    whole_start_s: float | None = None  # and the whole input's start_s
 
     @classmethod
     def of(cls, raw: BaseRaw) -> "Context":
         """The context of a recording that nothing was done to."""
         return cls(raw.info["sfreq"], raw.info["sfreq"], int(raw.n_times))
+
+    def cut(self, start: int, stop: int) -> "Context":
+        """The context of these samples of the input."""
+        first, origin_s = self.first + int(start), self._origin_s
+        return replace(
+            self,
+            n_samples=int(stop - start),
+            start_s=origin_s + first / self.sfreq,
+            first=first,
+            whole_start_s=origin_s,
+        )
+
+    @property
+    def _origin_s(self) -> float:
+        return self.start_s if self.whole_start_s is None else self.whole_start_s
 
     def find(self, step_type: type[StepType], label: str = "") -> StepType | None:
         found = (s for s in self.earlier if isinstance(s, step_type) and s.label == label)
@@ -258,8 +332,9 @@ class Context:
 
     def from_source(self, source_samples: Any) -> np.ndarray:
         """Source samples as samples of the input. After a crop some may lie outside it."""
-        seconds = np.asarray(source_samples, float) / self.source_sfreq - self.start_s
-        return np.rint(seconds * self.sfreq).astype(int)
+        # Rounded in the whole input, so that a time between two samples falls alike in every cut.
+        seconds = np.asarray(source_samples, float) / self.source_sfreq - self._origin_s
+        return np.rint(seconds * self.sfreq).astype(int) - self.first
 
     def inside(self, source_samples: Any) -> np.ndarray:
         """As ``from_source``, without those that a crop left out."""
@@ -271,4 +346,4 @@ class Context:
 
     def seconds(self, samples: Any) -> np.ndarray:
         """Samples of the input as seconds in the source file: the time that people see."""
-        return np.asarray(samples, float) / self.sfreq + self.start_s
+        return (np.asarray(samples, float) + self.first) / self.sfreq + self._origin_s

@@ -1,5 +1,6 @@
 """The one form in which every removal step reports what it saw and did."""
 
+from collections.abc import Mapping
 from typing import Literal, NamedTuple
 
 Action = Literal["correct", "annotate", "leave"]
@@ -19,3 +20,6 @@ class Finding(NamedTuple):
     action: Action = "correct"  # what the step itself did
     # Tells apart what shares a kind and a time, such as "component 3" or the popping electrode.
     part: str = ""
+    # For what lasts: its weight on each channel, by which a verdict finds it again after a refit.
+    pattern: Mapping[str, float] | None = None
+    by_person: bool = False  # the step's action follows a decision of a person's, such as a label
