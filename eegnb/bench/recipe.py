@@ -88,6 +88,7 @@ class Recipe:
             options = saved.recording.options.model_dump(exclude_defaults=True) | self.options
             notes = [f"{self.name} was made on this recording, so its decisions were kept."]
             steps = saved.steps
+            source.take_up(saved)
         else:
             options, notes = _reading_options(source.path, saved, self.options)
             notes.append(f"The steps and their parameters come from the recipe {self.name}.")

@@ -2,7 +2,8 @@
 
 import codecs
 import json
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -11,13 +12,15 @@ from pydantic import Field, ValidationError
 from pydantic.json_schema import models_json_schema
 
 import eegnb
+from eegnb.bench import migration
 from eegnb.bench.chain import keys_of
 from eegnb.errors import EegnbError
 from eegnb.io import LoadOptions
+from eegnb.io.options import READER_VERSION
 from eegnb.steps import STEP_TYPES, Step
 from eegnb.steps.base import Model, digest, first_problem
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 SUFFIX = ".eegnb.json"
 MAX_BYTES = 200_000_000
 LIBRARIES = ("mne", "numpy", "scipy", "pywavelets", "scikit-learn")
@@ -32,6 +35,13 @@ class Recording(Model):
     options: LoadOptions = LoadOptions()
     assumptions: tuple[str, ...] = Field((), description="What the reader had to guess.")
     original_names: dict[str, str] = Field({}, description="The file's name for each channel.")
+    reader_version: int = Field(
+        READER_VERSION,
+        ge=1,
+        le=READER_VERSION,
+        description="1 keeps the channels and the samples' places that eegnb 0.1 gave this file.",
+    )
+    tables_sha256: str = Field("", description="Of the BIDS tables that were read with it.")
 
     @property
     def hashes(self) -> tuple[str, ...]:
@@ -63,6 +73,15 @@ class Sidecar:
     recording: Recording
     steps: tuple[Step, ...] = ()
     output: str | None = None
+    # Of the file that was read, before any migration and before new fields got their defaults.
+    stored_version: int = field(default=FORMAT_VERSION, compare=False)
+    stored_choices: str = field(default="", compare=False)
+
+
+def choices_in(recording: Recording, documents: Sequence[dict[str, Any]]) -> str:
+    """A fingerprint of what a person can change. A new fit leaves it the same."""
+    keys = ("kind", "label", "enabled", "parameters", "decisions")
+    return digest([recording.key, [[document.get(key) for key in keys] for document in documents]])
 
 
 def path_beside(recording: Path) -> Path:
@@ -145,7 +164,11 @@ def from_bytes(content: bytes, name: str) -> Sidecar:
             f"{name} is not a valid sidecar ({first_problem(error)}); correct it in an editor, "
             "or move it away to start afresh."
         ) from error
-    steps = [_step_from(stored, name) for stored in document.steps]
+    recording, stored_steps = document.recording, document.steps
+    if document.format_version == 1:
+        recording = recording.model_copy(update={"reader_version": 1})
+        stored_steps = [migration.step_from_version_1(stored) for stored in stored_steps]
+    steps = [_step_from(stored, name) for stored in stored_steps]
     if len({step.name for step in steps}) < len(steps):
         raise EegnbError(f"{name} holds one step twice; give one of them another label.")
     # Judge staleness by the steps as stored: a later release may add fields, with defaults.
@@ -156,7 +179,8 @@ def from_bytes(content: bytes, name: str) -> Sidecar:
         step.changed(fitted_on=now.fit) if step.fitted_on == then.fit != now.fit else step
         for step, then, now in keys
     ]
-    return Sidecar(document.recording, tuple(current), document.output)
+    choices = choices_in(recording, document.steps)
+    return Sidecar(recording, tuple(current), document.output, document.format_version, choices)
 
 
 def read(path: Path) -> Sidecar:

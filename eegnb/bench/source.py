@@ -1,5 +1,6 @@
 """The recording under a workbench: a file to read again when needed, or a Raw in memory."""
 
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -7,11 +8,12 @@ import numpy as np
 from mne.io import BaseRaw
 from pydantic import ValidationError
 
-from eegnb.bench import sidecar, store
+from eegnb.bench import migration, sidecar, store
 from eegnb.bench.chain import Chain
 from eegnb.bench.sidecar import Recording, Sidecar
-from eegnb.errors import EegnbError
-from eegnb.io import LoadOptions, load
+from eegnb.errors import EegnbError, EegnbWarning
+from eegnb.io import Loaded, LoadOptions, load
+from eegnb.io.options import READER_VERSION
 from eegnb.steps.base import first_problem
 from eegnb.steps.signals import own_copy, samples_of, with_samples
 
@@ -22,6 +24,8 @@ class Source:
     def __init__(self, path: Path | None, hashes: tuple[str, ...]) -> None:
         self.path = path
         self.hashes = hashes
+        self.reader_version = READER_VERSION
+        self.notices: list[str] = []  # on how the result differs from what a sidecar once gave
         self._stamp = self._file_stamp()
         # A file's samples are held only until the chain takes them, so that its cache can
         # drop them. A Raw cannot be read again and stays.
@@ -43,7 +47,9 @@ class Source:
         path = path.expanduser().absolute()
         found = sidecar.read(path)
         file = store.find_recording(found.recording, path, recording)
-        return cls(file.absolute(), found.recording.hashes), found
+        source = cls(file.absolute(), found.recording.hashes)
+        source.take_up(found)
+        return source, found
 
     @classmethod
     def with_sidecar(cls, path: Path, notices: list[str]) -> tuple["Source", Sidecar | None, Path]:
@@ -67,9 +73,28 @@ class Source:
                         "with the steps that made it."
                     )
                     home = store.home_for(path, source.hashes[0])
+                else:
+                    source.take_up(found)
+        notices += source.notices
         if home.parent != path.parent:
             notices.append(f"The folder of {path.name} is read-only, so your work is in {home}.")
         return source, found, home
+
+    def take_up(self, saved: Sidecar) -> None:
+        """Read the file as it was read for this saved work, and say what has changed since."""
+        self.reader_version = saved.recording.reader_version
+        if saved.stored_version == 1:
+            loaded = self._load(saved.recording.options)
+            self.notices += migration.corrections_since_version_1(saved.steps, loaded)
+        for notice in self.notices:
+            warnings.warn(notice, EegnbWarning, stacklevel=4)
+
+    def _load(self, options: LoadOptions) -> Loaded:
+        assert self.path is not None
+        self._check_unchanged()
+        loaded = load(self.path, options.for_reader(self.reader_version))
+        self._held = options, loaded.raw
+        return loaded
 
     def describe(self, options: dict[str, Any]) -> Recording:
         """Read the file with these options, and say what was read."""
@@ -78,9 +103,7 @@ class Source:
                 raise EegnbError("Load options apply to files only; change the Raw with MNE.")
             return Recording(path="", sha256=self.hashes[0])
         valid = checked_options(options)
-        self._check_unchanged()
-        loaded = load(self.path, valid)
-        self._held = valid, loaded.raw
+        loaded = self._load(valid)
         return Recording(
             path=self.path.name,
             sha256=self.hashes[0],
@@ -88,6 +111,7 @@ class Source:
             options=valid,
             assumptions=tuple(loaded.assumptions),
             original_names={new: old for new, old in loaded.original_names.items() if new != old},
+            reader_version=self.reader_version,
         )
 
     def chain(self, recording: Recording) -> Chain:
@@ -96,10 +120,9 @@ class Source:
     def _read(self, options: LoadOptions) -> BaseRaw:
         held = self._held
         if self.path is not None:
-            self._held = None
             if held is None or held[0] != options:
-                self._check_unchanged()
-                return load(self.path, options).raw
+                held = options, self._load(options).raw
+            self._held = None
         assert held is not None
         return held[1]
 

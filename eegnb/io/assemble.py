@@ -31,6 +31,8 @@ class Loaded:
     raw: BaseRaw  # preloaded, finite, in volts
     assumptions: list[str] = field(default_factory=list)
     original_names: dict[str, str] = field(default_factory=dict)  # the file's label, by name
+    corrections: list[str] = field(default_factory=list)  # as in `Draft`
+    finds_new_joins: bool = False
 
 
 def assemble(draft: Draft, name: str, options: LoadOptions) -> Loaded:
@@ -67,7 +69,9 @@ def assemble(draft: Draft, name: str, options: LoadOptions) -> Loaded:
     if options.montage is not None or not is_settled or options.rename:
         _place(raw, draft, options)
     originals = {new: old or new for new, old in zip(names, draft.labels, strict=True)}
-    return Loaded(raw, draft.warnings + draft.notes, originals)
+    return Loaded(
+        raw, draft.warnings + draft.notes, originals, draft.corrections, draft.finds_new_joins
+    )
 
 
 def _rows(kinds: list[str], *wanted: str) -> list[int]:

@@ -31,6 +31,8 @@ class Draft:
     events: list[Event] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)  # assumptions, one sentence each
     warnings: list[str] = field(default_factory=list)  # assumptions that must not go unseen
+    corrections: list[str] = field(default_factory=list)  # samples that version 1 read wrongly
+    finds_new_joins: bool = False  # that version 1 did not find
     started: datetime | None = None
     band_hz: tuple[float, float] | None = None  # the filters that the header names
     from_mne: BaseRaw | None = None  # if MNE read it: its info counts, and its units are applied

@@ -3,14 +3,10 @@
 import numpy as np
 
 from eegnb.io.draft import Draft, Event, check_size
+from eegnb.io.joins import MISSING, join_at
 from eegnb.methods.dsp.runs import spans_of
 
 LONGEST_GAP_S = 600.0
-
-
-def join_at(onset_s: float) -> list[Event]:
-    """MNE's marks for a place where two stretches meet. No filter runs across it."""
-    return [Event(onset_s, 0, "BAD boundary"), Event(onset_s, 0, "EDGE boundary")]
 
 
 def open_gaps(draft: Draft, name: str, before: np.ndarray, lengths: np.ndarray) -> None:
@@ -72,7 +68,7 @@ def bridge(draft: Draft, names: list[str], kinds: list[str]) -> list[str]:
         elif kind in ("eeg", "eog"):
             in_eeg |= absent
     spans_s = spans_of(in_eeg) / draft.sfreq
-    draft.events += [Event(start, stop - start, "BAD_missing") for start, stop in spans_s]
+    draft.events += [Event(start, stop - start, MISSING) for start, stop in spans_s]
     if len(spans_s):
         draft.notes.append(
             f"{in_eeg.sum()} samples are missing, in {len(spans_s)} stretches; each was bridged "

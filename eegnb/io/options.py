@@ -3,10 +3,14 @@
 import os
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, StringConstraints, field_validator
+from pydantic import BaseModel, ConfigDict, Field, PrivateAttr, StringConstraints, field_validator
 
 from eegnb.io import positions, units
 from eegnb.io.draft import MAX_SFREQ_HZ
+
+# Marks and fits name samples and channels. So where a reader has since learnt to move or retype
+# them, a sidecar that was begun with version 1 goes on being read as it was.
+READER_VERSION = 2
 
 ChannelType = Literal["eeg", "eog", "ecg", "emg", "stim", "misc"]
 Name = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=80)]
@@ -29,6 +33,17 @@ class LoadOptions(BaseModel):
     stream: str | None = Field(
         None, description="The stream of an XDF file, or the variable of a .mat or .npz file."
     )
+
+    _reader_version: int = PrivateAttr(READER_VERSION)
+
+    def for_reader(self, version: int) -> "LoadOptions":
+        copy = self.model_copy()
+        copy._reader_version = version
+        return copy
+
+    @property
+    def as_version_1(self) -> bool:
+        return self._reader_version == 1
 
     @field_validator("unit", mode="before")
     @classmethod

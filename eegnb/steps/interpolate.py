@@ -58,6 +58,9 @@ class Interpolate(Step):
             state=InterpolateState(bad=bad, good=good, weights=weights), notes=notes
         )
 
+    def reach_s(self, context: Context) -> float:
+        return 0.0
+
     def apply(self, raw: BaseRaw, context: Context) -> BaseRaw:
         assert self.state is not None
         if not self.state.bad:

@@ -1,19 +1,27 @@
 """Preparing a recording: crop, filter, resample, bad channels and stretches, reference."""
 
+from dataclasses import replace
+from functools import lru_cache
 from typing import Literal, Self
 
 import mne
 import numpy as np
 from mne.io import BaseRaw
+from mne.io.constants import FIFF
 from pydantic import model_validator
 
 from eegnb.errors import EegnbError
-from eegnb.methods.dsp import filters
+from eegnb.io.joins import join_times_s, nearest_sample
+from eegnb.methods.dsp import filters, resampling
 from eegnb.steps.base import Context, Model, SourceSample, Stage, Step, decision, parameter
-from eegnb.steps.signals import annotated, good_eeg, rows_named, samples_of, with_samples
+from eegnb.steps.signals import annotated, good_eeg, pieces_of, rows_named, samples_of, with_samples
+
+LARGEST_ELECTRODE_V = 2.0  # beyond any amplifier's range: such numbers are not volts
 
 
 class Crop(Step):
+    """Keeps one stretch of the recording. Marks and decisions outside it stay stored."""
+
     kind = "crop"
     title = "Crop"
     stage = Stage.CROP
@@ -21,16 +29,28 @@ class Crop(Step):
     start_s: float = parameter(0.0, "Keep the recording from this time on.", ge=0)
     stop_s: float | None = parameter(None, "Keep it up to this time. Empty: to the end.", gt=0)
 
-    def apply(self, raw: BaseRaw, context: Context) -> BaseRaw:
-        last_s = raw.times[-1]
-        start_s = max(self.start_s - context.start_s, 0)
-        stop_s = last_s if self.stop_s is None else min(self.stop_s - context.start_s, last_s)
-        if stop_s - start_s < 1:
+    def context_after(self, context: Context) -> Context:
+        """The time base of what `apply` gives for the input that ``context`` describes."""
+        offset = round(context.start_s * context.sfreq)
+        start, stop = max(round(self.start_s * context.sfreq) - offset, 0), context.n_samples
+        if self.stop_s is not None:
+            stop = min(round(self.stop_s * context.sfreq) + 1 - offset, stop)
+        if stop - start < context.n_samples and stop - start - 1 < context.sfreq:
             raise EegnbError(
                 f"Cropping from {self.start_s:g} s leaves less than a second of this "
-                f"{last_s:.0f} s recording; choose an earlier start or a later stop."
+                f"{context.n_samples / context.sfreq:.0f} s recording; choose an earlier start "
+                "or a later stop."
             )
-        return with_samples(raw).crop(start_s, stop_s)
+        return replace(context, n_samples=stop - start, start_s=float(context.seconds(start)))
+
+    def reach_s(self, context: Context) -> float:
+        return 0.0
+
+    def apply(self, raw: BaseRaw, context: Context) -> BaseRaw:
+        kept = self.context_after(context)
+        start = round((kept.start_s - context.start_s) * context.sfreq)
+        stop = start + kept.n_samples
+        return with_samples(raw).crop(start / context.sfreq, (stop - 1) / context.sfreq)
 
     def describe(self) -> str:
         stop = "its end" if self.stop_s is None else f"{self.stop_s:g} s"
@@ -39,6 +59,7 @@ class Crop(Step):
 
 class FilterState(Model):
     notches_hz: tuple[float, ...]
+    skips_low_pass: bool = False  # the rate leaves nothing above high_hz
 
 
 class Filter(Step):
@@ -71,64 +92,142 @@ class Filter(Step):
                 f"A {sfreq:g} Hz recording holds nothing above {sfreq / 2:g} Hz; "
                 f"lower low_hz from {self.low_hz:g}."
             )
-        if self.high_hz and not self._high_hz(sfreq):
+        if is_skipped := bool(self.high_hz and not self._high_hz(sfreq)):
             notes.append(f"At {sfreq:g} Hz there is nothing above {self.high_hz:g} Hz to remove.")
         if self.notch == "auto":
-            first_minutes = samples_of(raw)[_filtered_rows(raw), : round(120 * sfreq)]
+            first_minutes = samples_of(raw)[filtered_rows(raw), : round(120 * sfreq)]
             kernel = filters.design(sfreq, self.low_hz, self._high_hz(sfreq))
             notches_hz = filters.mains_showing(first_minutes, sfreq, kernel)
         elif self.notch == "off":
             notches_hz = []
         else:
             notches_hz = filters.harmonics(float(self.notch.split()[0]), sfreq)
-        return self.changed(state=FilterState(notches_hz=tuple(notches_hz)), notes=tuple(notes))
+        state = FilterState(notches_hz=tuple(notches_hz), skips_low_pass=is_skipped)
+        return self.changed(state=state, notes=tuple(notes))
+
+    def kernel(self, sfreq: float) -> np.ndarray:
+        """The filter's weights at this rate, without the notches that the rate rules out."""
+        lines_hz = self.state.notches_hz if self.state else ()
+        notches_hz = tuple(hz for hz in lines_hz if hz < sfreq / 2 - 1.5)
+        return _designed(sfreq, self.low_hz, self._high_hz(sfreq), notches_hz)
+
+    def reach_s(self, context: Context) -> float:
+        return len(self.kernel(context.sfreq)) // 2 / context.sfreq
 
     def apply(self, raw: BaseRaw, context: Context) -> BaseRaw:
         assert self.state is not None
-        high_hz = self._high_hz(context.sfreq)
-        kernel = filters.design(context.sfreq, self.low_hz, high_hz, self.state.notches_hz)
-        data, rows = samples_of(raw).copy(), _filtered_rows(raw)
-        # Filtering across a join would smear the jump there into both sides.
-        is_join = [text.upper().startswith("EDGE") for text in raw.annotations.description]
-        joins_s = raw.annotations.onset[np.array(is_join, bool)] - raw.first_time
-        joins = np.rint(joins_s * context.sfreq).astype(int)
+        data, rows, pieces = samples_of(raw).copy(), filtered_rows(raw), pieces_of(raw)
         for done, row in enumerate(rows):
             context.progress(done / len(rows))
-            for piece in np.split(data[row], joins):
-                piece[:] = filters.zero_phase(piece, kernel)
+            _filter_in_place(data[row], self.kernel(context.sfreq), pieces)
         result = with_samples(raw, data)
         with result.info._unlock():
+            high_hz = self._high_hz(context.sfreq)
             result.info["highpass"] = max(raw.info["highpass"], self.low_hz or 0.0)
             result.info["lowpass"] = min(raw.info["lowpass"], high_hz or np.inf)
         return result
 
     def describe(self) -> str:
         parts = [f"high-pass at {self.low_hz:g} Hz"] if self.low_hz else []
-        parts += [f"low-pass at {self.high_hz:g} Hz"] if self.high_hz else []
+        if self.high_hz and not (self.state and self.state.skips_low_pass):
+            parts.append(f"low-pass at {self.high_hz:g} Hz")
         if self.state and self.state.notches_hz:
             parts.append(f"notch at {', '.join(f'{hz:g}' for hz in self.state.notches_hz)} Hz")
-        return f"A zero-phase FIR filter was applied ({', '.join(parts) or 'all-pass'})."
+        if not parts:
+            return "No filter was applied."
+        return f"A zero-phase FIR filter was applied ({', '.join(parts)})."
 
 
-def _filtered_rows(raw: BaseRaw) -> np.ndarray:
+_designed = lru_cache(maxsize=8)(filters.design)  # every page of a recording needs the same one
+
+
+def _filter_in_place(trace: np.ndarray, kernel: np.ndarray, pieces: np.ndarray) -> None:
+    """Piece by piece: across a join, a filter would smear the jump into both sides."""
+    for start, stop in pieces:
+        trace[start:stop] = filters.zero_phase(trace[start:stop], kernel)
+
+
+def filtered_rows(raw: BaseRaw) -> np.ndarray:
     """EOG is filtered with the EEG, so that the two can be compared."""
     return mne.pick_types(raw.info, eeg=True, eog=True, exclude=())
 
 
 class Resample(Step):
+    """Another sampling rate, for all channels. The first sample keeps its time."""
+
     kind = "resample"
     title = "Resample"
     stage = Stage.RESAMPLE
 
     sfreq_hz: float = parameter(250.0, "The new sampling rate.", ge=32, le=20_000)
+    by: Literal["polyphase", "fft"] = parameter(
+        "polyphase",
+        "The FFT is that of eegnb 0.1. It needs the whole recording at once, and rings at joins.",
+        advanced=True,
+    )
+
+    def reach_s(self, context: Context) -> float | None:
+        if self.sfreq_hz == context.sfreq:
+            return 0.0
+        step = context.sfreq / self.sfreq_hz
+        return None if self.by == "fft" else (resampling.reach(step) + step) / context.sfreq
+
+    def context_after(self, context: Context) -> Context:
+        """The time base of what `apply` gives for the input that ``context`` describes.
+
+        Every cut of a recording gets samples of one grid, and cuts that touch share none.
+        """
+        origin_s, (first, stop) = self._on_grid(context, np.array([0, context.n_samples]))
+        start_s = origin_s + first / self.sfreq_hz
+        return replace(context, sfreq=self.sfreq_hz, n_samples=int(stop - first), start_s=start_s)
+
+    def _on_grid(self, context: Context, samples: np.ndarray) -> tuple[float, np.ndarray]:
+        """Where the new samples are counted from, and the one nearest to each of ``samples``."""
+        starts_s = [step.start_s for step in context.earlier if isinstance(step, Crop)]
+        origin = round(max(starts_s, default=0) * context.sfreq)
+        since = samples + round(context.start_s * context.sfreq) - origin
+        return origin / context.sfreq, nearest_sample(since * self.sfreq_hz / context.sfreq)
 
     def apply(self, raw: BaseRaw, context: Context) -> BaseRaw:
         if self.sfreq_hz == context.sfreq:
             return raw
-        return with_samples(raw).resample(self.sfreq_hz)
+        if self.by == "fft":
+            return with_samples(raw).resample(self.sfreq_hz)
+        after, step = self.context_after(context), context.sfreq / self.sfreq_hz
+        old, pieces = samples_of(raw), pieces_of(raw)
+        new_pieces = self._on_grid(context, pieces)[1]
+        shift = (after.start_s - context.start_s) * context.sfreq
+        data, triggers = np.empty((len(old), after.n_samples)), mne.pick_types(raw.info, stim=True)
+        for (start, stop), (first, last) in zip(pieces, new_pieces - new_pieces[0, 0], strict=True):
+            context.progress(start / raw.n_times)
+            grid = shift + first * step - start, step, last - first
+            data[:, first:last] = resampling.resampled(old[:, start:stop], *grid)
+        for row in triggers:
+            data[row] = resampling.held(old[row], shift, step, after.n_samples)
+        return self._around(data, raw, after.start_s - context.start_s)
+
+    def _around(self, data: np.ndarray, raw: BaseRaw, shift_s: float) -> BaseRaw:
+        """A Raw at the new rate, whose first sample lies ``shift_s`` after that of ``raw``."""
+        info, sfreq = raw.info.copy(), self.sfreq_hz
+        with info._unlock():
+            info["lowpass"] = min(info["lowpass"], resampling.CUTOFF * min(sfreq, info["sfreq"]))
+            info["sfreq"] = sfreq
+        first_samp = round((raw.first_time + shift_s) * sfreq)
+        result = mne.io.RawArray(data, info, first_samp, verbose="error")
+        notes = result._annotations = raw.annotations.copy()
+        # first_samp was rounded, and events must keep their distance from the first sample.
+        notes.onset += result.first_time - raw.first_time - shift_s
+        for index, text in enumerate(notes.description):
+            onset_s = notes.onset[index] - result.first_time
+            if times_s := join_times_s(text, onset_s, notes.duration[index]):
+                snapped_s = nearest_sample(np.array(times_s) * sfreq) / sfreq
+                notes.onset[index] = result.first_time + snapped_s[0]
+                notes.duration[index] = snapped_s[-1] - snapped_s[0]
+        return result
 
     def describe(self) -> str:
-        return f"The data were resampled to {self.sfreq_hz:g} Hz."
+        how = "by FFT" if self.by == "fft" else "with a polyphase anti-aliasing filter"
+        return f"The data were resampled to {self.sfreq_hz:g} Hz {how}."
 
 
 class Bads(Step):
@@ -143,6 +242,9 @@ class Bads(Step):
         (), "Start and stop of each stretch that nothing is fitted on."
     )
 
+    def reach_s(self, context: Context) -> float:
+        return 0.0
+
     def apply(self, raw: BaseRaw, context: Context) -> BaseRaw:
         rows_named(raw, self.channels)
         result = annotated(raw, context.from_source(self.stretches), "BAD_manual")
@@ -155,6 +257,8 @@ class Bads(Step):
 
 
 class Reference(Step):
+    """A new zero for the EEG. A reference of another type, such as EXG1, is filtered first."""
+
     kind = "reference"
     title = "Reference"
     stage = Stage.REFERENCE
@@ -163,6 +267,10 @@ class Reference(Step):
         (), "Their mean is the new zero. None: the average of the good EEG channels."
     )
 
+    def reach_s(self, context: Context) -> float:
+        earlier = context.earlier if self.channels else ()
+        return sum(step.reach_s(context) for step in earlier if isinstance(step, Filter))
+
     def apply(self, raw: BaseRaw, context: Context) -> BaseRaw:
         rows = rows_named(raw, self.channels) if self.channels else good_eeg(raw)
         if bad := [name for name in self.channels if name in raw.info["bads"]]:
@@ -170,14 +278,38 @@ class Reference(Step):
         if len(good_eeg(raw)) == 1 and rows.tolist() == good_eeg(raw).tolist():
             raise EegnbError("One channel less itself is zero; leave the reference as it is.")
         data = samples_of(raw).copy()
-        reference = sum(data[row] for row in rows) / len(rows)
+        reference = sum(_like_the_eeg(raw, row, context) for row in rows) / len(rows)
         for row in mne.pick_types(raw.info, eeg=True, exclude=()):
             data[row] -= reference
         result = with_samples(raw, data)
         with result.info._unlock():
-            result.info["custom_ref_applied"] = mne.io.constants.FIFF.FIFFV_MNE_CUSTOM_REF_ON
+            result.info["custom_ref_applied"] = FIFF.FIFFV_MNE_CUSTOM_REF_ON
+            # MNE applies such a projector when it cuts epochs, which would undo this reference.
+            result.info["projs"] = [p for p in result.info["projs"] if not _is_average(p)]
         return result
 
     def describe(self) -> str:
         target = " and ".join(self.channels) or "the average of the good channels"
         return f"The EEG was re-referenced to {target}."
+
+
+def _like_the_eeg(raw: BaseRaw, row: int, context: Context) -> np.ndarray:
+    """A reference channel, after the filters that the EEG has been through."""
+    trace, kind = samples_of(raw)[row], mne.channel_type(raw.info, row)
+    if kind in ("eeg", "eog"):
+        return trace
+    if kind == "stim" or not (np.abs(trace) < LARGEST_ELECTRODE_V).all():
+        raise EegnbError(
+            f"{raw.ch_names[row]} is not known to hold an electrode's voltage; choose another "
+            "reference, or give it the type eeg when you load the recording."
+        )
+    trace = trace.copy()
+    for step in context.earlier:
+        if isinstance(step, Filter):
+            _filter_in_place(trace, step.kernel(context.sfreq), pieces_of(raw))
+    return trace
+
+
+def _is_average(projector: mne.Projection) -> bool:
+    is_named = projector["desc"].startswith("Average EEG")
+    return is_named or projector["kind"] == FIFF.FIFFV_PROJ_ITEM_EEG_AVREF

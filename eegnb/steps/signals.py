@@ -7,6 +7,8 @@ import numpy as np
 from mne.io import BaseRaw
 
 from eegnb.errors import EegnbError, UnsuitableError
+from eegnb.io.joins import joins_of as joins_of
+from eegnb.io.joins import pieces_of as pieces_of
 
 
 def samples_of(raw: BaseRaw) -> np.ndarray:
@@ -68,13 +70,18 @@ def positions_of(raw: BaseRaw, rows: Sequence[int] | np.ndarray) -> np.ndarray:
 
 
 def good_samples(raw: BaseRaw) -> np.ndarray:
-    """True at every sample outside the ``BAD...`` annotations."""
+    """True at every sample outside the ``BAD...`` annotations, but for the two beside a join.
+
+    So no run of good samples crosses a join.
+    """
     good, sfreq, notes = np.ones(raw.n_times, bool), raw.info["sfreq"], raw.annotations
     onsets_s = notes.onset - raw.first_time
     for onset_s, duration_s, text in zip(onsets_s, notes.duration, notes.description, strict=True):
         if text.upper().startswith("BAD"):
             start, stop = round(onset_s * sfreq), round((onset_s + duration_s) * sfreq)
             good[max(start, 0) : max(stop, 0)] = False
+    joins = joins_of(raw)
+    good[joins - 1] = good[joins] = False
     return good
 
 

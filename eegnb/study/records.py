@@ -6,9 +6,9 @@ from typing import Literal
 
 from pydantic import ValidationError
 
-from eegnb.bench.sidecar import Sidecar
+from eegnb.bench.sidecar import Sidecar, choices_in
 from eegnb.io.atomic import write_atomically
-from eegnb.steps.base import Model, digest
+from eegnb.steps.base import Model
 
 FOLDER = ".eegnb-study"
 
@@ -54,6 +54,9 @@ def sha256_of(path: Path) -> str:
 
 def choices_of(content: Sidecar) -> str:
     """A fingerprint of what a person can change. Looking at a sidecar leaves it the same."""
-    keys = ("kind", "label", "enabled", "parameters", "decisions")
-    steps = [[step.document[key] for key in keys] for step in content.steps]
-    return digest([content.recording.key, steps])
+    return choices_in(content.recording, [step.document for step in content.steps])
+
+
+def is_as_written(content: Sidecar, record: Record) -> bool:
+    """Whether nobody has changed a sidecar since its record was made, by any release."""
+    return record.choices in (content.stored_choices, choices_of(content))

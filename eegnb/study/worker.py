@@ -75,7 +75,7 @@ def _run(job: Job, caught: list[warnings.WarningMessage]) -> Outcome:
     hashes = {output.with_name(name): sha for name, sha in (old.files if old else {}).items()}
     own = {path for path, sha in hashes.items() if path.exists() and records.sha256_of(path) == sha}
     saved = _saved(home, job.overwrite) if old else None
-    is_newly_edited = bool(old and saved and records.choices_of(saved) != old.choices)
+    is_newly_edited = bool(old and saved and not records.is_as_written(saved, old))
     is_edited = bool(old and saved and (old.edited or is_newly_edited))
     keeps_edits = is_edited and not job.overwrite
     notes = []
@@ -86,6 +86,7 @@ def _run(job: Job, caught: list[warnings.WarningMessage]) -> Outcome:
                 f"The recording has changed since a person edited {home.name}; restore it, or "
                 "pass --overwrite to start afresh."
             )
+        source.take_up(saved)
         notes.append(f"The edits in {home.name} were kept; --overwrite would start afresh.")
         if not is_newly_edited and all(path.exists() for path in hashes):
             return Outcome(job, "skipped", tuple(notes))
@@ -116,7 +117,7 @@ def _run(job: Job, caught: list[warnings.WarningMessage]) -> Outcome:
         if not keeps_edits:
             exporting.draft_sidecar(bench, job.target, draft)
             now = _saved(home, True)  # as it is by now: someone may be working on it
-            is_untouched = now and old and records.choices_of(now) == old.choices
+            is_untouched = now and old and records.is_as_written(now, old)
             if home.exists() and (is_edited or not is_untouched):
                 notes.append(f"The earlier sidecar was kept as {_backed_up(home).name}.")
         # The record goes first: files that are there without one could never be replaced.

@@ -10,7 +10,7 @@ import numpy as np
 
 from eegnb.errors import EegnbError
 from eegnb.io.draft import Draft, check_size, listed
-from eegnb.io.missing import join_at
+from eegnb.io.joins import join_at
 from eegnb.io.options import LoadOptions
 from eegnb.io.readers.headsets import Hints
 from eegnb.io.readers.tables import from_columns

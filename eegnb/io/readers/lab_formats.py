@@ -13,7 +13,7 @@ from mne.io import BaseRaw
 from eegnb.errors import EegnbError
 from eegnb.io.draft import Draft, Event, check_size
 from eegnb.io.encoding import encoding_of
-from eegnb.io.missing import join_at
+from eegnb.io.joins import join_at
 from eegnb.io.options import LoadOptions
 
 # Formats whose samples or header lie in files of the same stem.

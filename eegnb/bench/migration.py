@@ -1,0 +1,53 @@
+"""Open the sidecars of earlier formats, and say where their result was wrong."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from eegnb.io import Loaded
+from eegnb.io.draft import listed
+from eegnb.io.joins import JOIN_TEXTS, joins_of
+from eegnb.steps.base import Stage, Step
+from eegnb.steps.prepare import Filter, Reference, filtered_rows
+
+CORRECTED = "A wrong result of eegnb 0.1 is corrected: "
+
+
+def step_from_version_1(stored: dict[str, Any]) -> dict[str, Any]:
+    """A stored step, with what a new field's default would get wrong about it."""
+    parameters, state = stored.get("parameters", {}), stored.get("state")
+    if stored.get("kind") == "resample" and isinstance(parameters, dict):
+        return stored | {"parameters": {"by": "fft"} | parameters}
+    if stored.get("kind") == "filter" and isinstance(state, dict):
+        is_skipped = "there is nothing above" in str(stored.get("notes"))
+        return stored | {"state": {"skips_low_pass": is_skipped} | state}
+    return stored
+
+
+def corrections_since_version_1(steps: Sequence[Step], loaded: Loaded) -> list[str]:
+    """A sentence for each way in which these steps now give other samples than they did."""
+    raw, steps = loaded.raw, [step for step in steps if step.enabled]
+    is_filtered = any(isinstance(step, Filter) for step in steps)
+    found = list(loaded.corrections)
+
+    joins = joins_of(raw)
+    # Version 1 kept only the filter off a join, and only off those that were marked as an edge.
+    edges_s = raw.annotations.onset[raw.annotations.description == JOIN_TEXTS[1]] - raw.first_time
+    edges = {round(onset_s * raw.info["sfreq"]) for onset_s in edges_s}
+    has_new = loaded.finds_new_joins or not edges.issuperset(joins.tolist())
+    crossing = ["the filter"] * (is_filtered and has_new)
+    crossing += ["removal"] * any(step.stage == Stage.REMOVAL for step in steps)
+    if len(joins) and crossing:
+        times = listed([f"{sample / raw.info['sfreq']:g} s" for sample in joins], 4)
+        found.append(
+            f"{' and '.join(crossing)} could run across the joins and gaps at {times}, and smear "
+            "one side into the other. Samples near them may differ now."
+        )
+
+    filtered = {raw.ch_names[row] for row in filtered_rows(raw)}
+    chosen = [name for step in steps if isinstance(step, Reference) for name in step.channels]
+    if is_filtered and (missed := [name for name in chosen if name not in filtered]):
+        found.append(
+            f"the reference {listed(missed)} was not filtered, and put its offset and mains back "
+            "into the EEG. Run the removal again, as it was fitted on those data."
+        )
+    return [CORRECTED + sentence for sentence in found]

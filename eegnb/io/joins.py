@@ -1,0 +1,70 @@
+"""Joins: the places where one sample does not continue the one before it.
+
+Readers mark them with `join_at` or as a gap, steps work on `pieces_of` a recording, and writers
+turn them into their format's own mark. What counts as one is decided here and nowhere else.
+"""
+
+import re
+
+import numpy as np
+from mne.io import BaseRaw
+
+from eegnb.io.draft import Event
+
+JOIN_TEXTS = ("BAD boundary", "EDGE boundary")  # MNE's pair: the first rejects epochs across it
+NOT_RECORDED = "BAD_ACQ_SKIP"  # MNE's name for filling where nothing was recorded
+MISSING = "BAD_missing"  # lost samples, bridged by a straight line
+# Over a lost packet or two the line is close to the truth, and to cut a recording at each of
+# them would cost a high-pass filter far more than the line does.
+LONGEST_BRIDGE_S = 0.05
+
+# MNE puts a BrainVision marker's type before its text.
+_TYPE = r"(?:comment/|bad interval/)?"
+_JOIN = re.compile(rf"{_TYPE}(?:edge|(?:bad[ _])?boundary$)|new segment(?:/|$)", re.I)
+_GAP = re.compile(rf"{_TYPE}bad_(?:acq_skip|missing|disconnection)", re.I)
+
+
+def join_at(onset_s: float) -> list[Event]:
+    """The annotations for a place where two stretches meet."""
+    return [Event(onset_s, 0, text) for text in JOIN_TEXTS]
+
+
+def is_join_mark(text: str) -> bool:
+    """Whether an annotation only marks a join, in MNE's, EEGLAB's or BrainVision's words."""
+    return bool(re.fullmatch(rf"{_TYPE}(?:(?:bad|edge)[ _])?boundary|new segment/?", text, re.I))
+
+
+def join_times_s(text: str, onset_s: float, duration_s: float) -> tuple[float, ...]:
+    """The joins that one annotation stands for: none, itself, or both ends of a gap."""
+    if is_join_mark(text):
+        return (onset_s,)  # the duration of EEGLAB's is that of what was cut out
+    is_bridge = text.lower().endswith("missing") and duration_s <= LONGEST_BRIDGE_S
+    if _JOIN.match(text) or (_GAP.match(text) and not is_bridge):
+        return onset_s, onset_s + duration_s
+    return ()
+
+
+def nearest_sample(position: np.ndarray | float) -> np.ndarray:
+    """Rounds a half down every time, whatever noise a stored time has picked up."""
+    return np.floor(np.asarray(position) + 0.49).astype(int)
+
+
+def joins_of(raw: BaseRaw) -> np.ndarray:
+    """The samples of ``raw`` at which a new piece starts, ascending, without 0 and the end."""
+    notes = raw.annotations
+    texts = np.asarray(notes.description).tolist()
+    marks = {text for text in set(texts) if _JOIN.match(text) or _GAP.match(text)}
+    times_s = [
+        time_s
+        for index, text in enumerate(texts)
+        if text in marks
+        for time_s in join_times_s(text, notes.onset[index] - raw.first_time, notes.duration[index])
+    ]
+    samples = np.unique(nearest_sample(np.array(times_s) * raw.info["sfreq"]))
+    return samples[(samples > 0) & (samples < raw.n_times)]
+
+
+def pieces_of(raw: BaseRaw) -> np.ndarray:
+    """Pieces x 2: the start and stop of each stretch between joins. A gap is a piece too."""
+    edges = np.r_[0, joins_of(raw), raw.n_times]
+    return np.c_[edges[:-1], edges[1:]]
