@@ -1,0 +1,91 @@
+"""The eyes' field. It is steep at the front of the head, and flat behind the vertex.
+
+The eyes lie outside the skull and far to the front, so a blink has lost half its height at F3
+and most of it at C3. A frontal brain wave falls off evenly, all the way to the back.
+"""
+
+import numpy as np
+
+from eegnb.methods.auto.cap import FRONTAL_DEG, REAR_DEG, Cap
+
+# The most that the eyes' field keeps of its height at Fp1, by the angle from the eyes.
+ANGLES_DEG = (20, 38, 55, 90, 125)
+MOST_KEPT = (1.0, 0.88, 0.66, 0.24, 0.0)
+RINGS_DEG = ((0, FRONTAL_DEG), (FRONTAL_DEG, REAR_DEG))  # F7 to F8, and T7 over Cz to T8
+LEAST_KEPT = -0.2  # a deeper trough behind the peak is a dipole's other pole
+REFERENCE_SHARE = 0.2  # with no rear electrode, the level is the reference's, which is less sure
+REAR_SPREAD = 0.2  # the most that the field varies over the back of the head
+WEAKER_EYE = 0.3  # both eyes move together: the weaker side has this share of the stronger
+MIDLINE = 0.15  # electrodes nearer to the midline than this, in head radii, have no side
+TEMPLE_SIDE = 0.5  # and those beyond this lie beside an eye
+
+
+def can_judge(cap: Cap) -> bool:
+    """Whether the cap has electrodes both near the eyes and well behind them."""
+    return bool(cap.front.any() and (cap.placed & ~cap.front).any())
+
+
+def levelled(maps: np.ndarray, cap: Cap) -> np.ndarray:
+    """Maps x channels, less their level at the back of the head if the cap reaches there."""
+    return maps - np.median(maps[:, cap.rear], axis=1, keepdims=True) if cap.rear.any() else maps
+
+
+def is_vertical(maps: np.ndarray, cap: Cap, slack: float = 0.0) -> np.ndarray:
+    """Whether each map is that of a blink, or of an upward glance.
+
+    Parameters
+    ----------
+    maps
+        Maps x channels, in any reference. The eyes' are positive at the front.
+    cap
+        One for which `can_judge` holds.
+    slack
+        Widens each limit by this share of the map's height.
+
+    Returns
+    -------
+    One truth value for each map.
+    """
+    maps, angles, front = levelled(maps, cap), cap.from_eyes_deg, cap.front
+    heights = maps[:, front].mean(axis=1)
+    shares = maps / np.maximum(heights, 1e-30)[:, None]
+    most = np.interp(angles, ANGLES_DEG, MOST_KEPT)
+    most = most / most[front].mean() + (0 if cap.rear.any() else REFERENCE_SHARE)
+    fits = (heights > 0) & (shares[:, front].min(axis=1) > WEAKER_EYE - slack)
+    for nearest, furthest in RINGS_DEG:
+        if (ring := (angles > nearest) & (angles <= furthest) & ~front).any():
+            kept = shares[:, ring].mean(axis=1)
+            fits &= kept < most[ring].mean() + slack
+            fits &= kept > LEAST_KEPT - slack if cap.rear.any() else True
+    if cap.rear.any():
+        fits &= shares[:, cap.rear].std(axis=1) < REAR_SPREAD + slack
+    return fits
+
+
+def temples(cap: Cap) -> tuple[np.ndarray, np.ndarray]:
+    """Masks of the electrodes that see a sideways glance best, on the left and on the right."""
+    frontal = cap.from_eyes_deg < FRONTAL_DEG
+    masks = []
+    for outward in (-cap.side, cap.side):
+        outermost = outward[frontal].max(initial=0)
+        masks.append(frontal & (outward > max(MIDLINE, outermost - MIDLINE)))
+    return masks[0], masks[1]
+
+
+def is_horizontal(maps: np.ndarray, cap: Cap, slack: float = 0.0) -> np.ndarray:
+    """Whether each map is that of a sideways glance: opposite at the temples, faint behind.
+
+    Takes and gives the same as `is_vertical`, for maps of either sign.
+    """
+    left, right = temples(cap)
+    if not (left.any() and right.any()):
+        return np.zeros(len(maps), bool)
+    maps = levelled(maps, cap)
+    at_left, at_right = maps[:, left].mean(axis=1), maps[:, right].mean(axis=1)
+    stronger = np.maximum(np.abs(at_left), np.abs(at_right))
+    fits = -at_left * at_right > (WEAKER_EYE - slack) * stronger**2
+    if cap.rear.any():
+        fits &= maps[:, cap.rear].std(axis=1) < (REAR_SPREAD + slack) * stronger
+    if (behind := cap.from_eyes_deg > FRONTAL_DEG).any():
+        fits &= np.sqrt(np.mean(maps[:, behind] ** 2, axis=1)) < (WEAKER_EYE + slack) * stronger
+    return fits

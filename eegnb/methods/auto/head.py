@@ -1,0 +1,172 @@
+"""A head of four concentric spheres: which scalp fields can a source inside the skull give?
+
+The skull blurs every field from the brain. A field that changes at random from one electrode
+to the next has not passed through it. Places are in head radii from the centre: x to the right
+ear, y to the nose, z up.
+"""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import null_space
+
+N_TERMS = 60  # of the Legendre series; enough for sources out to the cortex
+CENTRE_M = np.array([0.0, 0.015, 0.042])  # of the standard head, in MNE's head frame
+N_PLACES = 200  # over the cortex: about one every 2 cm
+CORTEX, DEEP = 0.78, 0.55  # the two shells of sources, in head radii
+LOWEST = -0.35  # the height of the temporal lobes' underside
+FEWEST_ELECTRODES = 12  # fewer lie too far apart to show that a field is rough
+MISFIT = 0.03  # no head is a sphere: this share of a real brain field looks like noise
+
+
+def unit(vectors: np.ndarray) -> np.ndarray:
+    """The vectors along the last axis, scaled to a length of 1."""
+    return vectors / np.linalg.norm(vectors, axis=-1, keepdims=True)
+
+
+@dataclass(frozen=True)
+class Head:
+    """Brain, fluid, skull and scalp. The defaults are an adult's."""
+
+    radii: tuple[float, float, float] = (0.87, 0.89, 0.95)  # where the inner three end
+    conductivities: tuple[float, float, float, float] = (1.0, 5.0, 1 / 40, 1.0)
+
+    def _gains(self) -> np.ndarray:
+        """How much of each spherical harmonic reaches the scalp.
+
+        In a shell the potential is ``rising * r**n + falling / r**(n + 1)``. No current leaves
+        the scalp, and potential and current are continuous at each boundary on the way in.
+        """
+        n = np.arange(1.0, N_TERMS + 1)
+        rising, falling = n + 1, n
+        for shell in (2, 1, 0):
+            radius = self.radii[shell]
+            up, down = rising * radius**n, falling / radius ** (n + 1)
+            ratio = self.conductivities[shell + 1] / self.conductivities[shell]
+            potential, slope = up + down, ratio * (n * up - (n + 1) * down)
+            rising = ((n + 1) * potential + slope) / (2 * n + 1) / radius**n
+            falling = (n * potential - slope) / (2 * n + 1) * radius ** (n + 1)
+        return (2 * n + 1) / falling
+
+    def maps(self, electrodes: np.ndarray, places: np.ndarray, moments: np.ndarray) -> np.ndarray:
+        """The scalp maps of dipoles in the brain, against a reference at infinity.
+
+        Parameters
+        ----------
+        electrodes
+            Electrodes x 3, unit vectors.
+        places, moments
+            Dipoles x 3 each. Places are in head radii.
+
+        Returns
+        -------
+        Dipoles x electrodes, in arbitrary units.
+        """
+        depth = np.linalg.norm(places, axis=1, keepdims=True)
+        outward = places / depth
+        cosine = outward @ electrodes.T
+        radial = np.sum(moments * outward, axis=1, keepdims=True)
+        tangential = moments @ electrodes.T - radial * cosine
+        before, legendre, slope = np.ones_like(cosine), cosine, np.ones_like(cosine)
+        total = np.zeros_like(cosine)
+        for n, gain in enumerate(self._gains(), 1):
+            total += gain * depth ** (n - 1) * (n * radial * legendre + tangential * slope)
+            slope = (n + 1) * legendre + cosine * slope
+            before, legendre = legendre, ((2 * n + 1) * cosine * legendre - n * before) / (n + 1)
+        return total
+
+
+def lead_field(electrodes: np.ndarray) -> np.ndarray:
+    """The maps of dipoles all over the brain, against the average reference.
+
+    Parameters
+    ----------
+    electrodes
+        Electrodes x 3, unit vectors.
+
+    Returns
+    -------
+    Places x electrodes x 3: a map for each direction of the dipole. Read-only.
+    """
+    return _lead_field(np.ascontiguousarray(electrodes, float).tobytes())
+
+
+@lru_cache(maxsize=8)
+def _lead_field(key: bytes) -> np.ndarray:
+    electrodes = np.frombuffer(key).reshape(-1, 3)
+    # A sunflower's spiral covers a sphere evenly.
+    count = np.arange(N_PLACES) + 0.5
+    height, turn = 1 - (1 - LOWEST) * count / N_PLACES, count * np.pi * (3 - np.sqrt(5))
+    ring = np.sqrt(1 - height**2)
+    outward = np.c_[ring * np.cos(turn), ring * np.sin(turn), height]
+    places = np.r_[CORTEX * outward, DEEP * outward[::3]]
+    maps = Head().maps(electrodes, places.repeat(3, axis=0), np.tile(np.eye(3), (len(places), 1)))
+    fields = (maps - maps.mean(axis=1, keepdims=True)).reshape(len(places), 3, -1).mT
+    fields.flags.writeable = False
+    return fields
+
+
+def brain_covariance(electrodes: np.ndarray) -> np.ndarray:
+    """The covariance of the electrodes if every part of the brain were equally active.
+
+    Parameters
+    ----------
+    electrodes
+        Electrodes x 3, unit vectors.
+
+    Returns
+    -------
+    Electrodes x electrodes, against the average reference, with a mean variance of 1.
+    """
+    maps = lead_field(electrodes).mT.reshape(-1, len(electrodes))
+    return maps.T @ maps / max(np.sum(maps**2) / len(electrodes), 1e-30)
+
+
+class Roughness(NamedTuple):
+    """Three measures of a field's detail: what is left after its tilt across the head.
+
+    A deep source and a tug at the cap both tilt the field, so the tilt tells nothing.
+    """
+
+    detail: np.ndarray  # its share of the field's power
+    odds: np.ndarray  # log odds that it is each electrode's own, rather than a blurred field
+    unexplained: np.ndarray  # its share that the best single dipole leaves over
+
+
+def roughness(patterns: np.ndarray, electrodes: np.ndarray) -> Roughness:
+    """How unlike the brain's each scalp pattern is.
+
+    Parameters
+    ----------
+    patterns
+        Patterns x electrodes, in any scale and reference.
+    electrodes
+        Electrodes x 3, unit vectors; at least ``FEWEST_ELECTRODES``.
+
+    Returns
+    -------
+    One value of each measure for each pattern.
+    """
+    axes, variances, dipoles = _detail_model(np.ascontiguousarray(electrodes, float).tobytes())
+    details = patterns @ axes
+    power = details**2 + 1e-60
+    total = power.sum(axis=1)
+    # Two Gaussian models, each at the scale that suits it best: the brain's, and white noise.
+    cost = len(variances) * np.log((power / variances).sum(axis=1) / total)
+    odds = (cost + np.log(variances).sum()) / 2
+    fitted = ((details @ dipoles) ** 2).sum(axis=2).max(axis=0)
+    whole = patterns.var(axis=1) * patterns.shape[1] + 1e-60
+    return Roughness(total / whole, odds, 1 - fitted / total)
+
+
+@lru_cache(maxsize=8)
+def _detail_model(key: bytes) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The axes of detail, the brain's variance along each, and each place's dipoles in them."""
+    electrodes = np.frombuffer(key).reshape(-1, 3)
+    beside_tilt = null_space(np.c_[np.ones(len(electrodes)), electrodes].T)
+    variances, turn = np.linalg.eigh(beside_tilt.T @ brain_covariance(electrodes) @ beside_tilt)
+    axes = beside_tilt @ turn
+    dipoles = np.linalg.qr(axes.T @ lead_field(electrodes))[0]
+    return axes, variances / variances.mean() + MISFIT, dipoles

@@ -1,0 +1,57 @@
+"""Short-time spectra on a fixed grid, so that any cut of a signal gives the same frames."""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import fft
+
+
+class Frames:
+    """Overlapping, tapered frames of a stretch of signal, which add up to it again.
+
+    Parameters
+    ----------
+    n_samples
+        The length of the stretch.
+    sfreq
+        Its rate, in Hz.
+    length_s
+        The length of a frame.
+    overlap
+        How many frames cover each sample; 2 or more.
+    first
+        Where the stretch starts in the whole signal, in samples. The grid is that of the whole.
+    """
+
+    def __init__(
+        self, n_samples: int, sfreq: float, length_s: float, overlap: int, first: int = 0
+    ) -> None:
+        self.n_samples, self._overlap = n_samples, overlap
+        self.hop = fft.next_fast_len(max(round(length_s * sfreq / overlap), 1), real=True)
+        self.length = self.hop * overlap
+        self._before = self.length - self.hop + first % self.hop
+        self.count = -(-(self._before + n_samples) // self.hop)
+        self.hz = fft.rfftfreq(self.length, 1 / sfreq)
+        # The taper is used going in and coming out, and its squares add up to 1.
+        self._taper = np.sin(np.pi * (np.arange(self.length) + 0.5) / self.length)
+
+    @property
+    def centres(self) -> np.ndarray:
+        """The middle sample of each frame. The outermost lie beyond the stretch."""
+        return np.arange(self.count) * self.hop - self._before + self.length // 2
+
+    def spectra(self, data: np.ndarray) -> np.ndarray:
+        """(Rows x) samples to (rows x) frames x frequencies. White noise keeps its variance."""
+        after = (self.count - 1) * self.hop + self.length - self._before - self.n_samples
+        padded = np.pad(data, [(0, 0)] * (data.ndim - 1) + [(self._before, after)], "symmetric")
+        frames = sliding_window_view(padded, self.length, axis=-1)[..., :: self.hop, :]
+        return fft.rfft(frames * (self._taper * np.sqrt(2 / self.length)).astype(data.dtype))
+
+    def signal(self, spectra: np.ndarray) -> np.ndarray:
+        """The way back from `spectra`."""
+        frames = fft.irfft(spectra, self.length)
+        frames *= self._taper * np.sqrt(2 * self.length) / self._overlap
+        parts = frames.reshape(*frames.shape[:-1], self._overlap, self.hop)
+        total = np.zeros((*frames.shape[:-2], self.count + self._overlap - 1, self.hop))
+        for index in range(self._overlap):
+            total[..., index : index + self.count, :] += parts[..., index, :]
+        return total.reshape(*total.shape[:-2], -1)[..., self._before :][..., : self.n_samples]

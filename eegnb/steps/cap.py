@@ -1,0 +1,23 @@
+"""The cap of a recording: where its electrodes lie, by name or by position."""
+
+import numpy as np
+from mne.io import BaseRaw
+
+from eegnb.io.labels import electrode
+from eegnb.io.positions import builtin
+from eegnb.methods.auto.cap import Cap
+from eegnb.methods.auto.head import CENTRE_M, unit
+from eegnb.steps.signals import positions_of
+
+NAMED_SHARE = 0.8  # with fewer, a name such as C3 may be a dense cap's own, and lie elsewhere
+
+
+def cap_of(raw: BaseRaw, rows: np.ndarray) -> Cap:
+    """Standard names go first, as montages differ in how high they put the forehead."""
+    places, unknown = builtin("standard_1005"), (np.nan,) * 3
+    by_name = np.array([places.get(electrode(raw.ch_names[row]) or "", unknown) for row in rows])
+    positions = positions_of(raw, rows)
+    n_named, n_placed = (np.isfinite(x).all(axis=1).sum() for x in (by_name, positions))
+    if n_named >= NAMED_SHARE * n_placed:
+        return Cap(unit(np.where(np.isnan(by_name), positions, by_name) - CENTRE_M))
+    return Cap.of(positions)
