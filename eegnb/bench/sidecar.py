@@ -2,8 +2,10 @@
 
 import codecs
 import json
+import weakref
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -23,6 +25,7 @@ from eegnb.steps.base import Model, digest, first_problem
 FORMAT_VERSION = 2
 SUFFIX = ".eegnb.json"
 MAX_BYTES = 200_000_000
+STATE_INDENT = " " * 6  # within the document, its list of steps, and a step
 LIBRARIES = ("mne", "numpy", "scipy", "pywavelets", "scikit-learn")
 
 
@@ -93,15 +96,39 @@ def to_bytes(sidecar: Sidecar) -> bytes:
         "format_version": FORMAT_VERSION,
         "recording": sidecar.recording.model_dump(mode="json"),
         "output": sidecar.output,
-        "versions": {"eegnb": eegnb.__version__} | {name: version(name) for name in LIBRARIES},
-        "steps": [step.document for step in sidecar.steps],
+        "versions": _versions(),
+        "steps": [_with_state_as_text(step) for step in sidecar.steps],
     }
     # A file name that is no valid Unicode holds lone surrogates, which this writes as \udcxx.
     return (readable_json(document) + "\n").encode(errors="backslashreplace")
 
 
+@cache
+def _versions() -> dict[str, str]:
+    return {"eegnb": eegnb.__version__} | {name: version(name) for name in LIBRARIES}
+
+
+class _Text(str):
+    """JSON that is laid out already."""
+
+
+_state_texts: dict[int, _Text] = {}  # by the state's id, for as long as it lives
+
+
+def _with_state_as_text(step: Step) -> dict[str, Any]:
+    """Every key press saves, and an hour's fitted state is too large to lay out each time."""
+    if (state := getattr(step, "state", None)) is None:
+        return step.document
+    if id(state) not in _state_texts:
+        _state_texts[id(state)] = _Text(readable_json(step.document["state"], STATE_INDENT))
+        weakref.finalize(state, _state_texts.pop, id(state), None)
+    return step.document | {"state": _state_texts[id(state)]}
+
+
 def readable_json(value: Any, indent: str = "") -> str:
     """JSON with one setting a line, and one row of numbers a line."""
+    if isinstance(value, _Text):
+        return value
     inner = indent + "  "
     if isinstance(value, dict) and value:
         lines = [f"{inner}{readable_json(k)}: {readable_json(v, inner)}" for k, v in value.items()]

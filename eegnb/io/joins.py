@@ -45,8 +45,8 @@ def join_times_s(text: str, onset_s: float, duration_s: float) -> tuple[float, .
 
 
 def nearest_sample(position: np.ndarray | float) -> np.ndarray:
-    """Rounds a half down every time, whatever noise a stored time has picked up."""
-    return np.floor(np.asarray(position) + 0.49).astype(int)
+    """Rounds a half up, whatever noise it has: EEGLAB and EGI mark a join between two samples."""
+    return np.floor(np.asarray(position) + 0.51).astype(int)
 
 
 def joins_of(raw: BaseRaw) -> np.ndarray:

@@ -26,6 +26,8 @@ class Interpolate(Step):
     kind = "interpolate"
     title = "Interpolate bad channels"
     stage = Stage.INTERPOLATE
+    fits_on_samples = False
+    respects_joins = True
 
     state: InterpolateState | None = None
 

@@ -43,9 +43,6 @@ class Crop(Step):
             )
         return replace(context, n_samples=stop - start, start_s=float(context.seconds(start)))
 
-    def reach_s(self, context: Context) -> float:
-        return 0.0
-
     def apply(self, raw: BaseRaw, context: Context) -> BaseRaw:
         kept = self.context_after(context)
         start = round((kept.start_s - context.start_s) * context.sfreq)
@@ -68,6 +65,7 @@ class Filter(Step):
     kind = "filter"
     title = "Filter"
     stage = Stage.FILTER
+    respects_joins = True
 
     low_hz: float | None = parameter(0.5, "Remove drift below this. Empty: keep it.", ge=0.01)
     high_hz: float | None = parameter(40.0, "Remove noise above this. Empty: keep it.", ge=0.1)
@@ -158,6 +156,7 @@ class Resample(Step):
     kind = "resample"
     title = "Resample"
     stage = Stage.RESAMPLE
+    respects_joins = True
 
     sfreq_hz: float = parameter(250.0, "The new sampling rate.", ge=32, le=20_000)
     by: Literal["polyphase", "fft"] = parameter(
@@ -177,16 +176,14 @@ class Resample(Step):
 
         Every cut of a recording gets samples of one grid, and cuts that touch share none.
         """
-        origin_s, (first, stop) = self._on_grid(context, np.array([0, context.n_samples]))
-        start_s = origin_s + first / self.sfreq_hz
-        return replace(context, sfreq=self.sfreq_hz, n_samples=int(stop - first), start_s=start_s)
+        first, stop = self._on_grid(context, np.array([0, context.n_samples]))
+        whole = replace(context.cut(-context.first, 0), sfreq=self.sfreq_hz)
+        after = whole.cut(first, stop)
+        return after if context.whole_start_s is not None else replace(after, whole_start_s=None)
 
-    def _on_grid(self, context: Context, samples: np.ndarray) -> tuple[float, np.ndarray]:
-        """Where the new samples are counted from, and the one nearest to each of ``samples``."""
-        starts_s = [step.start_s for step in context.earlier if isinstance(step, Crop)]
-        origin = round(max(starts_s, default=0) * context.sfreq)
-        since = samples + round(context.start_s * context.sfreq) - origin
-        return origin / context.sfreq, nearest_sample(since * self.sfreq_hz / context.sfreq)
+    def _on_grid(self, context: Context, samples: np.ndarray) -> np.ndarray:
+        """The new sample nearest to each of ``samples``, counted in the whole output."""
+        return nearest_sample((samples + context.first) * self.sfreq_hz / context.sfreq)
 
     def apply(self, raw: BaseRaw, context: Context) -> BaseRaw:
         if self.sfreq_hz == context.sfreq:
@@ -195,7 +192,7 @@ class Resample(Step):
             return with_samples(raw).resample(self.sfreq_hz)
         after, step = self.context_after(context), context.sfreq / self.sfreq_hz
         old, pieces = samples_of(raw), pieces_of(raw)
-        new_pieces = self._on_grid(context, pieces)[1]
+        new_pieces = self._on_grid(context, pieces)
         shift = (after.start_s - context.start_s) * context.sfreq
         data, triggers = np.empty((len(old), after.n_samples)), mne.pick_types(raw.info, stim=True)
         for (start, stop), (first, last) in zip(pieces, new_pieces - new_pieces[0, 0], strict=True):
@@ -236,6 +233,7 @@ class Bads(Step):
     kind = "bads"
     title = "Bad channels and stretches"
     stage = Stage.BADS
+    respects_joins = True
 
     channels: tuple[str, ...] = decision((), "Channels that nothing is fitted on.")
     stretches: tuple[tuple[SourceSample, SourceSample], ...] = decision(
@@ -262,6 +260,7 @@ class Reference(Step):
     kind = "reference"
     title = "Reference"
     stage = Stage.REFERENCE
+    respects_joins = True
 
     channels: tuple[str, ...] = parameter(
         (), "Their mean is the new zero. None: the average of the good EEG channels."
