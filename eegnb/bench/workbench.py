@@ -2,23 +2,35 @@
 
 import os
 import threading
-from collections.abc import Callable, Iterator, Sequence
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+import mne
 from mne.io import BaseRaw
 
 from eegnb.bench import store
 from eegnb.bench.chain import Outcome, keys_of, needs_fit
+from eegnb.bench.cuts import cropped
+from eegnb.bench.findings import Listing
+from eegnb.bench.pages import Pages
 from eegnb.bench.placing import placed, planned, renamed
 from eegnb.bench.sidecar import Sidecar
 from eegnb.bench.source import Source
-from eegnb.errors import EegnbError
+from eegnb.bench.trials import epochs_of
+from eegnb.errors import EegnbError, EegnbWarning
 from eegnb.methods.progress import Progress, silent
 from eegnb.steps.base import Step, StepType
+from eegnb.steps.finding import Action
+from eegnb.steps.found import Verdict
 from eegnb.steps.signals import own_copy, with_samples
+from eegnb.steps.verdicts import Verdicts
+
+if TYPE_CHECKING:
+    import pandas
 
 MAX_UNDO = 200
 Steps = tuple[Step, ...]
@@ -135,6 +147,7 @@ class Workbench:
     def use(self, method: str = "auto", progress: Progress = silent) -> None:
         """Add the steps of a removal method after the removals so far, and fit them."""
         self.put(*self.plan(method, progress))
+        self._warn_of_lost_verdicts()
 
     def plan(self, method: str, progress: Progress = silent) -> Steps:
         """The fitted steps that `use` would add."""
@@ -205,9 +218,50 @@ class Workbench:
 
     # Results. Each fits whatever is new or stale, and saves the fit.
 
-    def result(self, progress: Progress = silent) -> BaseRaw:
-        """The recording after all the steps that are switched on, as a new Raw."""
-        return own_copy(self.up_to(None, progress).raw)
+    def result(
+        self, tmin: float | None = None, tmax: float | None = None, progress: Progress = silent
+    ) -> BaseRaw:
+        """The recording after all the steps that are switched on, as a new Raw.
+
+        Parameters
+        ----------
+        tmin, tmax
+            Seconds from the result's first sample, both included, as for ``raw.crop``. Only that
+            part is worked out, and it equals the same part of the whole.
+        """
+        if callable(tmin):  # in eegnb 0.1, progress came first
+            tmin, progress = None, tmin
+        if tmin is None and tmax is None:
+            raw = own_copy(self.up_to(None, progress).raw)
+        else:
+            raw = cropped(self.pages(None, progress), tmin, tmax)
+        self._warn_of_lost_verdicts()
+        return raw
+
+    def epochs(
+        self, event: str | Sequence[str] | None, tmin: float = -0.2, tmax: float = 0.8
+    ) -> mne.Epochs:
+        """Epochs of the result, with MNE's defaults: a baseline, and none in a bad stretch.
+
+        Parameters
+        ----------
+        event
+            The text of an annotation, a list of them, or None for every kind of event.
+        tmin, tmax
+            Seconds from the event.
+        """
+        epochs = epochs_of(self.up_to().raw, event, tmin, tmax)
+        self._warn_of_lost_verdicts()
+        return epochs
+
+    def pages(self, stage: int | None = None, progress: Progress = silent) -> Pages:
+        """As `up_to`, but no sample is worked out until a part of it is asked for."""
+        asked = [s for s in self.steps if stage is None or s.stage < stage]
+        return self._chain.pages(self._fit(asked, progress), progress).prepare()
+
+    def pages_after(self, step: Step, progress: Progress = silent) -> Pages:
+        """As `after`, a part at a time."""
+        return self._chain.pages(self._fit(self._through(step), progress), progress).prepare()
 
     def up_to(self, stage: int | None = None, progress: Progress = silent) -> Outcome:
         """The data before ``stage``, or after everything. They are shared: only read them."""
@@ -219,16 +273,72 @@ class Workbench:
 
     def after(self, step: Step, progress: Progress = silent) -> Outcome:
         """The data after ``step``, even if it is off or not on the bench."""
-        *earlier, last = self._leading_to(step)
-        return self._run([*earlier, last.changed(enabled=True)], progress)
+        return self._run(self._through(step), progress)
 
     def fitted(self, step: StepType, progress: Progress = silent) -> StepType:
         """``step`` with its state up to date, even if it is off or not on the bench."""
+        fitted = self._fit(self._through(step), progress)[-1]
+        return fitted.changed(enabled=step.enabled)  # type: ignore[return-value]
+
+    # Findings
+
+    def findings(self) -> "pandas.DataFrame":
+        """What the removals found, and what became of it: a row for each, in order of time.
+
+        The columns are ``id``, ``kind``, ``onset_s``, ``duration_s``, ``channels``, ``size_uv``,
+        ``confidence``, ``reason``, ``action`` and ``by_person``. Times are those of the result.
+        """
+        table = Listing(self.pages()).table()
+        self._warn_of_lost_verdicts()
+        return table
+
+    def decide(self, ids: str | Iterable[str], action: Action | None) -> None:
+        """Give findings a person's action. It refits nothing, and changes no sample elsewhere.
+
+        Parameters
+        ----------
+        ids
+            One or more from `findings`.
+        action
+            ``correct``; ``annotate``, which marks it as bad in place of correcting it; or
+            ``leave``. None takes the verdict back, and deletes a span that a person added.
+        """
+        wanted = list(ids) if isinstance(ids, Iterable) and not isinstance(ids, str) else [ids]
+        self._judge(lambda listing, stored: listing.decided(stored, wanted, action))
+
+    def add_finding(
+        self, tmin: float, tmax: float, action: Action = "correct", kind: str = "artifact"
+    ) -> str:
+        """Correct or annotate a span that was missed, in seconds of the result. Returns its id."""
+        new = Listing(self.pages()).new_span(tmin, tmax, action, kind)
+        self._judge(lambda _, stored: (*(one for one in stored if one.id != new.id), new))
+        return new.id
+
+    def _judge(self, change: Callable[[Listing, Sequence[Verdict]], Sequence[Verdict]]) -> None:
+        def judged(_: Steps) -> Steps:
+            step = self.get(Verdicts) or Verdicts()
+            verdicts = change(Listing(self.pages()), step.verdicts)
+            if tuple(verdicts) == step.verdicts and step.enabled:
+                return self.steps
+            return placed(self.steps, [step.changed(verdicts=verdicts, enabled=True)])
+
+        self.pages()  # a fit may be long, and must not keep other notebooks from saving
+        self.edit(judged)
+
+    def _warn_of_lost_verdicts(self) -> None:
+        if self.get(Verdicts) and (text := Listing(self.pages()).warning()):
+            warnings.warn(text, EegnbWarning, stacklevel=3)
+
+    # Running steps
+
+    def _through(self, step: Step) -> Steps:
         *earlier, last = self._leading_to(step)
-        asked = [*earlier, last.changed(enabled=True)]
-        steps = self._chain.fit(asked, progress)
-        self._keep_fits(steps, asked)
-        return steps[-1].changed(enabled=step.enabled)  # type: ignore[return-value]
+        return (*earlier, last if last.enabled else last.changed(enabled=True))
+
+    def _fit(self, steps: Sequence[Step], progress: Progress) -> Steps:
+        fitted = self._chain.fit(steps, progress)
+        self._keep_fits(fitted, asked=steps)
+        return fitted
 
     def _leading_to(self, step: Step) -> Steps:
         steps = placed(self.steps, [step])

@@ -6,7 +6,17 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from enum import IntEnum
 from functools import cached_property
-from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Protocol, Self, TypeVar
+from typing import (
+    TYPE_CHECKING,
+    Annotated,
+    Any,
+    ClassVar,
+    Literal,
+    NamedTuple,
+    Protocol,
+    Self,
+    TypeVar,
+)
 
 import numpy as np
 from mne.io import BaseRaw
@@ -24,6 +34,9 @@ from eegnb.errors import EegnbError
 from eegnb.methods.progress import Progress, silent
 from eegnb.steps.finding import Finding
 from eegnb.steps.signals import samples_of
+
+if TYPE_CHECKING:
+    from eegnb.steps.found import Found
 
 
 def _finite_array(value: Any) -> np.ndarray:
@@ -148,6 +161,7 @@ class Step(Model):
     reads: ClassVar[tuple[str, ...]] = ()  # kinds of earlier step that it takes from the context
     reads_if_off: ClassVar[tuple[str, ...]] = ()  # those that it takes even when they are off
     fits_on_samples: ClassVar[bool] = True  # False: `fit` looks at the channels' info alone
+    affects_fits: ClassVar[bool] = True  # False: a change to it makes no later step stale
     respects_joins: ClassVar[bool] = False  # True: `apply` need not be given each piece apart
     citation: ClassVar[str] = ""  # "Barth (2009)"
 
@@ -187,10 +201,7 @@ class Step(Model):
         return None
 
     def context_after(self, context: "Context") -> "Context":
-        """The time base of the output. A step with a reach that changes the rate says so here.
-
-        Its cuts then start where a sample of the input and one of the output coincide.
-        """
+        """The time base of the output. A step with a reach that changes it says so here."""
         return context
 
     def findings(self, context: "Context") -> list[Finding]:
@@ -281,7 +292,12 @@ StepType = TypeVar("StepType", bound=Step)
 class Removals(Protocol):
     """What the earlier steps found and took away, for the step that holds a person's verdicts."""
 
-    def findings(self) -> Sequence[tuple[Step, Finding]]: ...
+    @property
+    def context(self) -> "Context": ...
+
+    def part(self, start: int, stop: int) -> BaseRaw: ...
+
+    def findings(self) -> "Found": ...
 
     def correction(
         self, step: Step, findings: Sequence[Finding], start: int, stop: int

@@ -1,0 +1,104 @@
+"""Cut a recording without copying it, and apply a step so that it never works across a join."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import pairwise
+from typing import TYPE_CHECKING
+
+import mne
+import numpy as np
+from mne.io import BaseRaw
+
+from eegnb.errors import EegnbError
+from eegnb.methods.progress import part_of
+from eegnb.steps.base import Context, Step
+from eegnb.steps.signals import joins_of, own_copy, samples_of, with_samples
+
+if TYPE_CHECKING:
+    from eegnb.bench.pages import Pages
+
+
+def cut_of(raw: BaseRaw, start: int, stop: int) -> BaseRaw:
+    """Some samples, to read only, with the annotations that touch them left at full length."""
+    if (start, stop) == (0, raw.n_times):
+        return raw
+    data = samples_of(raw)[:, start:stop]
+    return placed_at(data, raw, raw.first_samp + int(start))
+
+
+def placed_at(data: np.ndarray, like: BaseRaw, first_samp: int) -> BaseRaw:
+    """A Raw around ``data`` that shares the info of ``like``, and has its annotations there."""
+    made = mne.io.RawArray(data, like.info, first_samp, copy=None, verbose="error")
+    notes, sample_s = like.annotations, 1 / like.info["sfreq"]
+    ends_late_enough = notes.onset + notes.duration >= made.first_time - sample_s
+    starts_in_time = notes.onset <= made.first_time + (made.n_times + 1) * sample_s
+    made._annotations = notes[np.flatnonzero(ends_late_enough & starts_in_time)]
+    return made
+
+
+def cropped(pages: "Pages", tmin: float | None, tmax: float | None) -> BaseRaw:
+    """A new Raw from ``tmin`` to ``tmax`` inclusive, as MNE's ``crop`` would cut the whole."""
+    sfreq, last = pages.context.sfreq, pages.context.n_samples - 1
+    tmin, tmax = tmin or 0.0, last / sfreq if tmax is None else min(tmax, last / sfreq)
+    if not (0 <= tmin <= tmax + 0.5 / sfreq):
+        raise EegnbError(
+            f"The result runs from 0 to {last / sfreq:g} s and has no part from {tmin:g} to "
+            f"{tmax:g} s; give times inside it, tmin first."
+        )
+    stop = round(tmax * sfreq) + 1
+    part = own_copy(pages.part(min(round(tmin * sfreq), stop - 1), stop))
+    return part.crop(0, None, verbose="error")  # which trims the annotations
+
+
+def between_joins(step: Step, raw: BaseRaw, context: Context) -> Iterator[tuple[BaseRaw, Context]]:
+    """The input between its joins; all of it at once for a step that they cannot mislead."""
+    joins = () if step.respects_joins or not step.reach_s(context) else joins_of(raw)
+    edges = np.unique(np.clip([0, *joins, raw.n_times], 0, raw.n_times)).tolist()
+    if len(edges) == 2:
+        yield raw, context
+        return
+    for start, stop in pairwise(edges):
+        context.progress(start / raw.n_times)
+        quiet = part_of(context.progress, start, int(raw.n_times))
+        yield cut_of(raw, start, stop), replace(context.cut(start, stop), progress=quiet)
+
+
+def applied(step: Step, raw: BaseRaw, context: Context) -> BaseRaw:
+    """``step.apply``, piece by piece between the joins."""
+    try:
+        with mne.use_log_level("warning"):
+            return _applied(step, raw, context)
+    except EegnbError:
+        raise
+    except (IndexError, KeyError, ValueError) as error:
+        if not step.learns():
+            raise
+        raise EegnbError(
+            f"The stored state of step {step.name!r} does not fit the recording ({error}); "
+            'set its "state" to null in the sidecar to have it fitted again.'
+        ) from error
+
+
+def _applied(step: Step, raw: BaseRaw, context: Context) -> BaseRaw:
+    data, added, last = None, [], raw
+    for piece, own in between_joins(step, raw, context):
+        last = step.apply(piece, own)
+        if piece is raw:
+            return last
+        if last is piece:
+            continue
+        data = samples_of(raw).copy() if data is None else data
+        data[:, own.first - context.first :][:, : own.n_samples] = samples_of(last)
+        had = set(_rows_of(piece.annotations))
+        added += [row for row in _rows_of(last.annotations) if row not in had]
+    if data is None:
+        return raw
+    result = with_samples(raw, data)
+    result.info = last.info.copy()
+    if added:
+        result.annotations.append(*map(list, zip(*added, strict=True)))
+    return result
+
+
+def _rows_of(notes: mne.Annotations) -> list[tuple[float, float, str]]:
+    return list(zip(notes.onset, notes.duration, map(str, notes.description), strict=True))

@@ -1,0 +1,195 @@
+"""Any part of a result, at a cost that does not depend on the recording's length.
+
+Each step says how far it looks (`Step.reach_s`). A part is worked out backwards: it asks the step
+before for the same part with that margin, down to the first result that is at hand whole.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, TypeVar
+
+import numpy as np
+from mne.io import BaseRaw
+
+from eegnb.bench.cuts import applied, cut_of, between_joins, placed_at
+from eegnb.methods.dsp.runs import mask_of
+from eegnb.methods.progress import Progress, silent
+from eegnb.steps.base import Context, Stage, Step
+from eegnb.steps.finding import Finding
+from eegnb.steps.found import Found
+from eegnb.steps.signals import samples_of
+
+if TYPE_CHECKING:
+    from eegnb.bench.chain import Chain
+
+Value = TypeVar("Value")
+
+
+class Pages:
+    """The data after fitted steps that are switched on. It never fits, and never changes."""
+
+    def __init__(
+        self, chain: "Chain", steps: Sequence[Step], keys: list[str], progress: Progress = silent
+    ) -> None:
+        self.steps = tuple(steps)
+        self.key = keys[-1]
+        self._chain, self._keys, self._progress = chain, keys, progress
+        self._wholes: dict[str, BaseRaw] = {}  # what parts are cut from stays while these live
+        self._contexts: dict[int, Context] = {}
+
+    def before(self, stage: int) -> "Pages":
+        """The same without the steps of this stage and later."""
+        return self._first(sum(step.stage < stage for step in self.steps))
+
+    def prepare(self) -> "Pages":
+        """Do now what is done once: read the file, and apply what cannot work on a part."""
+        self._context(index := len(self.steps))
+        while index and self._is_worked_out_in_parts(index):
+            index -= 1
+        self._whole(index)
+        self._progress = silent
+        return self
+
+    @property
+    def context(self) -> Context:
+        """Of the whole result."""
+        return self._context(len(self.steps))
+
+    def part(self, start: int, stop: int) -> BaseRaw:
+        """These samples of the result, to read only. Annotations may reach beyond them."""
+        return self._part(len(self.steps), int(start), int(stop))
+
+    def whole(self) -> BaseRaw | None:
+        """All of the result, if that happens to be at hand."""
+        return self._chain.at_hand(self.key)
+
+    def outline(self) -> BaseRaw:
+        """The prepared recording's info and annotations at full length, with zeros for samples."""
+        prepared = self.before(Stage.MARKS)
+        if (made := self._chain.memo.get(("outline", prepared.key))) is not None:
+            return made
+        n_timed = len(self.before(Stage.SCREEN).steps)
+        first = self._part(n_timed, 0, 1)
+        zeros = np.broadcast_to(0.0, (len(first.ch_names), prepared.context.n_samples))
+        made = placed_at(zeros, first, first.first_samp)
+        known = (self._chain.annotations.get(key) for key in reversed(self._keys[: n_timed + 1]))
+        made._annotations = next(notes for notes in known if notes is not None)
+        for index, step in enumerate(prepared.steps):
+            if step.stage in (Stage.SCREEN, Stage.BADS):  # these only annotate
+                made = applied(step, made, self._context(index))
+        return self._chain.memo.put(("outline", prepared.key), made)
+
+    # What the step that holds the verdicts asks for
+
+    def findings(self) -> Found:
+        def found() -> Found:
+            steps = enumerate(self.before(Stage.VERDICTS).steps)
+            pairs = [(step, one) for i, step in steps for one in step.findings(self._context(i))]
+            return Found(pairs, self.context)
+
+        return self.remembered("found", found)
+
+    def remembered(self, name: str, make: Callable[[], Value]) -> Value:
+        """Something that depends on the removals alone, and so outlives every verdict."""
+        key = name, self.before(Stage.VERDICTS).key
+        value = self._chain.memo.get(key)
+        return self._chain.memo.put(key, make()) if value is None else value
+
+    def correction(
+        self, step: Step, findings: Sequence[Finding], start: int, stop: int
+    ) -> np.ndarray:
+        """What ``step`` subtracts for these findings, from ``start`` to ``stop``."""
+        index = [other.name for other in self.steps].index(step.name)
+        context = self._context(index)
+        spans = context.from_source([(one.start, one.stop) for one in findings]).reshape(-1, 2)
+        if type(step).correction is Step.correction:
+            # All at once, so that what two findings share is counted once.
+            before, after = (samples_of(self._part(i, start, stop)) for i in (index, index + 1))
+            return np.where(mask_of(spans - start, stop - start), before - after, 0.0)
+        self._part(index, *self._needed(index, start, stop))  # once, for all that follow
+        total = np.zeros((len(self._part(index, start, stop).ch_names), stop - start))
+        for finding, (first, last) in zip(findings, np.clip(spans, start, stop), strict=True):
+            if first < last:
+                total[:, first - start : last - start] += self._one(index, finding, first, last)
+        return total
+
+    def _one(self, index: int, finding: Finding, start: int, stop: int) -> np.ndarray:
+        step, (low, high) = self.steps[index], self._needed(index, start, stop)
+        raw, context = self._part(index, low, high), self._context(index).cut(low, high)
+        pieces = [step.correction(finding, *piece) for piece in between_joins(step, raw, context)]
+        return np.hstack(pieces)[:, start - low : stop - low]
+
+    # The machinery. An index counts the steps that have been applied.
+
+    def _first(self, count: int) -> "Pages":
+        made = Pages(self._chain, self.steps[:count], self._keys[: count + 1], self._progress)
+        made._wholes, made._contexts = self._wholes, self._contexts
+        return made
+
+    def _context(self, index: int) -> Context:
+        if index not in self._contexts:
+            base = self._chain.contexts.get(self._keys[index])
+            if base is None and index:
+                step, before = self.steps[index - 1], self._context(index - 1)
+                if step.stage >= Stage.SCREEN or step.reach_s(before) is not None:
+                    base = step.context_after(before)
+            if base is None:  # only the samples tell what the FFT makes of a length
+                self._whole(index)
+                base = self._chain.contexts[self._keys[index]]
+            self._contexts[index] = replace(base, earlier=self.steps[:index])
+        return self._contexts[index]
+
+    def _whole(self, index: int) -> BaseRaw:
+        key = self._keys[index]
+        if key not in self._wholes:
+            self._wholes[key] = self._chain.hold(self.steps[:index], self._keys, self._progress)
+        return self._wholes[key]
+
+    def _is_worked_out_in_parts(self, index: int) -> bool:
+        step = self.steps[index - 1]
+        if self._chain.at_hand(self._keys[index]) is not None:
+            return False
+        return not step.changes_data or step.reach_s(self._context(index - 1)) is not None
+
+    def _needed(self, index: int, start: int, stop: int) -> tuple[int, int]:
+        """The samples of a step's input that these samples of its output depend on."""
+        context = self._context(index)
+        ratio = self._context(index + 1).sfreq / context.sfreq
+        if (reach_s := self.steps[index].reach_s(context)) is None:
+            return 0, context.n_samples
+        margin = math.ceil(reach_s * context.sfreq) + (reach_s > 0)
+        low = max(math.floor(start / ratio) - margin, 0)
+        high = min(math.ceil(stop / ratio) + margin, context.n_samples)
+        return low, high
+
+    def _part(self, index: int, start: int, stop: int) -> BaseRaw:
+        while index and not self.steps[index - 1].changes_data:
+            index -= 1
+        key = self._keys[index]
+        if not (index and self._is_worked_out_in_parts(index)):
+            return cut_of(self._whole(index), start, stop)
+        if self.steps[index - 1].stage == Stage.CROP:
+            shift_s = self._context(index).start_s - self._context(index - 1).start_s
+            shift = round(shift_s * self._context(index).sfreq)
+            return self._part(index - 1, start + shift, stop + shift)
+        if found := self._chain.parts.covering(key, start, stop):
+            return cut_of(found[1], start - found[0], stop - found[0])
+
+        made = self._worked_out(index - 1, start, stop)
+        self._chain.parts.keep(key, start, made)
+        return made
+
+    def _worked_out(self, index: int, start: int, stop: int) -> BaseRaw:
+        """A part of what the step at ``index`` gives."""
+        step, (low, high) = self.steps[index], self._needed(index, start, stop)
+        raw, whole = self._part(index, low, high), self._context(index + 1)
+        context = replace(self._context(index).cut(low, high), removals=self._first(index))
+        result = applied(step, raw, context)
+        skipped = round((step.context_after(context).start_s - whole.start_s) * whole.sfreq)
+        data = samples_of(result)[:, start - skipped : stop - skipped]
+        # At a new rate, first_samp is rounded, and a cut has to round as the whole does.
+        first_samp = round((raw.first_samp - low) / context.sfreq * whole.sfreq)
+        if slip := first_samp + skipped - result.first_samp:
+            result.annotations.onset += slip / whole.sfreq
+        return placed_at(data, result, first_samp + start)
