@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, TypeVar
 import numpy as np
 from mne.io import BaseRaw
 
-from eegnb.bench.cuts import applied, cut_of, between_joins, placed_at
+from eegnb.bench.cuts import applied, between_joins, cut_of, placed_at
 from eegnb.methods.dsp.runs import mask_of
 from eegnb.methods.progress import Progress, silent
 from eegnb.steps.base import Context, Stage, Step
