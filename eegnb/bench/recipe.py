@@ -23,6 +23,7 @@ from eegnb.steps.prepare import Bads, Crop, Filter, Reference
 from eegnb.steps.removal import method_named
 from eegnb.steps.screen import Screen
 from eegnb.steps.template import Template
+from eegnb.steps.verdicts import Verdicts
 
 LEFT_OUT = "Left out of the recipe: "
 UNUSED = "The recipe's load options were not used for: "
@@ -128,7 +129,7 @@ def _with_templates(path: Path) -> Sidecar:
 def carried_over(saved: Sidecar) -> list[Step]:
     """The steps that are switched on, without what belonged to the first person."""
     active = [step for step in saved.steps if step.enabled]
-    steps = [step.as_recipe() for step in active if not isinstance(step, Marks | Bads)]
+    steps = [step.as_recipe() for step in active if not isinstance(step, Marks | Bads | Verdicts)]
     marked_bad = any(isinstance(s, Bads) and (s.channels or s.stretches) for s in active)
     if marked_bad and not any(isinstance(step, Screen) for step in steps):
         steps.append(Screen(author="kit"))
