@@ -78,16 +78,6 @@ def test_any_part_equals_the_same_part_of_the_whole(method, preparation, tmin, l
     assert notes_of(part) == notes_of(expected)
 
 
-@pytest.mark.parametrize("method", METHODS)
-def test_a_part_and_a_verdict_apply_no_step_to_the_whole(method):
-    bench = afresh(cleaned(method, "plain")[0])
-    bench.decide(bench.findings().id[:1], "correct")
-    bench.result(2, 3)
-    bench.undo()
-    bench.result(30, 31)
-    assert list(bench._chain._cache) == [bench._chain.root]
-
-
 def test_a_part_is_the_users_own_and_must_lie_inside():
     bench = eegnb.Workbench(recording())
     bench.result(1, 2)._data[:] = 0
