@@ -2,10 +2,14 @@
 
 from typing import NamedTuple
 
+import mne
 import numpy as np
 from mne.io import BaseRaw
 
-from eegnb.methods.blinks import detection as blinks
+from eegnb.methods.auto.cap import Cap
+from eegnb.methods.blinks import detection
+from eegnb.methods.dsp.sources import spread
+from eegnb.steps.cap import cap_of
 from eegnb.steps.signals import good_eeg, positions_of, samples_of
 
 # From the best place to see a blink to the last that will do.
@@ -30,22 +34,24 @@ def blink_samples(raw: BaseRaw) -> np.ndarray:
 
 
 def locate_blinks(raw: BaseRaw) -> FoundBlinks:
+    """The peaks, and the EEG channel to look at them on."""
     rows = good_eeg(raw)
     forehead = forehead_rows(raw)
     others = np.setdiff1d(rows, forehead)
     if len(rows) > MOST_CHANNELS:
-        others = others[np.linspace(0, len(others) - 1, MOST_CHANNELS - len(forehead)).astype(int)]
+        others = others[spread(len(others), MOST_CHANNELS - len(forehead))]
     rows = np.r_[forehead, others].astype(int)
-    # Headbands without Fp electrodes tend to have their reference there instead.
-    has_fp = any(raw.ch_names[row].lower().startswith("fp") for row in forehead)
     data = samples_of(raw)
-    found = blinks.find(
-        [data[row] for row in rows],
-        raw.info["sfreq"],
-        np.arange(len(forehead)),
-        either_way=not has_fp and len(rows) <= 8,
-    )
+    traces = [data[row] for row in (*rows, *good_eog(raw))]
+    cap = Cap(cap_of(raw, good_eeg(raw)).directions[np.searchsorted(good_eeg(raw), rows)])
+    found = detection.find(traces, raw.info["sfreq"], cap, np.arange(len(forehead)))
     return FoundBlinks(found.peaks, raw.ch_names[rows[found.row]], found.sign)
+
+
+def good_eog(raw: BaseRaw) -> np.ndarray:
+    """Rows of the EOG channels that are not marked bad, and hold a signal."""
+    rows, data = mne.pick_types(raw.info, eog=True, exclude="bads"), samples_of(raw)
+    return np.array([row for row in rows if 0 < np.ptp(data[row]) < np.inf], int)
 
 
 def forehead_rows(raw: BaseRaw) -> np.ndarray:

@@ -9,6 +9,7 @@ from eegnb.methods.auto.head import CENTRE_M, FEWEST_ELECTRODES, unit
 EYES = unit(np.array([0.0, 0.96, -0.28]))  # the bridge of the nose
 FZ = (0.0, 0.79, 0.61)
 # Angles from the bridge of the nose: Fp1 is at 20 degrees, F3 and F7 at 55, C3 and T7 at 90.
+FP_DEG = 26
 FOREHEAD_DEG = 42
 FRONTAL_DEG = 68
 REAR_DEG = 112
@@ -64,6 +65,12 @@ class Cap(NamedTuple):
     @property
     def has_forehead(self) -> bool:
         return bool((self.from_eyes_deg < FOREHEAD_DEG).any())
+
+    @property
+    def is_headband(self) -> bool:
+        """A few electrodes on the forehead but none at Fp, where the reference then tends to be."""
+        at_fp = (self.from_eyes_deg < FP_DEG).any()
+        return self.has_forehead and not at_fp and not self.rear.any()
 
     @property
     def rear(self) -> np.ndarray:

@@ -62,6 +62,18 @@ def is_vertical(maps: np.ndarray, cap: Cap, slack: float = 0.0) -> np.ndarray:
     return fits
 
 
+def is_larger_on_eog(
+    maps: np.ndarray, on_eog: np.ndarray, cap: Cap, slack: float = 0.0
+) -> np.ndarray:
+    """Whether each event is as much larger on an EOG channel as the eyes' field would be.
+
+    Slow waves show on the EOG too, but are larger on the scalp. ``on_eog`` holds each event's
+    height there, in the maps' unit; the rest is as for `is_vertical`.
+    """
+    most = np.interp(cap.from_eyes_deg, ANGLES_DEG, MOST_KEPT) + REFERENCE_SHARE + slack
+    return ~(np.abs(maps) > most * np.abs(on_eog)[:, None]).any(axis=1)
+
+
 def temples(cap: Cap) -> tuple[np.ndarray, np.ndarray]:
     """Masks of the electrodes that see a sideways glance best, on the left and on the right."""
     frontal = cap.from_eyes_deg < FRONTAL_DEG

@@ -1,184 +1,222 @@
-"""Find blinks with no EOG channel and no threshold.
+"""Find blinks: bumps that have the eyes' field.
 
-A blink is a bump: it rises and falls back within half a second, always in the same direction.
-The background makes bumps too, but as many down as up. So the downward bumps show how high
-chance reaches, and the threshold goes just above that.
+A few bumps that can only be blinks give this person's pattern. The mix of channels that passes
+that pattern with the least of everything else, discharges included, then shows all the others.
 """
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage, signal
 
-from eegnb.methods.dsp.epochs import correlations, cut
-from eegnb.methods.dsp.filters import band
+from eegnb.methods.auto import eyes
+from eegnb.methods.auto.cap import Cap
+from eegnb.methods.blinks import bumps
+from eegnb.methods.blinks.bumps import FLANK_S, SMALLEST_V, Bumps, bumps_of, maps_at
+from eegnb.methods.dsp.epochs import cut
 from eegnb.methods.dsp.robust import robust_sd
 from eegnb.methods.dsp.runs import mask_around
+from eegnb.methods.dsp.sources import loaded
+from eegnb.methods.dsp.subbands import passed
+
+__all__ = ["FLANK_S", "SMALLEST_V", "Blinks", "bumps_of", "find"]
 
 WORKING_HZ = 100
 BAND_HZ = (0.3, 6.0)
-FLANK_S = 0.3  # a blink is most of the way down this long before and after its peak
-WIDTH_S = (0.07, 0.45)  # at half height
-SMALLEST_V = 20e-6
 CLEAR_V = 55e-6  # a recording with blinks has some that are at least this high
-CHANCE_SHARE = 0.1
-
-
-class Bumps(NamedTuple):
-    peaks: np.ndarray
-    heights: np.ndarray
-
-    def where(self, kept: np.ndarray) -> "Bumps":
-        return Bumps(self.peaks[kept], self.heights[kept])
+CLEAR_TIMES_NOISE = 7.0
+FEWEST_UNUSUAL = 3  # blinks, before we believe that they point down or lie among brain waves
+LOADING = 0.1  # blinks differ a little in their maps; too sharp a filter would cancel some
+QUIET_S = 5.0  # needed to learn a filter from
+# Beside this person's usual blink, a small bump counts only if it has the same shape.
+SMALLEST_SHARE, SMALLEST_SHARE_IF_ALIKE, ALIKE = 0.4, 0.25, 0.85
+SLACK = 0.15  # for the field of a bump that has a blink's shape in the blinks' own channel
+SAME_FIELD = (0.6, 0.75)  # cosine to the blinks' pattern, with the eyes' field and without it
+STEADY = 0.85  # of the activity during a clear blink has one pattern
+BOTH_EYES, NEIGHBOUR, FAR_SHARE = 0.2, 0.3, 0.55  # shares of a bump's height; see `_spreads`
+FEW, TROUGH_S, TROUGH_SHARE = 6, 0.5, 0.45  # a swaying head makes a few bumps, each after a trough
+PEAK_REACH = 2  # samples: the peak at the forehead is this near the filtered one
 
 
 class Blinks(NamedTuple):
     peaks: np.ndarray  # samples
-    row: int  # the channel on which they are clearest
+    row: int  # the EEG channel on which they are clearest
     sign: int  # their direction there
 
 
-def find(
-    data: Sequence[np.ndarray], sfreq: float, forehead: np.ndarray, either_way: bool = False
-) -> Blinks:
-    """Find the blinks in channels x samples (volts, filtered or not).
+class Guess(NamedTuple):
+    """Where the blinks may show, and what else can vouch for them."""
 
-    ``forehead`` holds the rows above the eyes, where blinks are positive. Without any, or with
-    ``either_way`` (an unusual reference), every channel is tried in both directions.
+    weights: np.ndarray  # channels: the mix in which they point up
+    witness: str  # "field", "eog" or "shape"
+    fewest: int  # it takes this many clear blinks to be believed
+
+
+def find(data: Sequence[np.ndarray], sfreq: float, cap: Cap, forehead: np.ndarray) -> Blinks:
+    """Find the blinks.
+
+    Parameters
+    ----------
+    data
+        Channels x samples, in volts, filtered or not: the cap's channels, and then any EOG.
+    sfreq
+        In Hz.
+    cap
+        The places of the EEG channels.
+    forehead
+        The rows above the eyes, where blinks are positive, as far as their names tell.
+
+    Returns
+    -------
+    The peaks, and where to look at them.
     """
     step = max(1, int(sfreq // WORKING_HZ))
     rate, n_kept = sfreq / step, len(data[0]) // step
-    first_row = int(forehead[0]) if len(forehead) else 0
+    nothing = Blinks(np.array([], int), int(forehead[0]) if len(forehead) else 0, 1)
     if n_kept < rate:
-        return Blinks(np.array([], int), first_row, 1)
-    slow = np.array([row[: n_kept * step].reshape(-1, step).mean(axis=1) for row in data])
-    slow = band(slow, rate, *BAND_HZ)
+        return nothing
+    mean = np.full(step, 1 / step)
+    slow = np.array([row[: n_kept * step].reshape(-1, step) @ mean for row in data])
+    slow = _band_passed(slow, rate)
 
-    guesses = [(forehead, 1), (forehead, -1)] if len(forehead) else []
-    if either_way or not guesses:
-        guesses += [(np.array([row]), sign) for row in range(len(slow)) for sign in (1, -1)]
-    tried = [_clear_blinks(slow, rate, rows, sign, rows is forehead) for rows, sign in guesses]
-    # Downward blinks at the forehead mean swapped leads, which is rare: ask for more proof.
-    evidence = [
-        bumps.heights.sum() * (len(bumps.peaks) >= (1 if rows is forehead and sign > 0 else 3))
-        for bumps, (rows, sign) in zip(tried, guesses, strict=True)
-    ]
-    best = int(np.argmax(evidence))
-    if not evidence[best]:
-        return Blinks(np.array([], int), first_row, 1)
-    (rows, sign), clear = guesses[best], tried[best]
-
-    trace = sign * slow[rows].mean(axis=0)
-    source = _blink_source(slow, trace, clear.peaks, rate)
-    found = _above_chance(source, rate)
-    # Beside this person's usual blink, a small bump counts only if it has the same shape.
-    size = found.heights / np.median(clear.heights)
-    alike = _likeness(source, found.peaks, clear.peaks, rate) > 0.85
-    found = found.where((found.heights > SMALLEST_V) & (size > np.where(alike, 0.25, 0.4)))
-    peaks = found.peaks[_from_the_eyes(slow, rate, found.peaks, rows, sign, rows is forehead, 0.7)]
-    around = np.clip(peaks[:, None] + np.arange(-2, 3), 0, n_kept - 1)
-    peaks = around[np.arange(len(peaks)), trace[around].argmax(axis=1)]
-    row = rows[np.argmax(sign * slow[rows][:, clear.peaks].mean(axis=1))]
-    return Blinks(peaks * step + step // 2, int(row), sign)
+    guesses = _guesses(cap, forehead, len(slow))
+    tried = [_clear_blinks(slow, rate, cap, guess) for guess in guesses]
+    best = int(np.argmax([clear.heights.sum() for clear in tried]))
+    guess, clear = guesses[best], tried[best]
+    if not len(clear.peaks):
+        return nothing
+    peaks = _all_blinks(slow, rate, cap, guess, clear)
+    around = np.clip(peaks[:, None] + np.arange(-PEAK_REACH, PEAK_REACH + 1), 0, n_kept - 1)
+    peaks = around[np.arange(len(peaks)), (guess.weights @ slow)[around].argmax(axis=1)]
+    pattern = maps_at(slow, clear.peaks, rate).mean(axis=0)[: len(cap.directions)]
+    row = int(np.abs(pattern).argmax())
+    return Blinks(peaks * step + step // 2, row, 1 if pattern[row] > 0 else -1)
 
 
-def bumps_of(trace: np.ndarray, rate: float) -> Bumps:
-    """Every upward bump of a blink's width, with its height over the higher of its two feet."""
-    flank = round(FLANK_S * rate)
-    peaks = signal.find_peaks(trace, distance=max(1, round(0.2 * rate)))[0]
-    lowest = ndimage.minimum_filter1d(trace, flank | 1, mode="nearest")
-    left, right = (
-        lowest[np.clip(peaks + side * (flank // 2), 0, len(trace) - 1)] for side in (-1, 1)
-    )
-    heights = trace[peaks] - np.maximum(left, right)
-    # An upward glance rises like a blink but stays up.
-    kept = (heights > SMALLEST_V / 2) & (heights > 0.35 * (trace[peaks] - np.minimum(left, right)))
-    peaks, heights = peaks[kept], heights[kept]
-    bases = np.maximum(peaks - flank, 0), np.minimum(peaks + flank, len(trace) - 1)
-    widths_s = signal.peak_widths(trace, peaks, 0.5, (heights, *bases))[0] / rate
-    return Bumps(peaks, heights).where((widths_s > WIDTH_S[0]) & (widths_s < WIDTH_S[1]))
+def _band_passed(data: np.ndarray, rate: float) -> np.ndarray:
+    return passed((data - data[:, :1]).astype(np.float32), rate, *BAND_HZ, order=4).astype(float)
 
 
-def _above_chance(trace: np.ndarray, rate: float) -> Bumps:
-    """The highest bumps, down to where a tenth as many point the other way."""
-    up, down = bumps_of(trace, rate), bumps_of(-trace, rate)
-    noise = robust_sd(band(trace, rate, 1.5, None))
-    # The undershoot of a blink, or the dip between two, is no bump of the background.
-    reach = np.zeros(len(trace))
-    reach[up.peaks] = trace[up.peaks] * np.where(up.heights > 10 * noise, 2.0, 0.8)
-    reach = ndimage.maximum_filter1d(reach, round(1.4 * rate))
-    down = down.where(-trace[down.peaks] > reach[down.peaks])
-    up = up.where(up.heights > 5.5 * noise)
-    levels = np.sort(up.heights)[::-1]
-    n_chance = len(down.heights) - np.searchsorted(np.sort(down.heights), levels)
-    allowed = np.flatnonzero(n_chance <= CHANCE_SHARE * np.arange(1, len(levels) + 1))
-    return up.where(up.heights >= (levels[allowed[-1]] if len(allowed) else np.inf))
+def _guesses(cap: Cap, forehead: np.ndarray, n_channels: int) -> list[Guess]:
+    n_eeg, single = len(cap.directions), np.eye(n_channels)
+
+    def both_ways(weights: np.ndarray, witness: str, fewest_up: int) -> list[Guess]:
+        # Downward blinks at the forehead mean swapped leads, which is rare.
+        return [Guess(weights, witness, fewest_up), Guess(-weights, witness, FEWEST_UNUSUAL)]
+
+    def each(rows: range, witness: str) -> list[Guess]:
+        return [g for row in rows for g in both_ways(single[row], witness, FEWEST_UNUSUAL)]
+
+    if n_channels > n_eeg and cap.placed.any() and not cap.has_forehead:
+        return each(range(n_eeg, n_channels), "eog")
+    if eyes.can_judge(cap) and not cap.is_headband:
+        front, rear = (single[:n_eeg][mask] for mask in (cap.front, cap.rear))
+        weights = front.mean(axis=0) - (rear.mean(axis=0) if len(rear) else 0)
+        return both_ways(weights, "field", 1 if cap.has_forehead else FEWEST_UNUSUAL)
+    guesses = both_ways(single[forehead].mean(axis=0), "shape", 1) if len(forehead) else []
+    if cap.is_headband or not guesses:
+        guesses += each(range(n_channels), "shape")
+    return guesses
 
 
-def _clear_blinks(
-    slow: np.ndarray, rate: float, rows: np.ndarray, sign: int, at_forehead: bool
+def _clear_blinks(slow: np.ndarray, rate: float, cap: Cap, guess: Guess) -> Bumps:
+    """Bumps that can only be blinks: high, far above chance, and vouched for."""
+    trace = guess.weights @ slow
+    every = bumps_of(trace, rate)
+    seeds = _plain(slow, rate, cap, guess, every.where(every.heights > CLEAR_V), every)
+    none = Bumps(seeds.peaks[:0], seeds.heights[:0])
+    if len(seeds.peaks) < guess.fewest:
+        return none
+    # Among many frontal brain waves of a blink's size, one or two have its field by chance.
+    n_others = np.sum(every.heights > np.median(seeds.heights)) - len(seeds.peaks)
+    fewest = FEWEST_UNUSUAL if n_others > FEW else guess.fewest
+
+    is_full_cap = guess.witness == "field" and cap.has_forehead and cap.rear.any()
+    if is_full_cap:  # brain waves may hide blinks at the forehead, but not from their own filter
+        trace = _filter_of(slow, rate, trace, seeds.peaks).weights @ slow
+    noise_v = bumps.noise_of(trace, rate)
+    found = bumps.above_chance(trace, rate, noise_v)
+    found = found.where(found.heights > max(CLEAR_V, CLEAR_TIMES_NOISE * noise_v))
+    if not (is_full_cap and cap.is_dense) and bumps.are_periodic(found.peaks, rate):
+        return none
+    found = _plain(slow, rate, cap, guess, found, bumps_of(trace, rate))
+    if len(found.peaks) < FEW:
+        troughs = cut(trace, found.peaks, round(TROUGH_S * rate), 0).min(axis=1)
+        found = found.where(troughs > -TROUGH_SHARE * trace[found.peaks])
+    return found if len(found.peaks) >= fewest else none
+
+
+def _plain(
+    slow: np.ndarray, rate: float, cap: Cap, guess: Guess, some: Bumps, every: Bumps
 ) -> Bumps:
-    """Bumps that can only be blinks: high, on both sides, and much smaller far from the eyes."""
-    trace = sign * slow[rows].mean(axis=0)
-    found = _above_chance(trace, rate)
-    found = found.where(found.heights > max(CLEAR_V, 7 * robust_sd(band(trace, rate, 1.5, None))))
-    found = found.where(_from_the_eyes(slow, rate, found.peaks, rows, sign, at_forehead, 0.55))
-    # A swaying head makes a few such bumps too, but each has a trough before it.
-    troughs = cut(trace, found.peaks, round(0.5 * rate), 0).min(axis=1)
-    from_rest = troughs > -0.45 * trace[found.peaks]
-    return found.where(from_rest) if len(found.peaks) < 6 else found
+    """Those of ``some`` that have the eyes' field and keep it, and are no part of a rhythm."""
+    some = some.where(_vouched_for(maps_at(slow, some.peaks, rate), cap, guess))
+    some = some.where(bumps.steadiness(slow, some.peaks, rate) > STEADY)
+    return some.where(~bumps.in_a_rhythm(some, every, rate))
 
 
-def _likeness(trace: np.ndarray, peaks: np.ndarray, clear: np.ndarray, rate: float) -> np.ndarray:
-    """The correlation of each bump with the median of the clear blinks."""
-    flank = round(FLANK_S * rate)
-    usual = np.median(cut(trace, clear, flank, flank), axis=0)
-    return correlations(cut(trace, peaks, flank, flank), usual)
+def _all_blinks(slow: np.ndarray, rate: float, cap: Cap, guess: Guess, clear: Bumps) -> np.ndarray:
+    """The peaks of the bumps in the blinks' own channel that are like the clear ones."""
+    own = _filter_of(slow, rate, guess.weights @ slow, clear.peaks)
+    source = own.weights @ slow
+    found = bumps.above_chance(source, rate, bumps.noise_of(source, rate))
+    alike = bumps.likeness(source, found.peaks, clear.peaks, rate) > ALIKE
+    smallest_v = np.where(alike, SMALLEST_SHARE_IF_ALIKE, SMALLEST_SHARE) * np.median(clear.heights)
+    found = found.where(found.heights > np.maximum(smallest_v, SMALLEST_V))
+    maps = maps_at(slow, found.peaks, rate)
+    kept = _vouched_for(maps, cap, guess, SLACK)
+    if cap.is_dense:
+        # A blink on top of a discharge has the field of neither, and a discharge may have nearly
+        # a blink's. Both come out right once the recording's own waves are whitened.
+        white, pattern = maps @ own.whitener.T, own.whitener @ own.pattern
+        cosines = white @ pattern / np.linalg.norm(white, axis=1) / np.linalg.norm(pattern)
+        is_steady = bumps.steadiness(slow, found.peaks, rate) > STEADY - SLACK / 3
+        kept = kept & is_steady | (cosines > np.where(kept, *SAME_FIELD))
+    else:
+        kept &= ~bumps.in_a_rhythm(found, bumps_of(source, rate), rate)
+    return found.peaks[kept]
 
 
-def _maps_at(slow: np.ndarray, peaks: np.ndarray, rate: float) -> np.ndarray:
-    """Channels x bumps: the height of each on every channel."""
-    flank = round(0.2 * rate)
-    feet = np.clip(peaks + np.array([[-flank], [flank]]), 0, slow.shape[1] - 1)
-    return slow[:, peaks] - slow[:, feet].mean(axis=1)
+def _vouched_for(maps: np.ndarray, cap: Cap, guess: Guess, slack: float = 0.0) -> np.ndarray:
+    """Whether each of bumps x channels has a map that the eyes could give."""
+    eeg, heights = maps[:, : len(cap.directions)], maps @ guess.weights
+    if guess.witness == "field":
+        sign = np.sign(guess.weights[: len(cap.directions)][cap.front].sum())
+        return eyes.is_vertical(sign * eeg, cap, slack)
+    if guess.witness == "eog":
+        return eyes.is_larger_on_eog(eeg, heights, cap, slack)
+    return _spreads(maps * np.sign(guess.weights.sum()), guess, slack)
 
 
-def _from_the_eyes(
-    slow: np.ndarray,
-    rate: float,
-    peaks: np.ndarray,
-    rows: np.ndarray,
-    sign: int,
-    at_forehead: bool,
-    far_share: float,
-) -> np.ndarray:
-    """Whether each bump shows on more than one electrode, and is smaller far from the eyes."""
-    maps = sign * _maps_at(slow, peaks, rate)
-    own, others = maps[rows], np.delete(maps, rows, axis=0)
-    kept = np.ones(len(peaks), bool)
-    if len(own) > 1:
-        kept = own.min(axis=0) > 0.2 * own.max(axis=0)
-    elif len(others) and not at_forehead:
-        kept = np.abs(others).max(axis=0) > 0.3 * own[0]
-    if len(others) > 1:
-        kept &= np.quantile(others, 0.2, axis=0) < far_share * own.mean(axis=0)
+def _spreads(maps: np.ndarray, guess: Guess, slack: float) -> np.ndarray:
+    """With no places: whether each bump shows on two electrodes, and is small on some others."""
+    own, others = maps[:, guess.weights != 0], maps[:, guess.weights == 0]
+    kept = np.ones(len(maps), bool)
+    if own.shape[1] > 1:
+        kept = own.min(axis=1) > BOTH_EYES * own.max(axis=1)
+    elif others.shape[1] and guess.fewest > 1:
+        kept = np.abs(others).max(axis=1) > NEIGHBOUR * own[:, 0]
+    if others.shape[1] > 1:
+        kept &= np.quantile(others, 0.2, axis=1) < (FAR_SHARE + slack) * own.mean(axis=1)
     return kept
 
 
-def _blink_source(
-    slow: np.ndarray, trace: np.ndarray, clear: np.ndarray, rate: float
-) -> np.ndarray:
-    """The mix of channels that keeps the clear blinks at full height, with least background."""
-    flank = round(0.2 * rate)
-    quiet = ~mask_around(clear, 2 * flank, 3 * flank, len(trace))
-    if len(slow) == 1 or quiet.sum() < 5 * rate:
-        return trace
-    pattern = np.median(_maps_at(slow, clear, rate) / _maps_at(trace[None], clear, rate), axis=1)
-    covariance = np.cov(slow[:, quiet])
-    # Blinks differ a little in their maps; a filter that is too sharp would cancel some.
-    covariance += 0.1 * np.median(np.diag(covariance)) * np.eye(len(slow)) + 1e-18 * np.eye(
-        len(slow)
-    )
-    weights = np.linalg.solve(covariance, pattern)
-    return weights @ slow / (weights @ pattern)
+class _Filter(NamedTuple):
+    pattern: np.ndarray
+    weights: np.ndarray  # pass the pattern at full height, with the least background
+    whitener: np.ndarray
+
+
+def _filter_of(slow: np.ndarray, rate: float, trace: np.ndarray, peaks: np.ndarray) -> _Filter:
+    maps, heights = maps_at(slow, peaks, rate), maps_at(trace[None], peaks, rate)
+    pattern = np.median(maps / np.maximum(heights, SMALLEST_V), axis=0)
+    flank = round(bumps.CORE_S * rate)
+    quiet = ~mask_around(peaks, 2 * flank, 3 * flank, len(trace))
+    background = slow[:, quiet if quiet.sum() > QUIET_S * rate else slice(None)][:, ::4]
+    covariance = np.atleast_2d(np.cov(background))
+    # Loading by the quiet moments' power leaves the filter free to cancel large, rare waves.
+    usual_v = np.median(robust_sd(background[:, ::3]))
+    covariance = loaded(covariance) + LOADING * usual_v**2 * np.eye(len(slow))
+    whitener = np.linalg.inv(np.linalg.cholesky(covariance))
+    weights = whitener.T @ whitener @ pattern
+    return _Filter(pattern, weights / (weights @ pattern + 1e-30), whitener)

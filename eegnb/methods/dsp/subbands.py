@@ -71,12 +71,17 @@ def slowed(data: np.ndarray, rows: np.ndarray, sfreq: float) -> tuple[np.ndarray
     return slow, step
 
 
-def passed(data: np.ndarray, rate: float, low_hz: float, high_hz: float) -> np.ndarray:
-    """A zero-phase band-pass by cosine transform, which on slow copies is the quickest."""
+def passed(
+    data: np.ndarray, rate: float, low_hz: float, high_hz: float, order: int = 8
+) -> np.ndarray:
+    """A zero-phase band-pass along the last axis, by cosine transform, which is the quickest.
+
+    ``rate`` and the edges are in Hz. The gain above ``high_hz`` falls with the power ``order``.
+    """
     n_samples = data.shape[-1]
     n_fft = fft.next_fast_len(n_samples, real=True)
     hz = np.arange(n_fft) * rate / (2 * n_fft)
-    gain = 1 / (1 + (hz / high_hz) ** 8)
+    gain = 1 / (1 + (hz / high_hz) ** order)
     if low_hz:
         gain *= hz**4 / (hz**4 + low_hz**4)
     padding = [(0, 0)] * (data.ndim - 1) + [(0, n_fft - n_samples)]

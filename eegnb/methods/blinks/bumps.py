@@ -1,0 +1,137 @@
+"""A blink's shape: a bump that is over within half a second, and always points the same way.
+
+The background makes bumps too, but as many down as up. So the downward bumps show how high
+chance reaches, and the threshold goes just above that.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage, signal
+
+from eegnb.methods.dsp.epochs import correlations, cut
+from eegnb.methods.dsp.filters import band
+from eegnb.methods.dsp.robust import robust_sd
+
+FLANK_S = 0.3  # a blink is most of the way down this long before and after its peak
+CORE_S = 0.2  # and no two peaks are closer than this
+WIDTH_S = (0.07, 0.45)  # at half height
+SMALLEST_V = 20e-6
+FALLS_BACK = 0.35  # share of its rise; an upward glance rises like a blink but stays up
+NOISE_HZ = 1.5  # the background is measured above this, where glances do not inflate it
+ABOVE_NOISE = 5.5  # standard deviations, from foot to peak
+CHANCE_SHARE = 0.1  # of the bumps taken, this many may be the background's
+# A dip is a bump's own undershoot if it lies this near, and is no deeper than these shares of
+# the peak of a faint bump and of a towering one (the dip between two blinks is the deeper).
+UNDERSHOOT_S, UNDERSHOOT_SHARES, TOWERING = 0.7, (0.8, 2.0), 10
+WILD = 2.0  # times the usual channel's background
+# Rhythmic waves: this many bumps of at least this share of the height, this near to each side.
+RHYTHM_COUNT, RHYTHM_SHARE, RHYTHM_S = 7, 0.5, 2.0
+# Periodic discharges come at least every 2 s, and keep their pace. Blinks do neither for long.
+PERIODIC_GAP_S, PERIODIC_SPREAD, PERIODIC_COUNT = 2.0, 0.25, 15
+
+
+class Bumps(NamedTuple):
+    peaks: np.ndarray  # samples
+    heights: np.ndarray  # volts
+
+    def where(self, kept: np.ndarray) -> "Bumps":
+        return Bumps(self.peaks[kept], self.heights[kept])
+
+
+def bumps_of(trace: np.ndarray, rate: float) -> Bumps:
+    """Every upward bump of a blink's width, with its height over the higher of its two feet.
+
+    Parameters
+    ----------
+    trace
+        Samples, in volts, with little above 6 Hz.
+    rate
+        In Hz.
+    """
+    flank = round(FLANK_S * rate)
+    peaks = signal.find_peaks(trace, distance=max(1, round(CORE_S * rate)))[0]
+    lowest = ndimage.minimum_filter1d(trace, flank | 1, mode="nearest")
+    left, right = (
+        lowest[np.clip(peaks + side * (flank // 2), 0, len(trace) - 1)] for side in (-1, 1)
+    )
+    heights, rises = trace[peaks] - np.maximum(left, right), trace[peaks] - np.minimum(left, right)
+    kept = (heights > SMALLEST_V / 2) & (heights > FALLS_BACK * rises)
+    peaks, heights = peaks[kept], heights[kept]
+    bases = np.maximum(peaks - flank, 0), np.minimum(peaks + flank, len(trace) - 1)
+    widths_s = signal.peak_widths(trace, peaks, 0.5, (heights, *bases))[0] / rate
+    return Bumps(peaks, heights).where((widths_s > WIDTH_S[0]) & (widths_s < WIDTH_S[1]))
+
+
+def noise_of(trace: np.ndarray, rate: float) -> float:
+    """The standard deviation of a trace's background, in its unit."""
+    return float(robust_sd(band(trace, rate, NOISE_HZ, None)))
+
+
+def above_chance(trace: np.ndarray, rate: float, noise_v: float) -> Bumps:
+    """The highest bumps, down to where a tenth as many point the other way.
+
+    Takes the same as `bumps_of`, and the trace's `noise_of`.
+    """
+    up, down = bumps_of(trace, rate), bumps_of(-trace, rate)
+    depth = np.zeros(len(trace))
+    shares = np.take(UNDERSHOOT_SHARES, up.heights > TOWERING * noise_v)
+    depth[up.peaks] = trace[up.peaks] * shares
+    depth = ndimage.maximum_filter1d(depth, round(2 * UNDERSHOOT_S * rate))
+    down = down.where(-trace[down.peaks] > depth[down.peaks])
+    up = up.where(up.heights > ABOVE_NOISE * noise_v)
+    levels = np.sort(up.heights)[::-1]
+    n_chance = len(down.heights) - np.searchsorted(np.sort(down.heights), levels)
+    allowed = np.flatnonzero(n_chance <= CHANCE_SHARE * np.arange(1, len(levels) + 1))
+    return up.where(up.heights >= (levels[allowed[-1]] if len(allowed) else np.inf))
+
+
+def likeness(trace: np.ndarray, peaks: np.ndarray, clear: np.ndarray, rate: float) -> np.ndarray:
+    """The correlation of the bump at each of ``peaks`` with the median of those at ``clear``."""
+    flank = round(FLANK_S * rate)
+    usual = np.median(cut(trace, clear, flank, flank), axis=0)
+    return correlations(cut(trace, peaks, flank, flank), usual)
+
+
+def maps_at(data: np.ndarray, peaks: np.ndarray, rate: float) -> np.ndarray:
+    """Bumps x channels: the height of each on every one of channels x samples."""
+    flank = round(CORE_S * rate)
+    feet = np.clip(peaks + np.array([[-flank], [flank]]), 0, data.shape[1] - 1)
+    return (data[:, peaks] - data[:, feet].mean(axis=1)).T
+
+
+def steadiness(data: np.ndarray, peaks: np.ndarray, rate: float) -> np.ndarray:
+    """The share of the activity around each peak that one scalp pattern explains.
+
+    The eyes stay where they are, but a discharge travels. ``data`` is channels x samples.
+    """
+    flank = round(FLANK_S * rate)
+    windows = cut(data, peaks, flank, flank)[..., :: max(1, flank // 8)].swapaxes(0, 1)
+    windows = windows - windows.mean(axis=2, keepdims=True)
+    if len(data) > 2:
+        # A wild electrode counts for no more than any other.
+        usual = robust_sd(data[:, ::7])
+        windows *= np.minimum(1, WILD * np.median(usual) / (usual + 1e-30))[:, None]
+        windows -= windows.mean(axis=1, keepdims=True)
+    powers = np.linalg.eigvalsh(windows.mT @ windows)
+    return powers[:, -1] / (powers.sum(axis=1) + 1e-30)
+
+
+def in_a_rhythm(some: Bumps, every: Bumps, rate: float) -> np.ndarray:
+    """Whether each of ``some`` is one of a quick run of like waves among ``every`` bump."""
+    reach = round(RHYTHM_S * rate)
+    first, stop = np.searchsorted(every.peaks, [some.peaks - reach, some.peaks + reach])
+    counts = [
+        np.sum(every.heights[a:b] > RHYTHM_SHARE * height)
+        for a, b, height in zip(first, stop, some.heights, strict=True)
+    ]
+    return np.array(counts, int) >= RHYTHM_COUNT
+
+
+def are_periodic(peaks: np.ndarray, rate: float) -> bool:
+    """Whether bumps at these samples come as quickly and regularly as discharges do."""
+    if len(peaks) < PERIODIC_COUNT:
+        return False
+    gaps_s = np.diff(peaks) / rate
+    usual_s = np.median(gaps_s)
+    return bool(usual_s < PERIODIC_GAP_S and robust_sd(gaps_s) < PERIODIC_SPREAD * usual_s)
