@@ -13,7 +13,8 @@ from eegnb.io.joins import is_join_mark
 
 def events_in(raw: BaseRaw) -> dict[str, np.ndarray]:
     """The samples of each kind of event, counted from the start of ``raw``, by sorted name."""
-    notes, found = raw.annotations, {}
+    notes = raw.annotations
+    found: dict[str, set[int]] = {}
     samples = np.rint((notes.onset - raw.first_time) * raw.info["sfreq"]).astype(int)
     inside = (samples >= 0) & (samples < raw.n_times)
     for text, sample in zip(notes.description[inside], samples[inside].tolist(), strict=True):

@@ -319,7 +319,12 @@ def replay(
 
 
 def write_document(
-    suffixes: Sequence[str], sidecar: Path, output: Path, overwrite: bool, recording: Path | None
+    suffixes: Sequence[str],
+    sidecar: Path,
+    output: Path,
+    overwrite: bool,
+    recording: Path | None,
+    findings: bool = False,
 ) -> None:
     from eegnb import api
     from eegnb.io.writing import is_folder, stem_of
@@ -331,7 +336,7 @@ def write_document(
     if is_folder(output):
         output /= f"{stem_of(bench.path or sidecar)}_clean{suffixes[0]}"
     with progress_bar() as progress:
-        exporting.write_document(bench, output, overwrite, progress, saved_in=sidecar)
+        exporting.write_document(bench, output, overwrite, progress, sidecar, findings)
     say(f"Wrote {output}")
 
 
@@ -344,9 +349,30 @@ def report(**arguments: Any) -> None:
 
 @main.command()
 @document_options("The .tsv or .csv file to write.")
+@click.option("--findings", is_flag=True, help="List the findings too, each with its action.")
 def events(**arguments: Any) -> None:
     """Write the annotations, marks and matches as a table."""
     write_document((".tsv", ".csv"), **arguments)
+
+
+@main.command()
+@document_options("The file to write, ending in -epo.fif.")
+@click.option("--event", multiple=True, help="An annotation's text. By default, every kind.")
+@click.option("--tmin", default=-0.2, show_default=True, help="Seconds from the event.")
+@click.option("--tmax", default=0.8, show_default=True, help="Seconds from the event.")
+def epochs(
+    sidecar: Path, output: Path, recording: Path | None, event: Sequence[str], **options: Any
+) -> None:
+    """Write the cleaned epochs around the events, for MNE."""
+    from eegnb import api
+    from eegnb.io.writing import is_folder, stem_of
+    from eegnb.output.epochs import write_epochs
+
+    bench = api.replayed(sidecar, recording)
+    if is_folder(output):
+        output /= f"{stem_of(bench.path or sidecar)}_clean-epo.fif"
+    note(*write_epochs(bench, output, event or None, **options))
+    say(f"Wrote {output}")
 
 
 @main.command()

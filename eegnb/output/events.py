@@ -1,10 +1,11 @@
-"""Marks and matches, with the recording's own annotations, for use in other tools."""
+"""Marks, matches and findings, with the recording's own annotations, for use in other tools."""
 
 from typing import NamedTuple
 
 import mne
 import numpy as np
 
+from eegnb.bench.findings import Listing
 from eegnb.bench.workbench import Workbench
 from eegnb.io.writers.parts import events_of
 from eegnb.io.writers.table import table_bytes
@@ -12,6 +13,8 @@ from eegnb.methods.dsp.epochs import distance_to_nearest
 from eegnb.methods.progress import Progress, silent
 from eegnb.steps.marks import Marks
 from eegnb.steps.match import Match, waveform_for
+
+FINDING_COLUMNS = ("id", "action", "size_uv", "confidence", "reason")
 
 
 class Row(NamedTuple):
@@ -46,8 +49,26 @@ def rows_of(bench: Workbench, progress: Progress = silent) -> list[Row]:
     return sorted(rows)
 
 
-def events_table(bench: Workbench, delimiter: str = "\t", progress: Progress = silent) -> bytes:
-    return table_bytes([Row._fields, *rows_of(bench, progress)], delimiter)
+def events_table(
+    bench: Workbench, delimiter: str = "\t", progress: Progress = silent, findings: bool = False
+) -> bytes:
+    """With ``findings``, a row for each of those too, and five more columns."""
+    rows: list[tuple] = list(rows_of(bench, progress))
+    if not findings:
+        return table_bytes([Row._fields, *rows], delimiter)
+    pages = bench.pages(None, progress)
+    rows = [(*row, *[""] * len(FINDING_COLUMNS)) for row in rows]
+    for one in Listing(pages).rows:
+        times = round(one.onset_s, 9), round(one.duration_s, 9)
+        sample, origin = (
+            round(one.onset_s * pages.context.sfreq),
+            "person" if one.by_person else "kit",
+        )
+        row = Row(*times, f"{one.kind}/finding", sample, " ".join(one.channels), origin)
+        figures = round(one.size_uv, 1), round(one.confidence, 2)
+        rows.append((*row, one.id, one.action, *figures, one.reason))
+    rows.sort(key=lambda row: row[0])
+    return table_bytes([Row._fields + FINDING_COLUMNS, *rows], delimiter)
 
 
 def annotations_of(bench: Workbench) -> mne.Annotations:

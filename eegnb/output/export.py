@@ -17,6 +17,7 @@ from eegnb.io import recording_files, writing
 from eegnb.io.atomic import write_atomically
 from eegnb.io.writers import bids
 from eegnb.methods.progress import Progress, part_of, silent
+from eegnb.output import epochs
 from eegnb.output.events import events_table
 from eegnb.output.report import report_of
 from eegnb.output.script import script_of
@@ -49,7 +50,8 @@ def export(
     output
         ``.fif``, ``.edf``, ``.bdf``, ``.vhdr``, ``.set`` or ``.csv`` for the cleaned data, with
         a copy of the sidecar; ``.html`` for the report; ``.py`` for a script; ``.tsv`` for the
-        annotations, marks and matches. A name with no suffix is a folder for the data.
+        annotations, marks and matches; ``-epo.fif`` for the epochs around every event.
+        A name with no suffix is a folder for the data.
     format
         The type of file in such a folder: a suffix, or ``bids``. By default, FIF.
     """
@@ -63,10 +65,15 @@ def export(
     if path.suffix.lower() in DOCUMENTS and format is None:
         write_document(work, path, overwrite, saved_in=saved_in)
         return path
-    target = target_for(work.path, path, format)
-    for note in write_data(work, target, overwrite, also_keep=sources):
+    if path.name.endswith(epochs.ENDINGS) and format is None:
+        writing.check_free([path], True, sources)
+        notes = epochs.write_epochs(work, path, overwrite=overwrite)
+    else:
+        target = target_for(work.path, path, format)
+        path, notes = target.path, write_data(work, target, overwrite, also_keep=sources)
+    for note in notes:
         warnings.warn(note, EegnbWarning, stacklevel=2)
-    return target.path
+    return path
 
 
 def target_for(recording: Path | None, output: Path, format: str | None = None) -> Target:
@@ -137,6 +144,7 @@ def write_document(
     overwrite: bool = False,
     progress: Progress = silent,
     saved_in: Path | None = None,
+    findings: bool = False,
 ) -> None:
     """A report, a script or an events table. ``saved_in`` is the sidecar that a script reads."""
     sources, suffix = sources_of(bench.path), path.suffix.lower()
@@ -144,7 +152,7 @@ def write_document(
     if suffix == ".py":
         content = script_of(bench, path.parent, saved_in).encode()
     elif suffix in (".tsv", ".csv"):
-        content = events_table(bench, "\t" if suffix == ".tsv" else ",", progress)
+        content = events_table(bench, "\t" if suffix == ".tsv" else ",", progress, findings)
     else:
         content = report_of(bench, progress).page
     with writing.staged(path, overwrite, sources) as draft:

@@ -80,14 +80,15 @@ class Verdicts(Step):
             return raw
         result = with_samples(raw, _corrected(raw, context, changes))
         for span, text in changes.clear:
-            _clear(result, *context.from_source(span), text)
+            start, stop = context.from_source(span)
+            _clear(result, start, stop, text)
         if not changes.annotate:
             return result
         spans, texts = zip(*changes.annotate, strict=True)
         return annotated(result, context.from_source(spans), texts)
 
     def describe(self) -> str:
-        counts = Counter(one.action for one in self.verdicts if one.step)
+        counts = Counter[str](one.action for one in self.verdicts if one.step)
         words = {"correct": "corrected", "annotate": "annotated as bad", "leave": "left in"}
         parts = [f"{counts[action]} {word}" for action, word in words.items() if counts[action]]
         judged = f"judged {counts.total()} of the findings" + f" ({', '.join(parts)})" * bool(parts)

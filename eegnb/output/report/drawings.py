@@ -12,6 +12,7 @@ from PIL import Image
 from eegnb.methods.dsp.envelope import bin_size, envelope, envelope_samples
 from eegnb.methods.dsp.robust import robust_sd
 from eegnb.methods.topoplots.topoplot import flatten, spline_weights
+from eegnb.output.benefit import Response
 from eegnb.output.quality import Excerpt, Quality
 
 WIDTH, LEFT, RIGHT, TOP, BOTTOM = 900, 84, 12, 22, 38
@@ -125,13 +126,28 @@ def spectra(quality: Quality) -> Markup:
     return axes.svg("Spectra")
 
 
-def scalp_map(values: np.ndarray, directions: np.ndarray) -> Markup:
+def evoked(response: Response, row: int, window_s: Limits) -> Markup:
+    before, after = (1e6 * trials.average[row] for trials in (response.before, response.after))
+    curves = {"before": before, "after": after, "removed": before - after}
+    top_uv, times_ms = 1.1 * max(np.abs(list(curves.values())).max(), 0.1), 1000 * response.times_s
+    axes = Axes(230, (times_ms[0], times_ms[-1]), (-top_uv, top_uv), "Time from the event (ms)")
+    axes.y_axis(f"{response.channels[row]} (µV)")
+    for style, curve in curves.items():
+        axes.key("difference" if style == "removed" else style, style)
+        axes.line(times_ms, curve, style)
+    for edge_s in window_s:
+        axes.line(np.full(2, 1000 * edge_s), np.array([-top_uv, top_uv]), "recorded")
+    axes.key("the window that is scored", "recorded")
+    return axes.svg(f"The response to {response.event}")
+
+
+def scalp_map(values: np.ndarray, directions: np.ndarray, limit: float = 0) -> Markup:
     """Seen from above, nose up, red for positive."""
     flat = flatten(directions)
     flat /= max(np.linalg.norm(flat, axis=1).max() * 1.02, 1)
     axis = (np.arange(MAP_PIXELS) + 0.5) / MAP_PIXELS * 2 - 1
     pixels = np.stack(np.meshgrid(axis, -axis), axis=-1).reshape(-1, 2)
-    levels = values / (np.abs(values).max() or 1) @ spline_weights(flat, pixels)
+    levels = values / (limit or np.abs(values).max() or 1) @ spline_weights(flat, pixels)
     colours = [np.interp(levels, np.linspace(-1, 1, 5), part) for part in BLUE_TO_RED.T]
     image = np.stack(colours, axis=-1).reshape(MAP_PIXELS, MAP_PIXELS, 3).astype(np.uint8)
     Image.fromarray(image).save(png := io.BytesIO(), "png")

@@ -9,9 +9,11 @@ import jinja2
 import mne
 import numpy as np
 
+from eegnb.bench.findings import Listing, Row
 from eegnb.bench.workbench import Workbench
-from eegnb.methods.progress import Progress, silent
+from eegnb.methods.progress import Progress, part_of, silent
 from eegnb.methods.topoplots.topoplot import directions_of
+from eegnb.output.benefit import Benefit, Response, benefit_of
 from eegnb.output.quality import Figures, assess
 from eegnb.output.report import drawings, words
 from eegnb.steps.base import Step
@@ -53,7 +55,11 @@ def render(template: str, **values: Any) -> bytes:
 
 
 def report_of(bench: Workbench, progress: Progress = silent) -> Report:
-    quality = assess(bench, progress)
+    quality = assess(bench, part_of(progress, 0, 2))
+    listing = Listing(bench.pages())
+    benefit = benefit_of(listing.pages, part_of(progress, 1, 2))
+    # A person's verdicts and the doubtful findings are the ones that a reader must see.
+    findings = sorted(listing.rows, key=lambda row: (not row.by_person, row.confidence))
     active = [step for step in bench.steps if step.enabled]
     bad = [note for note in quality.annotations if note[2].upper().startswith("BAD")]
     spans = [(start_s, start_s + duration_s) for start_s, duration_s, _ in bad]
@@ -73,13 +79,20 @@ def report_of(bench: Workbench, progress: Progress = silent) -> Report:
             for one in quality.excerpts
         ],
         spectra=drawings.spectra(quality),
+        responses=[_response(one, benefit) for one in benefit.responses],
+        bands=[] if benefit.responses else _bands(benefit),
+        kinds=_counted(listing.rows),
+        findings=sorted(findings[:MOST_ROWS], key=lambda row: row.onset_s),
+        n_findings=len(findings),
+        start_s=listing.pages.context.start_s,
+        lost_verdicts=listing.warning(),
         removed=[(one, _map_of(one, quality.info)) for one in removed[:MOST_MAPS]],
         n_removed=len(removed),
         bad_channels=[
             (name, *_why_bad(name, active), name not in quality.info["bads"])
             for name in quality.bad_channels
         ],
-        bad_stretches=[(*note, _who_marked(note[2], active)) for note in bad[:MOST_ROWS]],
+        bad_stretches=[(*note, _who_marked(note, active, listing)) for note in bad[:MOST_ROWS]],
         n_bad_stretches=len(bad),
         events=Counter(
             n[2] for n in quality.annotations if n[2][:3].upper() != "BAD"
@@ -88,6 +101,56 @@ def report_of(bench: Workbench, progress: Progress = silent) -> Report:
         references=references,
     )
     return Report(page, quality.figures)
+
+
+def _counted(rows: Sequence[Row]) -> dict[str, Counter[str]]:
+    """For each kind of finding: how many got each action, and how many a person judged."""
+    counts: dict[str, Counter[str]] = {}
+    for row in rows:
+        counts.setdefault(row.kind, Counter()).update([row.action, *["person"] * row.by_person])
+    return counts
+
+
+def _response(response: Response, benefit: Benefit) -> dict[str, Any]:
+    row, window_s = response.peak()
+    before, after = response.scores(window_s)
+    shown = {"response": response, "channel": response.channels[row], "window_s": window_s}
+    if not np.isfinite([before.sme_uv, after.sme_uv]).all():
+        return shown | {"plot": None}
+    limit = np.abs([before.amplitude_uv, after.amplitude_uv]).max()
+    maps = {
+        "before": before.amplitude_uv,
+        "after": after.amplitude_uv,
+        "difference": before.amplitude_uv - after.amplitude_uv,
+    }
+    return shown | {
+        "plot": drawings.evoked(response, row, window_s),
+        "maps": [(name, _map(uv, benefit, limit)) for name, uv in maps.items()],
+        "limit_uv": limit,
+        "sme_uv": [score.sme_uv[row] for score in (before, after)],
+        "mean_sme_uv": [score.sme_uv.mean() for score in (before, after)],
+    }
+
+
+def _bands(benefit: Benefit) -> list[tuple[str, float, str, str]]:
+    """Each band's mean change in dB, and its maps before and after on one scale."""
+    found = []
+    for name, (before, after) in benefit.spectra.bands().items() if benefit.spectra else ():
+        low, high = np.min([before, after]), np.max([before, after])
+        one, other = (
+            _map(x - (low + high) / 2, benefit, (high - low) / 2) for x in (before, after)
+        )
+        found.append(
+            (f"{name}: {low:.0f} to {high:.0f} dB", float(np.mean(after - before)), one, other)
+        )
+    return found
+
+
+def _map(values: np.ndarray, benefit: Benefit, limit: float) -> str:
+    placed = np.isfinite(benefit.positions).all(axis=1)
+    if placed.sum() < FEWEST_ELECTRODES:
+        return ""
+    return drawings.scalp_map(values[placed], directions_of(benefit.positions[placed]), limit)
 
 
 def _removed_by(step: Step) -> Iterator[Removed]:
@@ -135,7 +198,13 @@ def _why_bad(name: str, steps: Sequence[Step]) -> tuple[str, str]:
     return "bad when it was read", "the file"
 
 
-def _who_marked(text: str, steps: Sequence[Step]) -> str:
+def _who_marked(note: tuple[float, float, str], steps: Sequence[Step], listing: Listing) -> str:
+    start_s, duration_s, text = note
+    middle_s = start_s + duration_s / 2 - listing.pages.context.start_s
+    for row in listing.rows:
+        is_there = row.onset_s <= middle_s <= row.onset_s + row.duration_s
+        if is_there and row.action == "annotate" and text == f"BAD_{row.kind}":
+            return "a person" if row.by_person else "the kit"
     if text == "BAD_manual":
         return "a person"
     own = {"BAD_muscle" for step in steps if step.kind == "muscle"}

@@ -16,6 +16,9 @@ REFERENCES = {
     "Master's thesis, Stellenbosch University.",
     "Gramfort": "Gramfort, A., et al. (2013). MEG and EEG data analysis with MNE-Python. "
     "Frontiers in Neuroscience, 7, 267.",
+    "Luck": "Luck, S. J., Stewart, A. X., Simmons, A. M., and Rhemtulla, M. (2021). Standardized "
+    "measurement error: A universal metric of data quality for averaged event-related potentials. "
+    "Psychophysiology, 58, e13793.",
     "Radüntz": "Radüntz, T., Scouten, J., Hochmuth, O., and Meffert, B. (2015). EEG artifact "
     "elimination by extraction of ICA-component features using image processing algorithms. "
     "Journal of Neuroscience Methods, 243, 84-93.",

@@ -1,0 +1,80 @@
+"""Did it help? The evoked responses and spectra of the desk and the report, and epochs as FIF."""
+
+import mne
+import numpy as np
+import pytest
+from click.testing import CliRunner
+
+import eegnb
+from eegnb import steps
+from eegnb.cli import main
+from eegnb.output.benefit import benefit_of
+from eegnb.simulate import simulate_recording
+
+CHANNELS = ["Fp1", "Fp2", "F7", "F8", "Fz", "C3", "C4", "T7", "Pz", "O1"]
+SFREQ = 128
+
+
+@pytest.fixture(scope="module")
+def experiment():
+    """A response at Pz to "tone", at times that have nothing to do with the blinks; and a "puff"
+    300 ms before every blink.
+    """
+    truth = simulate_recording(2, duration_s=90, sfreq=SFREQ, ch_names=CHANNELS, kinds=["blink"])
+    raw, tones = truth.raw.copy(), np.arange(100, 89 * SFREQ, 170)
+    for sample in tones:
+        raw._data[CHANNELS.index("Pz"), sample + 26 : sample + 52] += 25e-6 * np.hanning(26)
+    puffs = truth.peaks("blink") - round(0.3 * SFREQ)
+    texts = ["tone"] * len(tones) + ["puff"] * len(puffs)
+    return raw.set_annotations(mne.Annotations(np.r_[tones, puffs] / SFREQ, 0, texts))
+
+
+def cleaned(recording):
+    bench = eegnb.Workbench(recording)
+    bench.put(steps.Filter(), steps.Bads(stretches=[(10 * SFREQ, 13 * SFREQ)]))
+    bench.use("spatial")
+    bench.add_finding(58, 63, "annotate")
+    return bench
+
+
+def test_the_response_its_trials_and_its_error_are_those_of_mne(experiment):
+    bench = cleaned(experiment)
+    tone, puff = benefit_of(bench.pages()).responses
+    row, window_s = tone.peak()
+    assert tone.channels[row] == "Pz" and window_s[0] < 0.3 < window_s[1]
+    epochs = bench.epochs("tone")
+    assert len(epochs) == len(tone.after.events) < len(tone.before.events) < tone.n_events
+    np.testing.assert_allclose(tone.after.average, epochs.average().data, atol=1e-12)
+    before, after = tone.scores(window_s)
+    by_mne = mne.stats.erp.compute_sme(epochs, window_s[0], window_s[1] + 1 / SFREQ)
+    np.testing.assert_allclose(after.sme_uv, by_mne * 1e6, rtol=1e-4)
+    assert after.sme_uv[0] < before.sme_uv[0] / 2  # at Fp1
+    assert "locked to “puff”" in puff.warning and "at Fp" in puff.warning and not tone.warning
+
+
+def test_without_events_the_bands_show_where_power_went(experiment):
+    bench = cleaned(experiment.copy().set_annotations(None))
+    benefit = benefit_of(bench.pages())
+    change = {name[:5]: after - before for name, (before, after) in benefit.spectra.bands().items()}
+    assert not benefit.responses and change["delta"][0] < -6 and abs(change["alpha"][-1]) < 0.3
+    assert "mean change" in eegnb.export(bench, "report.html").read_text("utf-8")
+
+
+def test_epochs_findings_and_the_report_are_written_from_a_sidecar(experiment):
+    experiment.save("one_raw.fif", fmt="double")
+    bench = cleaned("one_raw.fif")
+
+    def run(command, output, *options):
+        done = CliRunner().invoke(main, [command, str(bench.sidecar_path), "-o", output, *options])
+        assert done.exit_code == 0, done.output
+        return bench.path.with_name(output)
+
+    written = mne.read_epochs(run("epochs", "one-epo.fif", "--event", "tone", "--tmax", "0.5"))
+    np.testing.assert_allclose(written.get_data(), bench.epochs("tone", tmax=0.5).get_data())
+    assert "finding" not in run("events", "plain.tsv").read_text("utf-8")
+    table = run("events", "all.tsv", "--findings").read_text("utf-8")
+    assert table.count("/finding") == len(bench.findings()) and "added-60\tannotate" in table
+    page = run("report", "one.html").read_text("utf-8")
+    assert "locked to “puff”" in page and "SME at Pz" in page and "annotate (a person)" in page
+    with pytest.warns(eegnb.EegnbWarning, match="epochs were left out"):
+        assert set(mne.read_epochs(eegnb.export(bench, "all-epo.fif")).event_id) == {"tone", "puff"}
