@@ -112,5 +112,5 @@ def test_diff_names_each_change_and_nothing_else(recording):
         "~ filter: high_hz 40.0 -> 30.0",
         "~ reference: switched off",
         "~ marks:blink: samples 1 added (30), 1 removed (10)",
-        "+ resample: The data were resampled to 250 Hz.",
+        "+ resample: The data were resampled to 250 Hz with a polyphase anti-aliasing filter.",
     ]
