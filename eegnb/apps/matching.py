@@ -16,7 +16,7 @@ from eegnb.methods.dsp.envelope import bin_size, envelope, envelope_samples
 from eegnb.methods.dsp.epochs import distance_to_nearest
 from eegnb.methods.progress import Progress, part_of
 from eegnb.methods.template import match_errors
-from eegnb.methods.template.matching import Scores
+from eegnb.methods.template.published import Scores
 from eegnb.steps.base import Context, Step
 from eegnb.steps.marks import Marks
 from eegnb.steps.match import Match, waveform_for
@@ -147,7 +147,7 @@ class MatchingApp(KindApp):
         assert step.state is not None
         self.draw_kinds()
         self._form.show(step)
-        self._slider.value = min(step.state.threshold, self._slider.end)
+        self._slider.value = float(np.clip(step.state.threshold, 0, self._slider.end))
         self.traces.show(raw, context, channels=[channel], peaks=marks)
         self._reviewed.show(
             *np.reshape(self.step(Marks).reviewed, (-1, 2)).T / context.source_sfreq

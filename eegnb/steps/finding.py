@@ -1,7 +1,9 @@
 """The one form in which every removal step reports what it saw and did."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Literal, NamedTuple
+
+import numpy as np
 
 Action = Literal["correct", "annotate", "leave"]
 MAYBE_BRAIN = "brain?"  # the kind of whatever is large, but could come from the brain
@@ -23,3 +25,10 @@ class Finding(NamedTuple):
     # For what lasts: its weight on each channel, by which a verdict finds it again after a refit.
     pattern: Mapping[str, float] | None = None
     by_person: bool = False  # the step's action follows a decision of a person's, such as a label
+
+
+def largest_channels(names: Sequence[str], sizes: np.ndarray, most: int = 4) -> tuple[str, ...]:
+    """A finding's ``channels``: the largest, and those with at least half of its size."""
+    sizes = np.abs(sizes)
+    order = np.argsort(-sizes, kind="stable")[:most]
+    return tuple(names[index] for index in order if sizes[index] >= sizes.max() / 2)

@@ -7,7 +7,7 @@ from mne.io import BaseRaw
 
 from eegnb.methods.dsp.epochs import distance_to_nearest
 from eegnb.methods.dsp.runs import mask_of
-from eegnb.methods.template import matching, templates
+from eegnb.methods.template import default, templates
 from eegnb.steps.base import Context, SourceSample, Stage, Step, decision, parameter
 from eegnb.steps.blinks import locate_blinks
 from eegnb.steps.signals import good_samples, trace_of
@@ -71,7 +71,7 @@ class Marks(Step):
         elif len(marks) >= 3:
             exact, sign, width = templates.landmarks(trace, marks, context.sfreq)
             shape = templates.average(trace, exact, *templates.window_for(width, context.sfreq))
-            scores = matching.match(trace, shape, exact, context.sfreq, good=good_samples(raw))
+            scores = default.match(trace, shape, exact, context.sfreq, good=good_samples(raw))
             found = templates.snap(trace, scores.above(), max(1, round(width / 4)), sign)
         else:
             return np.array([], int)

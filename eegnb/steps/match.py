@@ -1,26 +1,33 @@
 """Every occurrence of a template in the recording."""
 
-from typing import Self
+from typing import Literal, Self
 
 import numpy as np
 from mne.io import BaseRaw
 
 from eegnb.errors import EegnbError
 from eegnb.methods.dsp.epochs import distance_to_nearest
-from eegnb.methods.template import match_errors, matching, templates
+from eegnb.methods.template import default, match_errors, published, templates
 from eegnb.steps.base import Context, Model, SourceSample, Stage, Step, decision, parameter
 from eegnb.steps.marks import BLINK
 from eegnb.steps.signals import good_samples, trace_of
 from eegnb.steps.template import Template, Waveform
 
+MOST_MISSED = 0.1  # of the examples, before the published threshold is said to fail
+SAME_WIDTHS, SAME_S = 0.7, 0.005  # a match within this of a mark, together, is that occurrence
+
 
 class MatchState(Model):
+    """The matches, and the score that they had to reach."""
+
     samples: tuple[SourceSample, ...] = ()
     threshold: float = 0.0
     tolerance_s: float = 0.0  # a match this near a mark is the same occurrence
 
 
 class Match(Step):
+    """Slides the template of the same ``label`` along its channel, and keeps where it fits."""
+
     kind = "match"
     title = "Matching"
     stage = Stage.MATCH
@@ -29,7 +36,7 @@ class Match(Step):
     citation = "Barth (2009)"
 
     label: str = BLINK
-    form: matching.Form = parameter(
+    form: Literal["whitened", "published"] = parameter(
         "whitened", "A matched filter that allows for the background, or the rule of Barth (2009)."
     )
     threshold: float | None = parameter(
@@ -47,16 +54,47 @@ class Match(Step):
         state = MatchState(
             samples=tuple(context.to_source(scores.above(self.threshold)).tolist()),
             threshold=scores.threshold if self.threshold is None else self.threshold,
-            tolerance_s=max(0.7 * waveform.at(context.sfreq).width, 2) / context.sfreq + 0.005,
+            tolerance_s=max(SAME_WIDTHS * waveform.at(context.sfreq).width, 2) / context.sfreq
+            + SAME_S,
         )
+        if self.form == "published" and self.threshold is None:
+            return self.changed(state=state, notes=self._breakdown(scores, state, context))
         return self.changed(state=state)
 
-    def scores(self, raw: BaseRaw, context: Context) -> matching.Scores:
+    def _breakdown(
+        self, scores: published.Scores, state: MatchState, context: Context
+    ) -> tuple[str, ...]:
+        """A note if the thesis's threshold does not suit this recording."""
+        maxima, marks = (
+            published.trial_maxima(scores.trace, context.sfreq),
+            _examples(context, self.label),
+        )
+        remedy = "Set the threshold yourself, or choose the whitened form."
+        if scores.threshold <= 0:
+            return (
+                f"Barth's threshold breaks down here. The highest scores of the {len(maxima)} "
+                f"trials have a mean of {maxima.mean():.2g} and an SD of {maxima.std():.2g}, so "
+                f"the mean less 2 SD is {scores.threshold:.2g}, and all {len(state.samples)} peaks "
+                "count as matches. The rule needs an artifact of much the same size in every "
+                f"trial, and the 4th power magnifies each difference. {remedy}",
+            )
+        missed = distance_to_nearest(marks, scores.above()) > state.tolerance_s * context.sfreq
+        if missed.sum() > MOST_MISSED * len(marks):
+            return (
+                f"Barth's threshold misses {missed.sum()} of the {len(marks)} examples. It follows "
+                f"the largest artifact of each trial, so smaller ones fall short. {remedy}",
+            )
+        return ()
+
+    def scores(self, raw: BaseRaw, context: Context) -> published.Scores:
+        """How well the template fits at each sample of the input."""
         waveform = waveform_for(context, self.label)
         assert waveform is not None
         trace, shape = trace_of(raw, waveform.channel), waveform.at(context.sfreq)
         examples = _examples(context, self.label)
-        return matching.match(trace, shape, examples, context.sfreq, self.form, good_samples(raw))
+        if self.form == "published":
+            return published.match(trace, shape, context.sfreq)
+        return default.match(trace, shape, examples, context.sfreq, good_samples(raw))
 
     def finder(self, raw: BaseRaw, context: Context) -> match_errors.Finder:
         """Matching with a template averaged from given examples alone, for validation."""
@@ -70,8 +108,10 @@ class Match(Step):
 
         def find(examples: np.ndarray) -> np.ndarray:
             shape = templates.average(trace, examples, own.before, own.after)
+            if self.form == "published":
+                return published.match(trace, shape, context.sfreq).above(self.threshold)
             # No rebuilding from matches: that would learn from the test data.
-            scores = matching.match(trace, shape, examples, context.sfreq, self.form, good, 0)
+            scores = default.match(trace, shape, examples, context.sfreq, good, n_rebuilds=0)
             return scores.above(self.threshold)
 
         return find
@@ -109,6 +149,7 @@ class Match(Step):
 
 
 def waveform_for(context: Context, label: str) -> Waveform | None:
+    """The template of the earlier step with this label. None if it had no examples."""
     template = context.find(Template, label)
     if template is None:
         raise EegnbError(f"There is no {label} template to match; add or switch on that step.")

@@ -15,6 +15,8 @@ from eegnb.steps.base import Array, Context, Model, SourceSample, Stage, Step, d
 from eegnb.steps.marks import BLINK, examples_for
 from eegnb.steps.signals import good_samples, trace_of
 
+SAME_EXAMPLE_S = 0.03  # a match this near a mark adds no example
+
 
 class Waveform(Model):
     """A template on one channel, which can be carried to another recording and rate."""
@@ -33,6 +35,7 @@ class Waveform(Model):
         return self
 
     def at(self, sfreq: float) -> Shape:
+        """This template at another sampling rate, in volts."""
         times_s = (np.arange(len(self.microvolts)) - self.before) / self.sfreq
         before, after = (max(1, round(abs(t) * sfreq)) for t in times_s[[0, -1]])
         curve = CubicSpline(times_s, self.microvolts * 1e-6)
@@ -42,12 +45,16 @@ class Waveform(Model):
 
 
 class TemplateState(Model):
+    """The template, and the examples that made it."""
+
     waveform: Waveform | None  # None: there was nothing to build it from
     examples: tuple[SourceSample, ...] = ()
     fitness: Array | None = None  # generations x (best, mean)
 
 
 class Template(Step):
+    """The shape of the artifact named by ``label``, from its marks or from another recording."""
+
     kind = "template"
     title = "Template"
     stage = Stage.TEMPLATE
@@ -82,7 +89,7 @@ class Template(Step):
         trace = trace_of(raw, channel)
         more = context.inside(self.more_examples)
         samples = np.union1d(
-            samples, more[distance_to_nearest(more, samples) > 0.03 * context.sfreq]
+            samples, more[distance_to_nearest(more, samples) > SAME_EXAMPLE_S * context.sfreq]
         )
         if good_samples(raw)[samples].any():
             samples = samples[good_samples(raw)[samples]]
@@ -132,6 +139,7 @@ class Template(Step):
 
     @property
     def waveform(self) -> Waveform | None:
+        """The fitted template, in microvolts. None before a fit, or with nothing to build on."""
         return self.state.waveform if self.state else None
 
     def as_recipe(self) -> Self:

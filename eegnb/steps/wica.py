@@ -5,43 +5,72 @@ from typing import Literal, Self
 
 import numpy as np
 from mne.io import BaseRaw
+from pydantic import Field
 from scipy import ndimage
 
 from eegnb.errors import UnsuitableError
-from eegnb.methods.dsp import sources
+from eegnb.methods.dsp import runs, sources
 from eegnb.methods.dsp.robust import robust_sd
 from eegnb.methods.dsp.subbands import passed
-from eegnb.methods.wica import published as wica
+from eegnb.methods.wica import default, published
+from eegnb.methods.wica.criteria import CRITERIA, CriterionName
 from eegnb.steps.base import Array, Context, Model, SourceSample, Step, parameter
-from eegnb.steps.signals import good_eeg, names_of, rows_named, samples_of, with_samples
+from eegnb.steps.blinks import forehead_rows
+from eegnb.steps.finding import Finding, largest_channels
+from eegnb.steps.signals import (
+    good_eeg,
+    good_samples,
+    names_of,
+    rows_named,
+    samples_of,
+    with_samples,
+)
 
-LIMITS = {"robust": 3.0, "published": 2.0}
-N_BLOCKS = {"robust": 20, "published": 10}
-SHORTEST_S = 4.0
-SEGMENT_S = 1.0
-DRIFT_HZ = 0.3
-BATCH_VALUES = 2_000_000
+SHORTEST_S = 4.0  # of good signal in a frame; less is too little to separate
+DRIFT_HZ = 0.3  # unfiltered data are separated above this
+BATCH_VALUES = 2_000_000  # worked on at once, which bounds the memory
+N_SAMPLED_FRAMES = 12  # give the data's rank and their usual size
+LEVEL_SEGMENTS = 7  # a channel's offset is its median over this many segments
+ALONE_SHARE = 0.35  # an event whose second channel has less than this of the first is a pop
+CONFIDENCE = 0.5  # the method asks how large and brief an event is, and never where it is from
+
+Span = tuple[SourceSample, SourceSample]
 
 
 class Frame(Model):
     """The sparse components of one frame. A frame without any is not stored."""
 
     partition: int
-    span: tuple[SourceSample, SourceSample]
+    span: Span
     unmixing: Array
     patterns: Array
 
 
+class Event(Model):
+    """A stretch in which the sparse components are large."""
+
+    span: Span
+    kind: str
+    channels: tuple[str, ...]
+    size_uv: float
+
+
 class WicaState(Model):
+    """The frames that hold an artifact, and what merging them needs."""
+
     channels: tuple[str, ...]
     drifting: bool
     basis: Array  # channels x rank; empty at full rank
     usual_v: Array  # each channel's RMS, for condition 13
-    covered: tuple[tuple[SourceSample, SourceSample], ...]  # by each partition
+    covered: tuple[Span, ...]  # by each partition
     frames: tuple[Frame, ...]
+    bad: tuple[Span, ...] = Field((), description="Left out of the frames, and left as they are.")
+    events: tuple[Event, ...] | None = Field(None, description="Release 0.1 stored none.")
 
 
 class Wica(Step):
+    """Separates a few seconds at a time, and subtracts what is large and brief in them."""
+
     kind = "wica"
     title = "Wavelet ICA"
     citation = "Zima, Tichavský and Krajča (2010)"
@@ -51,9 +80,13 @@ class Wica(Step):
         "Robust: thresholds follow the brain's level, and small components are spared. "
         "Published: the report's thresholds.",
     )
+    criterion: CriterionName = parameter(
+        "sparsity", "How a component's sparseness is scored. Sparsity is the report's equation 11."
+    )
     sparsity_limit: float | None = parameter(
         None,
-        "A sparser component is an artifact; noise scores 1.4. Empty: 3, or 2 as published.",
+        "A component that scores more is an artifact. Empty: the criterion's own; for sparsity 3, "
+        "or 2 as published, where noise scores 1.4.",
         ge=1,
         le=50,
     )
@@ -71,51 +104,66 @@ class Wica(Step):
     state: WicaState | None = None
 
     def fit(self, raw: BaseRaw, context: Context) -> Self:
-        rows, data, sfreq = good_eeg(raw), samples_of(raw), context.sfreq
-        if len(rows) < 2 or context.n_samples < SHORTEST_S * sfreq:
-            raise UnsuitableError(
-                f"Wavelet ICA needs two good EEG channels and {SHORTEST_S:g} s, and this recording "
-                f"has {len(rows)} and {context.n_samples / sfreq:.1f} s; use the template method."
-            )
-        step = max(1, round(sfreq / 8))
-        drifting = sources.drifts(data[:, ::step][rows], sfreq / step)
-        length = min(round(self.frame_s * sfreq), context.n_samples)
-        robust = self.form == "robust"
+        rows, good, sfreq = good_eeg(raw), good_samples(raw), context.sfreq
+        length, robust = min(round(self.frame_s * sfreq), len(good)), self.form == "robust"
         partitions = [
-            wica.partition(context.n_samples, length, index, robust)
-            for index in range(wica.N_PARTITIONS)
+            published.partition(len(good), length, index, to_the_ends=robust)
+            for index in range(published.N_PARTITIONS)
         ]
-        some = (partitions[0][index] for index in sources.spread(len(partitions[0]), 12))
-        sample = np.hstack([_frame(data, rows, span, sfreq, drifting)[:, ::3] for span in some])
-        basis = wica.spanned(np.cov(sample))
-        if not basis.size:
-            raise UnsuitableError("Every EEG channel is flat; check the channel types.")
-        usual_v = robust_sd(sample) if robust else sample.std(axis=1)
-        smallest_v = max(self.smallest_uv * 1e-6, 5 * np.median(usual_v)) * robust
-        limit = self.sparsity_limit or LIMITS[self.form]
-
-        frames, batches = [], _batches(partitions, len(rows))
-        for done, batch in enumerate(batches):
-            context.progress(done / len(batches))
-            stack = np.array([_frame(data, rows, span, sfreq, drifting) for _, span in batch])
-            found = wica.sparse_components(
-                stack, basis.shape[1], N_BLOCKS[self.form], limit, smallest_v
+        frames = [
+            (index, span)
+            for index, spans in enumerate(partitions)
+            for span in spans
+            if good[slice(*span)].sum() >= SHORTEST_S * sfreq
+        ]
+        if len(rows) < 2 or not frames:
+            raise UnsuitableError(
+                f"Wavelet ICA needs two good EEG channels and {SHORTEST_S:g} s outside the bad "
+                f"stretches in one frame, and this recording has {len(rows)} and "
+                f"{good.sum() / sfreq:.1f} s in all; use the template method."
             )
-            frames += [
-                Frame(partition=index, span=context.to_source(span).tolist(), **one._asdict())
-                for (index, span), one in zip(batch, found, strict=True)
-                if len(one.patterns)
-            ]
+        drifting, sample = _surveyed(raw, rows, good, [span for _, span in frames])
+        if not (basis := published.spanned(np.cov(sample))).size:
+            raise UnsuitableError("Every EEG channel is flat; check the channel types.")
         covered = [(spans[0][0], spans[-1][1]) if spans else (0, 0) for spans in partitions]
         state = WicaState(
             channels=names_of(raw, rows),
             drifting=drifting,
             basis=basis if basis.shape[1] < len(rows) else (),
-            usual_v=usual_v,
+            usual_v=robust_sd(sample) if robust else sample.std(axis=1),
             covered=context.to_source(covered).tolist(),
-            frames=sorted(frames, key=lambda frame: frame.span),
+            frames=(),
+            bad=context.to_source(runs.spans_of(~good)).tolist(),
         )
-        return self.changed(state=state)
+        return self.changed(state=self._separated(raw, context, state, frames))
+
+    def _separated(
+        self, raw: BaseRaw, context: Context, state: WicaState, frames: list[tuple[int, Span]]
+    ) -> WicaState:
+        """The state with each frame's sparse components, and the events in them."""
+        rows, good = rows_named(raw, state.channels), good_samples(raw)
+        rank, usual_v = (state.basis.shape[1] if state.basis.size else len(rows)), state.usual_v
+        score, limit, default_limit = CRITERIA[self.criterion]
+        n_blocks, smallest_v = published.N_BLOCKS, 0.0
+        if self.form == "robust":
+            limit, n_blocks = default_limit, default.N_BLOCKS
+            smallest_v = max(self.smallest_uv * 1e-6, default.TIMES_USUAL * np.median(usual_v))
+        stored, largest = [], _Largest(len(good))
+        for done, batch in enumerate(batches := _batches(frames, good, len(rows))):
+            context.progress(done / len(batches))
+            kept = [start + np.flatnonzero(good[start:stop]) for _, (start, stop) in batch]
+            stack = np.array([_frame(raw, rows, at, state.drifting) for at in kept])
+            found = published.sparse_components(
+                stack, rank, self.sparsity_limit or limit, score, n_blocks, smallest_v
+            )
+            for (index, span), at, data, one in zip(batch, kept, stack, found, strict=True):
+                if len(one.patterns):
+                    source_span = context.to_source(span).tolist()
+                    stored.append(Frame(partition=index, span=source_span, **one._asdict()))
+                    largest.add(at, default.denoised(one.unmixing @ data, context.sfreq), one)
+        events = largest.events(raw, context, rows, float(np.median(usual_v)))
+        stored.sort(key=lambda frame: frame.span)
+        return state.model_copy(update={"frames": tuple(stored), "events": events})
 
     def partial_artifacts(
         self, raw: BaseRaw, context: Context, start: int, stop: int
@@ -123,92 +171,197 @@ class Wica(Step):
         """3 x channels x samples: what each partition alone would subtract in this stretch."""
         state = self.state
         assert state is not None
-        data, rows = samples_of(raw), rows_named(raw, state.channels)
-        found = np.zeros((wica.N_PARTITIONS, len(rows), stop - start))
+        rows, bad = rows_named(raw, state.channels), context.from_source(state.bad).reshape(-1, 2)
+        found = np.zeros((published.N_PARTITIONS, len(rows), stop - start))
         spans = context.from_source([frame.span for frame in state.frames]).reshape(-1, 2)
-        for index in np.flatnonzero((spans[:, 0] < stop) & (spans[:, 1] > start)):
+        spans = spans.clip(0, context.n_samples)
+        for index in np.flatnonzero(np.minimum(spans[:, 1], stop) > np.maximum(spans[:, 0], start)):
             frame, (first, last) = state.frames[index], spans[index]
-            courses = frame.unmixing @ _frame(
-                data, rows, (first, last), context.sfreq, state.drifting
-            )
-            if self.removal == "wavelet" and self.form == "published":
-                courses = wica.denoised_as_published(courses)
-            elif self.removal == "wavelet":
-                courses = wica.denoised(courses, context.sfreq)
-            low, high = max(first, start), min(last, stop)
-            piece = frame.patterns.T @ courses[:, low - first : high - first]
-            found[frame.partition, :, low - start : high - start] = piece
+            at = first + np.flatnonzero(~runs.mask_of(bad - first, last - first))
+            if (wanted := (at >= start) & (at < stop)).any():
+                courses = frame.unmixing @ _frame(raw, rows, at, state.drifting)
+                artifacts = self._artifacts_in(courses, context.sfreq)[:, wanted]
+                found[frame.partition][:, _quick(at[wanted] - start)] = frame.patterns.T @ artifacts
         for own, (first, last) in zip(found, context.from_source(state.covered), strict=True):
             for outside in (slice(max(first - start, 0)), slice(max(last - start, 0), None)):
                 own[:, outside] = found[0][:, outside]
         return found
+
+    def _artifacts_in(self, courses: np.ndarray, sfreq: float) -> np.ndarray:
+        if self.removal == "rejection":
+            return courses
+        if self.form == "published":
+            return published.denoised(courses)
+        return default.denoised(courses, sfreq)
 
     def apply(self, raw: BaseRaw, context: Context) -> BaseRaw:
         state = self.state
         assert state is not None
         if not state.frames:
             return raw
-        before, rows = samples_of(raw), rows_named(raw, state.channels)
-        data, n_segment = before.copy(), max(1, round(SEGMENT_S * context.sfreq))
+        data, rows = samples_of(raw).copy(), rows_named(raw, state.channels)
+        n_segment = max(1, round(published.SEGMENT_S * context.sfreq))
         n_piece = n_segment * max(30, BATCH_VALUES // (n_segment * len(rows)))
-        for start in range(0, context.n_samples, n_piece):
-            context.progress(start / context.n_samples)
-            # One more segment on either side lets the weights fade across pieces too.
-            first, last = max(start - n_segment, 0), min(start + n_piece + n_segment, len(data[0]))
-            partial = self.partial_artifacts(raw, context, first, last)
-            piece = _frame(before, rows, (first, last), context.sfreq, state.drifting)
-            n_fade = round(0.25 * n_segment) if self.form == "robust" else 1
-            merged = _merged(piece, partial, state.usual_v, n_segment, n_fade)
-            if state.basis.size:
-                merged = state.basis @ (state.basis.T @ merged)
-            data[rows, start : start + n_piece] -= merged[:, start - first :][:, :n_piece]
+        gate = np.ones(context.n_samples)
+        if self._changes_events_only:
+            spans = context.from_source([event.span for event in state.events or ()])
+            gate = runs.gate_of(spans, round(default.FADE_S * context.sfreq), context.n_samples)
+        # Segments are counted from the start of the whole input, wherever a cut begins.
+        for start in range(-(context.first % n_segment), context.n_samples, n_piece):
+            context.progress(max(start, 0) / context.n_samples)
+            if gate[piece := slice(max(start, 0), start + n_piece)].any():
+                merged = self._merged(raw, context, start, start + n_piece, n_segment)
+                if state.basis.size:
+                    merged = state.basis @ (state.basis.T @ merged)
+                data[rows, piece] -= merged * gate[piece]
         return with_samples(raw, data)
+
+    def _merged(
+        self, raw: BaseRaw, context: Context, start: int, stop: int, n_segment: int
+    ) -> np.ndarray:
+        """The artifact in whole segments from ``start`` to ``stop``, as far as the input goes."""
+        state = self.state
+        assert state is not None
+        rows, is_old = rows_named(raw, state.channels), state.events is None
+        # The segments on either side let the weights fade across pieces too.
+        margin = n_segment * (1 if is_old else LEVEL_SEGMENTS // 2 + 1)
+        first, last = max(start - margin, 0), min(stop + margin, context.n_samples)
+        partial = self.partial_artifacts(raw, context, first, last)
+        n_lead = (first - start) % n_segment  # of a segment that the cut's start falls in
+        if is_old:
+            levelled = _frame(raw, rows, np.arange(first, last), state.drifting)
+        else:
+            levelled = _without_offsets(samples_of(raw)[rows, first:last], n_lead, n_segment)
+            partial = np.pad(partial, ((0, 0), (0, 0), (n_lead, 0)), "edge")
+        n_fade = round(default.FADE_S * n_segment) if self.form == "robust" else 1
+        merged = default.merged(levelled, partial, state.usual_v, n_segment, n_fade)
+        return merged[:, n_lead:][:, max(start, 0) - first : stop - first]
+
+    @property
+    def _changes_events_only(self) -> bool:
+        has_events = self.state is not None and self.state.events is not None
+        return has_events and (self.form, self.removal) == ("robust", "wavelet")
+
+    def reach_s(self, context: Context) -> float | None:
+        assert self.state is not None
+        if not self.state.frames:
+            return 0.0
+        if self.state.events is None:
+            return None
+        longest = max(frame.span[1] - frame.span[0] for frame in self.state.frames)
+        segments_s = (LEVEL_SEGMENTS // 2 + 2) * published.SEGMENT_S
+        return longest / context.source_sfreq + segments_s
+
+    def findings(self, context: Context) -> list[Finding]:
+        if (state := self.state) is None:
+            return []
+        reason = "Large and brief within its frame. Wavelet ICA does not ask whether it is brain."
+        if self._changes_events_only:
+            return [
+                Finding(event.kind, *event.span, event.channels, event.size_uv, CONFIDENCE, reason)
+                for event in state.events or ()
+            ]
+        found = []  # the other forms change whole frames
+        for start, stop in runs.merged(frame.span for frame in state.frames):
+            inside = [frame.patterns for frame in state.frames if start <= frame.span[0] < stop]
+            sizes_uv = 1e6 * np.abs(np.vstack(inside)).max(axis=0)
+            channels = largest_channels(state.channels, sizes_uv)
+            found.append(
+                Finding("movement", start, stop, channels, sizes_uv.max(), CONFIDENCE, reason)
+            )
+        return found
 
     def describe(self) -> str:
         count = sum(len(frame.patterns) for frame in self.state.frames) if self.state else 0
         how = "wavelet-denoised and subtracted" if self.removal == "wavelet" else "rejected"
+        by = "" if self.criterion == "sparsity" else f", chosen by their {self.criterion},"
         return (
-            f"In three partitions into {self.frame_s:g} s frames, {count} sparse components were "
-            f"{how} (Zima, Tichavský and Krajča, 2010; {self.form} form)."
+            f"In three partitions into {self.frame_s:g} s frames, {count} sparse components{by} "
+            f"were {how} (Zima, Tichavský and Krajča, 2010; {self.form} form)."
         )
 
 
 def plan(raw: BaseRaw, context: Context) -> list[Step]:
+    """The one step of the ``wica`` method."""
     return [context.find(Wica) or Wica()]
 
 
-def _frame(
-    data: np.ndarray, rows: np.ndarray, span: tuple[int, int], sfreq: float, drifting: bool
-) -> np.ndarray:
-    frame = data[rows, span[0] : span[1]]
+class _Largest:
+    """At each sample, the size and the pattern of the largest artifact that any frame saw."""
+
+    def __init__(self, n_samples: int) -> None:
+        self.size_v, self.which = np.zeros(n_samples), np.zeros(n_samples, int)
+        self.patterns: list[np.ndarray] = []
+
+    def add(self, at: np.ndarray, artifacts: np.ndarray, found: published.SparseComponents) -> None:
+        sizes_v = np.abs(artifacts) * np.abs(found.patterns).max(axis=1, keepdims=True)
+        larger = sizes_v.max(axis=0) > self.size_v[at]
+        self.size_v[at[larger]] = sizes_v.max(axis=0)[larger]
+        self.which[at[larger]] = len(self.patterns) + sizes_v.argmax(axis=0)[larger]
+        self.patterns += list(found.patterns)
+
+    def events(
+        self, raw: BaseRaw, context: Context, rows: np.ndarray, usual_v: float
+    ) -> tuple[Event, ...]:
+        events, forehead = [], forehead_rows(raw)
+        for start, stop in default.event_spans(self.size_v, usual_v, context.sfreq):
+            peak = start + self.size_v[start:stop].argmax()
+            sizes = np.abs(self.patterns[self.which[peak]])
+            kind = "blink" if rows[sizes.argmax()] in forehead else "movement"
+            events.append(
+                Event(
+                    span=context.to_source([start, stop]).tolist(),
+                    kind="pop" if np.sort(sizes)[-2] < ALONE_SHARE * sizes.max() else kind,
+                    channels=largest_channels(names_of(raw, rows), sizes),
+                    size_uv=round(1e6 * self.size_v[peak], 1),
+                )
+            )
+        return tuple(events)
+
+
+def _surveyed(
+    raw: BaseRaw, rows: np.ndarray, good: np.ndarray, spans: list[Span]
+) -> tuple[bool, np.ndarray]:
+    """Whether the recording drifts, and channels x samples from all over it."""
+    sfreq = raw.info["sfreq"]
+    step = max(1, round(sfreq / 8))  # eight samples a second show a drift
+    drifting = sources.drifts(samples_of(raw)[:, ::step][rows][:, good[::step]], sfreq / step)
+    some = (spans[index] for index in sources.spread(len(spans), N_SAMPLED_FRAMES))
+    kept = (start + np.flatnonzero(good[start:stop]) for start, stop in some)
+    return drifting, np.hstack([_frame(raw, rows, at, drifting)[:, ::3] for at in kept])
+
+
+def _frame(raw: BaseRaw, rows: np.ndarray, at: np.ndarray, drifting: bool) -> np.ndarray:
+    """Channels x the samples ``at``, without offsets and drift."""
+    frame = samples_of(raw)[rows, at[0] : at[-1] + 1][:, _quick(at - at[0])]
     frame -= frame.mean(axis=1, keepdims=True)
-    return passed(frame, sfreq, DRIFT_HZ, np.inf) if drifting else frame
+    return passed(frame, raw.info["sfreq"], DRIFT_HZ, np.inf) if drifting else frame
+
+
+def _quick(at: np.ndarray) -> np.ndarray | slice:
+    """Rising indices as a slice if they have no gap, since a slice copies nothing."""
+    return slice(at[0], at[-1] + 1) if at[-1] - at[0] + 1 == len(at) else at
+
+
+def _without_offsets(data: np.ndarray, n_lead: int, n_segment: int) -> np.ndarray:
+    """The data after ``n_lead`` more samples, less each segment's level among its neighbours."""
+    length = n_lead + data.shape[1]
+    data = np.pad(data, ((0, 0), (n_lead, -length % n_segment)), "edge")
+    segments = data.reshape(len(data), -1, n_segment)
+    levels = ndimage.median_filter(segments.mean(axis=2), (1, LEVEL_SEGMENTS), mode="mirror")
+    segments -= levels[..., None]
+    return segments.reshape(len(data), -1)[:, :length]
 
 
 def _batches(
-    partitions: list[list[tuple[int, int]]], n_channels: int
-) -> list[list[tuple[int, tuple[int, int]]]]:
-    """Frames of one length, each with its partition, in groups that are separated together."""
+    frames: list[tuple[int, Span]], good: np.ndarray, n_channels: int
+) -> list[list[tuple[int, Span]]]:
+    """Frames with as many good samples, each with its partition, to be separated together."""
     by_length = defaultdict(list)
-    for index, spans in enumerate(partitions):
-        for start, stop in spans:
-            by_length[stop - start].append((index, (start, stop)))
+    for index, span in frames:
+        by_length[good[slice(*span)].sum()].append((index, span))
     batches = []
-    for length, frames in by_length.items():
+    for length, alike in by_length.items():
         size = max(1, BATCH_VALUES // (length * n_channels))
-        batches += [frames[start : start + size] for start in range(0, len(frames), size)]
+        batches += [alike[start : start + size] for start in range(0, len(alike), size)]
     return batches
-
-
-def _merged(
-    piece: np.ndarray, partial: np.ndarray, usual_v: np.ndarray, n_segment: int, n_fade: int
-) -> np.ndarray:
-    """The artifact to subtract from ``piece``, given the three partitions' estimates."""
-    n_samples = piece.shape[1]
-    results = np.pad(piece - partial, ((0, 0), (0, 0), (0, -n_samples % n_segment)))
-    segments = results.reshape(*results.shape[:2], -1, n_segment)
-    weights = wica.merge_weights(segments, usual_v**2 * n_segment)
-    weights = np.repeat(weights, n_segment, axis=-1)[..., :n_samples]
-    if n_fade > 1:
-        weights = ndimage.uniform_filter1d(weights, n_fade)
-    return np.einsum("pcs,pcs->cs", weights, partial)

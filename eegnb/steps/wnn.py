@@ -1,5 +1,6 @@
 """The ``wnn`` method: correct each blink in its own component, with a wavelet neural network."""
 
+from collections.abc import Iterator
 from typing import Literal, Self
 
 import numpy as np
@@ -19,6 +20,7 @@ from eegnb.steps import blink_components, wnn_training
 from eegnb.steps.base import Array, Context, Model, SourceSample, Step, decision, parameter
 from eegnb.steps.blink_components import Found
 from eegnb.steps.blinks import locate_blinks
+from eegnb.steps.finding import Finding, largest_channels
 from eegnb.steps.marks import BLINK, Marks, marked_samples
 from eegnb.steps.signals import good_eeg, good_samples, rows_named, samples_of, with_samples
 from eegnb.steps.wnn_training import Network, Timing
@@ -26,17 +28,29 @@ from eegnb.steps.wnn_training import Network, Timing
 MIN_SFREQ = 50
 MIN_SECONDS = 2
 N_BANDS = {"published model 1": 1, "published model 2": 3}
+WINDOW_S = (0.6, 1.0)  # before and after a blink's peak: it undershoots for a second
+PUBLISHED_WINDOW_S = (0.5, 0.5)
+# Blinks are corrected block by block, so that a page needs only its neighbourhood. The margin
+# holds a blink's window and the slowest wavelet.
+BLOCK_S, BLOCK_MARGIN_S = 24.0, 4.0
+HANDOVER_S = 0.05  # between two close blinks, when only one of them is put back
+CLEAR_THRESHOLDS = 1.5  # a blink this many times the threshold is beyond doubt
+CONFIDENCES = {True: 0.95, False: 0.75}  # of such a blink, and of a smaller one
 
 Way = Literal["network", "component", "bands", "template"]
 
 
 class BlinkComponent(Model):
+    """One mix of the channels that holds blinks, and the network that corrects it."""
+
     pattern: Array = Field(description="Channels: how much of the component each one has.")
     weights: Array = Field(description="One row, or one for each subband, that reads it.")
     network: Network | None = None
 
 
 class WnnState(Model):
+    """The blinks, their components, and the trained networks."""
+
     channels: tuple[str, ...]
     origin: str
     drifting: bool  # the data were not high-passed
@@ -44,6 +58,8 @@ class WnnState(Model):
     window_s: tuple[float, float]  # what is changed, before and after each peak
     peaks: tuple[SourceSample, ...]
     components: tuple[BlinkComponent, ...] = Field(min_length=1)
+    heights_uv: tuple[float, ...] = Field((), description="Of each blink; release 0.1 stored none.")
+    block_s: float | None = Field(None, ge=1, description="Empty: the whole recording at once.")
 
 
 class Wnn(Step):
@@ -78,7 +94,18 @@ class Wnn(Step):
                 f"{context.n_samples / context.sfreq:.3g} s at {context.sfreq:g} Hz; keep more of "
                 "the recording, or a higher rate."
             )
-        located, notes = locate_blinks(raw), list[str]()
+        notes: list[str] = []
+        state, courses = self._detected(raw, context, notes)
+        if not state.peaks:
+            notes.append("No blink was found or marked; nothing is corrected.")
+            return self.changed(state=state, notes=tuple(notes))
+        return self.changed(state=self._trained(raw, context, state, courses), notes=tuple(notes))
+
+    def _detected(
+        self, raw: BaseRaw, context: Context, notes: list[str]
+    ) -> tuple[WnnState, list[np.ndarray]]:
+        """The state without its networks, and each component's thinned time course."""
+        located = locate_blinks(raw)
         sure = self._decided(located.samples, context)
         found = self._components(raw, context, sure, located.channel, notes)
         rows, data = rows_named(raw, found.channels), samples_of(raw)
@@ -90,42 +117,48 @@ class Wnn(Step):
         # A component has no sign of its own: turn it so that its blinks point up.
         level = blink_source.without_drift(courses[0], rate, sure)
         sign = -1 if (np.median(level[sure]) if len(sure) else located.sign) < 0 else 1
+        upright = sign * (level if drifting else courses[0])
         detector = blink_source if self.form == "default" else wnn_published
-        bumps = detector.candidates(sign * (level if drifting else courses[0]), rate, sure)
-        threshold_uv = self.threshold_uv or bumps.threshold * 1e6
-        chosen = bumps.heights * 1e6 >= threshold_uv if self.threshold_uv else bumps.chosen
-        peaks = context.to_source(self._decided(bumps.peaks[chosen] * step, context))
+        bumps = detector.candidates(upright, rate, sure)
+        chosen = bumps.heights * 1e6 >= self.threshold_uv if self.threshold_uv else bumps.chosen
+        peaks = self._decided(bumps.peaks[chosen] * step, context)
 
         dip_s = sources.dip_s(raw.info["highpass"])
+        window_s = (WINDOW_S[0] + dip_s, WINDOW_S[1] + dip_s)
+        heights_v = upright[np.minimum(peaks // step, len(upright) - 1)]
         state = WnnState(
             channels=found.channels,
             origin=found.origin,
             drifting=drifting,
-            threshold_uv=round(threshold_uv, 1),
-            window_s=(0.6 + dip_s, 1.0 + dip_s) if self.form == "default" else (0.5, 0.5),
-            peaks=peaks.tolist(),
+            threshold_uv=round(self.threshold_uv or bumps.threshold * 1e6, 1),
+            window_s=window_s if self.form == "default" else PUBLISHED_WINDOW_S,
+            peaks=context.to_source(peaks).tolist(),
             components=[
                 BlinkComponent(pattern=sign * pattern, weights=sign * weights)
                 for pattern, weights in zip(found.patterns, found.weights, strict=True)
             ],
+            heights_uv=np.abs(1e6 * heights_v).round(1).tolist(),
+            block_s=BLOCK_S,
         )
-        if not len(peaks):
-            notes.append("No blink was found or marked; nothing is corrected.")
-            return self.changed(state=state, notes=tuple(notes))
-        timing, good, trained = _timing(state, context), good_samples(raw)[::step], []
-        may_use_own = self.training != "simulation"
+        return state, [sign * course for course in courses]
+
+    def _trained(
+        self, raw: BaseRaw, context: Context, state: WnnState, courses: list[np.ndarray]
+    ) -> WnnState:
+        """The state with a network for each component."""
+        timing, trained = _timing(state, context), []
+        good = good_samples(raw)[:: wavelet_bands.thinning(context.sfreq)]
         for index, (component, course) in enumerate(zip(state.components, courses, strict=True)):
-            if drifting:
-                course = blink_source.without_drift(course, rate, timing.peaks)
+            if state.drifting:
+                course = blink_source.without_drift(course, timing.rate, timing.peaks)
             progress = part_of(context.progress, index, len(courses))
-            given = (sign * course, timing, good, may_use_own)
+            given = (course, timing, good, self.training != "simulation")
             if self.form == "default":
                 network = wnn_training.ours(*given, progress)
             else:
                 network = wnn_training.published(*given, N_BANDS[self.form], progress)
             trained.append(component.model_copy(update={"network": network}))
-        state = state.model_copy(update={"components": tuple(trained)})
-        return self.changed(state=state, notes=tuple(notes))
+        return state.model_copy(update={"components": tuple(trained)})
 
     def clicked(self, course: np.ndarray, context: Context, sample: int, slack_s: float) -> Self:
         """Reject the detection near a click, or add the highest point of ``course`` there."""
@@ -182,8 +215,15 @@ class Wnn(Step):
     def course(self, raw: BaseRaw, context: Context, index: int = 0) -> np.ndarray:
         """A component's time course in volts, at the thinned rate."""
         assert self.state is not None
-        rows, weights = rows_named(raw, self.state.channels), self.state.components[index].weights
-        course = blink_source.course_of(samples_of(raw), rows, context.sfreq, weights)
+        rows = rows_named(raw, self.state.channels)
+        return self._course_in(samples_of(raw), rows, context, index)
+
+    def _course_in(
+        self, data: np.ndarray, rows: np.ndarray, context: Context, index: int
+    ) -> np.ndarray:
+        assert self.state is not None
+        weights = self.state.components[index].weights
+        course = blink_source.course_of(data, rows, context.sfreq, weights)
         rate, peaks, _ = _timing(self.state, context)
         return blink_source.without_drift(course, rate, peaks) if self.state.drifting else course
 
@@ -200,16 +240,49 @@ class Wnn(Step):
         The other ways are there to compare with: the whole component, or around each blink its
         bands up to about ``up_to_hz``, or the scaled template.
         """
+        assert self.state is not None
+        if way == "component":
+            course = self.course(raw, context, index)
+            return wavelet_bands.restored(course, context.sfreq, context.n_samples)
+        data, rows = samples_of(raw), rows_named(raw, self.state.channels)
+        taken = np.zeros(context.n_samples)
+        for own, seen in self._blocks(context):
+            cut_context = context.cut(seen.start, seen.stop)
+            if len(cut_context.inside(self.state.peaks)):
+                course = self._course_in(data[:, seen], rows, cut_context, index)
+                blinks = self._blinks_in(course, cut_context, index, way, up_to_hz)
+                taken[own] = blinks[own.start - seen.start : own.stop - seen.start]
+        return taken
+
+    def _blocks(self, context: Context) -> Iterator[tuple[slice, slice]]:
+        """Each block's own samples, and those that it sees. They lie alike in every cut."""
+        assert self.state is not None
+        n_samples, step = context.n_samples, wavelet_bands.thinning(context.sfreq)
+        if self.state.block_s is None:
+            yield slice(0, n_samples), slice(0, n_samples)
+            return
+        length, margin = (
+            step * round(seconds * context.sfreq / step)
+            for seconds in (self.state.block_s, BLOCK_MARGIN_S)
+        )
+        for start in range(-(context.first % length), n_samples, length):
+            own, seen = (
+                slice(max(start - more, 0), min(start + length + more, n_samples))
+                for more in (0, margin)
+            )
+            yield own, seen
+
+    def _blinks_in(
+        self, course: np.ndarray, context: Context, index: int, way: Way, up_to_hz: float
+    ) -> np.ndarray:
+        """The blinks in a thinned component, at the full rate, and zero away from them."""
         state, sfreq = self.state, context.sfreq
         assert state is not None
-        course, network = self.course(raw, context, index), state.components[index].network
-        if way == "component":
-            return wavelet_bands.restored(course, sfreq, context.n_samples)
         rate, peaks, window = _timing(state, context)
-        if network is None or not len(peaks):
+        if (network := state.components[index].network) is None:
             return np.zeros(context.n_samples)
         if way == "bands":
-            slow = wavelet_bands.upper_edges_hz(rate) < up_to_hz * 2**0.5
+            slow = wavelet_bands.upper_edges_hz(rate) < up_to_hz * 2**0.5  # the nearest edge
             blinks = wavelet_bands.split(course, rate)[slow].sum(axis=0)
         elif way == "template":
             template = network.template if len(network.template) else None
@@ -232,15 +305,57 @@ class Wnn(Step):
         if not self.state.peaks:
             return raw
         rows, components = rows_named(raw, self.state.channels), self.state.components
-        waveforms = []
-        for index in range(len(components)):
-            context.progress(index / len(components))
-            waveforms.append(self.taken(raw, context, index))
         data = samples_of(raw).copy()
-        for component, waveform in zip(components, waveforms, strict=True):
+        for index, component in enumerate(components):
+            context.progress(index / len(components))
+            waveform = self.taken(raw, context, index)
             for row, share in zip(rows, component.pattern, strict=True):
                 data[row] -= share * waveform
         return with_samples(raw, data)
+
+    def reach_s(self, context: Context) -> float | None:
+        assert self.state is not None
+        if not self.state.peaks:
+            return 0.0
+        # A tenth of a second more, as blocks are rounded to whole thinned samples.
+        return self.state.block_s and self.state.block_s + BLOCK_MARGIN_S + 0.1
+
+    def findings(self, context: Context) -> list[Finding]:
+        if (state := self.state) is None:
+            return []
+        channels = largest_channels(state.channels, state.components[0].pattern)
+        own = np.r_[context.inside(self.added), marked_samples(context, BLINK)]
+        distances = distance_to_nearest(context.from_source(state.peaks), own)
+        found = []
+        for index, (start, stop) in enumerate(self._source_spans(context).tolist()):
+            height_uv = state.heights_uv[index] if state.heights_uv else state.threshold_uv
+            is_clear = not state.heights_uv or height_uv >= CLEAR_THRESHOLDS * state.threshold_uv
+            reason = f"A bump of a blink's shape in the signal of {state.origin}."
+            finding = Finding(
+                BLINK, start, stop, channels, height_uv, CONFIDENCES[is_clear], reason
+            )
+            found.append(
+                finding._replace(by_person=bool(distances[index] <= SAME_BLINK_S * context.sfreq))
+            )
+        return found
+
+    def correction(self, finding: Finding, raw: BaseRaw, context: Context) -> np.ndarray:
+        """Where the windows of two blinks overlap, each moment belongs to the nearer one."""
+        assert self.state is not None
+        spans, at = self._source_spans(context), np.arange(raw.n_times)
+        near = (spans[:, 0] < finding.stop) & (spans[:, 1] > finding.start)
+        starts, stops = context.from_source(spans[near]).T[..., None]
+        apart_s = np.abs(at - context.from_source(self.state.peaks)[near, None]) / context.sfreq
+        claims = np.exp(-apart_s / HANDOVER_S) * ((at >= starts) & (at < stops))
+        own = claims[(spans[near] == (finding.start, finding.stop)).all(axis=1).argmax()]
+        return super().correction(finding, raw, context) * own / claims.sum(axis=0).clip(1e-300)
+
+    def _source_spans(self, context: Context) -> np.ndarray:
+        assert self.state is not None
+        before, after = _in_samples(self.state.window_s, context.sfreq)
+        # A sample more on each side, for the rounding between the two rates.
+        spans = context.from_source(self.state.peaks)[:, None] + [-before - 1, after + 2]
+        return context.to_source(spans).clip(0)
 
     def describe(self) -> str:
         network = self.state.components[0].network if self.state else None

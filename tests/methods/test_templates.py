@@ -10,7 +10,7 @@ import eegnb
 from eegnb import EegnbError, Workbench, steps
 from eegnb.methods.dsp.envelope import envelope
 from eegnb.methods.dsp.epochs import correlations, distance_to_nearest
-from eegnb.methods.template import match_errors, matching, subtraction, templates
+from eegnb.methods.template import match_errors, subtraction, templates
 from eegnb.simulate import demo, simulate_recording
 from eegnb.steps.signals import trace_of
 
@@ -66,20 +66,40 @@ def test_the_genetic_template_agrees_with_the_average_from_a_random_start(kind):
         assert correlations(evolved.waveform.microvolts, average) >= 0.99, (selection, crossover)
 
 
-def test_the_published_score_reaches_its_papers_figures_at_the_best_threshold():
-    """Barth (2009) found 99.19% of spikes of 20 +- 4.7 uV, with 26 false alarms in 2,856."""
+def thesis_trials(per_trial, size_sd_uv, empty_share=0.0):
+    """204 trials of 2 s at 256 Hz with biphasic spikes of 55 ms and 20 uV, as in the thesis."""
     rng, lags = np.random.default_rng(0), np.arange(-10, 18)
     spike = np.exp(-((lags / 2) ** 2)) - 0.8 * np.exp(-(((lags - 6) / 2.5) ** 2))
-    trace, true = rng.normal(0, 1, 60_000), np.arange(100, 59_900, 70)
-    trace[true[:, None] + lags] += np.outer(rng.normal(20, 4.7, len(true)), spike)
-    scores = matching.published(trace, templates.average(trace, true, 10, 17), 250)
-    errors = match_errors.against_threshold(
-        scores, np.geomspace(1e-3, 1, 30), true, np.ones(60_000, bool), 1
-    )
-    misses, false_alarms = errors[errors.sum(axis=1).argmin()] / len(true)
-    assert misses <= 1 - 0.9919 and false_alarms <= 26 / 2856
-    maxima = scores.trace.reshape(-1, 500).max(axis=1)
-    assert scores.threshold == pytest.approx(maxima.mean() - 2 * maxima.std())
+    trials = np.flatnonzero(rng.random(204) >= empty_share)
+    true = (512 * trials[:, None] + 20 + np.arange(per_trial) * (490 // per_trial)).ravel()
+    trace = rng.normal(0, 1, 204 * 512)
+    trace[true[:, None] + lags] += np.outer(rng.normal(20, size_sd_uv, len(true)), spike)
+    bench = Workbench(mne.io.RawArray([1e-6 * trace], mne.create_info(["Fpz"], 256, "eeg")))
+    marks = steps.Marks(label="spike", channel="Fpz", samples=true[:70].tolist())
+    bench.put(marks, steps.Template(label="spike"))
+    return bench, true
+
+
+def test_the_published_rule_reaches_the_thesis_figures_on_trials_that_it_was_made_for():
+    """Barth (2009) found 99.19%, with 26 false alarms in 2,856, at the mean less 2 SD."""
+    bench, true = thesis_trials(per_trial=1, size_sd_uv=1.5)
+    step = bench.fitted(steps.Match(label="spike", form="published"))
+    tally = match_errors.tally(np.array(step.state.samples), true, np.ones(204 * 512, bool), 1)
+    assert len(tally.hits) >= 0.9919 * len(true) and len(tally.false_alarms) <= 0.009 * len(true)
+    maxima = step.scores(*bench.before(step)[1:]).trace.reshape(204, 512).max(axis=1)
+    assert step.state.threshold == pytest.approx(maxima.mean() - 2 * maxima.std())
+    assert step.notes == ()
+
+
+@pytest.mark.parametrize(
+    ("trials", "words"), [((1, 1.5, 0.5), "breaks down here"), ((14, 4.7), "misses")]
+)
+def test_the_published_rule_says_when_it_fails_and_a_threshold_by_hand_mends_it(trials, words):
+    bench, true = thesis_trials(*trials)
+    step = bench.fitted(steps.Match(label="spike", form="published"))
+    assert words in step.notes[0] and f1(np.array(step.state.samples), true, 1) < 0.9
+    mended = bench.fitted(step.changed(threshold=0.02))
+    assert mended.notes == () and f1(np.array(mended.state.samples), true, 1) > 0.98
 
 
 @pytest.mark.parametrize(

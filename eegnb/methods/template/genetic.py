@@ -14,7 +14,9 @@ from eegnb.methods.progress import Progress, silent
 Selection = Literal["tournament", "top share", "proportional"]
 Crossover = Literal["uniform", "single point"]
 MOST_GENES = 128  # a longer template is drawn through this many points
-TOP_SHARE = 0.2
+TOP_SHARE = 0.2  # of the population may breed, under that selection
+N_RIVALS = 3  # in a tournament
+LAST_MUTATION = 0.03  # the size of the last generation's mutations, over the first one's
 
 
 def evolve(
@@ -27,7 +29,29 @@ def evolve(
     seed: int = 0,
     progress: Progress = silent,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The fittest waveform in volts, and the best and mean fitness of each generation."""
+    """Breed the waveform that is most like the examples.
+
+    Parameters
+    ----------
+    examples : ndarray, shape (n_examples, n_lags)
+        The marked occurrences, in volts.
+    selection : {"tournament", "top share", "proportional"}
+        Section 3.3.2.4: how parents are chosen.
+    crossover : {"uniform", "single point"}
+        Section 3.3.2.5: how their genes mix.
+    n_individuals, n_generations : int
+    mutation_rate : float
+        Each gene's chance of a mutation.
+    seed : int
+    progress : callable
+
+    Returns
+    -------
+    volts : ndarray, shape (n_lags,)
+        The fittest waveform.
+    fitness : ndarray, shape (n_generations, 2)
+        The best and the mean of each generation.
+    """
     rng, n_samples = np.random.default_rng(seed), examples.shape[1]
     genes_at = np.linspace(0, n_samples - 1, min(n_samples, MOST_GENES))
     lags = np.arange(n_samples)
@@ -48,7 +72,7 @@ def evolve(
         mothers, fathers = (population[_parents(fitness, selection, rng)] for _ in range(2))
         population = np.where(_from_mother(mothers.shape, crossover, rng), mothers, fathers)
         # Large mutations explore; late on, only small ones can still improve a good waveform.
-        size = best.std() * 0.03 ** (generation / n_generations)
+        size = best.std() * LAST_MUTATION ** (generation / n_generations)
         mutated = rng.random(population.shape) < mutation_rate
         population[mutated] += rng.normal(0, size, mutated.sum())
         population[0] = best
@@ -58,7 +82,7 @@ def evolve(
 def _parents(fitness: np.ndarray, selection: Selection, rng: np.random.Generator) -> np.ndarray:
     count = len(fitness)
     if selection == "tournament":
-        rivals = rng.integers(count, size=(count, 3))
+        rivals = rng.integers(count, size=(count, N_RIVALS))
         return rivals[np.arange(count), fitness[rivals].argmax(axis=1)]
     if selection == "top share":
         return rng.choice(np.argsort(-fitness)[: max(2, round(TOP_SHARE * count))], count)

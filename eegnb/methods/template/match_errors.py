@@ -7,12 +7,15 @@ import numpy as np
 
 from eegnb.methods.dsp.epochs import distance_to_nearest
 from eegnb.methods.progress import Progress, silent
-from eegnb.methods.template.matching import Scores
+from eegnb.methods.template.published import Scores
 
+N_COUNTS = 7  # numbers of examples that are tried, from one to all
 Finder = Callable[[np.ndarray], np.ndarray]  # examples in, matches out
 
 
 class Tally(NamedTuple):
+    """Matches set against marks. Each field holds samples."""
+
     hits: np.ndarray  # marks that were matched
     misses: np.ndarray  # marks that were not
     false_alarms: np.ndarray  # matches without a mark, where everything is marked
@@ -20,11 +23,27 @@ class Tally(NamedTuple):
 
     @property
     def n_errors(self) -> int:
+        """Misses and false alarms together: the total error of the thesis."""
         return len(self.misses) + len(self.false_alarms)
 
 
 def tally(matches: np.ndarray, marks: np.ndarray, reviewed: np.ndarray, tolerance: float) -> Tally:
-    """People mark some occurrences, not all, so only the ``reviewed`` mask holds false alarms."""
+    """People mark some occurrences, not all, so only the ``reviewed`` mask holds false alarms.
+
+    Parameters
+    ----------
+    matches : ndarray of int, shape (n_matches,)
+    marks : ndarray of int, shape (n_marks,)
+        A person's landmarks, in samples.
+    reviewed : ndarray of bool, shape (n_samples,)
+        True where every occurrence is marked.
+    tolerance : float
+        A match this many samples from a mark is the same occurrence.
+
+    Returns
+    -------
+    Tally
+    """
     matched = distance_to_nearest(marks, matches) <= tolerance
     extra = matches[distance_to_nearest(matches, marks) > tolerance]
     return Tally(marks[matched], marks[~matched], extra[reviewed[extra]], extra[~reviewed[extra]])
@@ -37,7 +56,24 @@ def against_threshold(
     reviewed: np.ndarray,
     tolerance: float,
 ) -> np.ndarray:
-    """Thresholds x 2: misses and false alarms."""
+    """Figure 3.10: the errors at each threshold.
+
+    Parameters
+    ----------
+    scores : Scores
+    thresholds : ndarray, shape (n_thresholds,)
+    marks : ndarray of int, shape (n_marks,)
+        A person's landmarks, in samples.
+    reviewed : ndarray of bool, shape (n_samples,)
+        True where every occurrence is marked.
+    tolerance : float
+        A match this many samples from a mark is the same occurrence.
+
+    Returns
+    -------
+    ndarray of int, shape (n_thresholds, 2)
+        Misses and false alarms.
+    """
     tallies = (tally(scores.above(level), marks, reviewed, tolerance) for level in thresholds)
     return np.array([(len(t.misses), len(t.false_alarms)) for t in tallies])
 
@@ -50,9 +86,27 @@ def cross_validation(
     n_bins: int = 10,
     progress: Progress = silent,
 ) -> list[Tally]:
-    """Build the template from one time bin and test it on all the others.
+    """Section 3.4.1.1: build the template from one time bin, and test it on all the others.
 
     The bins hold equal numbers of marks, so that none is empty.
+
+    Parameters
+    ----------
+    find : callable
+        Takes the samples of examples, and gives those of the matches.
+    marks : ndarray of int, shape (n_marks,)
+        A person's landmarks, in samples.
+    reviewed : ndarray of bool, shape (n_samples,)
+        True where every occurrence is marked.
+    tolerance : float
+        A match this many samples from a mark is the same occurrence.
+    n_bins : int
+    progress : callable
+
+    Returns
+    -------
+    list of Tally
+        One for each bin.
     """
     bins = np.array_split(marks, min(n_bins, len(marks)))
     edges = [0, *((a[-1] + b[0]) // 2 for a, b in zip(bins, bins[1:], strict=False)), len(reviewed)]
@@ -73,9 +127,29 @@ def against_examples(
     n_draws: int = 5,
     progress: Progress = silent,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Numbers of examples, and the mean number of errors with that many drawn at random."""
+    """Section 3.4.1.2: how many examples a template needs.
+
+    Parameters
+    ----------
+    find : callable
+        Takes the samples of examples, and gives those of the matches.
+    marks : ndarray of int, shape (n_marks,)
+        A person's landmarks, in samples.
+    reviewed : ndarray of bool, shape (n_samples,)
+        True where every occurrence is marked.
+    tolerance : float
+        A match this many samples from a mark is the same occurrence.
+    n_draws : int
+        Random draws for each number of examples.
+    progress : callable
+
+    Returns
+    -------
+    counts, errors : ndarray, shape (n_counts,)
+        Numbers of examples, and the mean number of errors with each.
+    """
     rng = np.random.default_rng(0)
-    counts = np.unique(np.geomspace(1, len(marks), 7).round().astype(int))
+    counts = np.unique(np.geomspace(1, len(marks), N_COUNTS).round().astype(int))
     errors = np.zeros((len(counts), n_draws))
     for index, draw in np.ndindex(errors.shape):
         progress((index + draw / n_draws) / len(counts), "Trying fewer examples")

@@ -8,20 +8,31 @@ from collections.abc import Callable
 from typing import Literal, NamedTuple
 
 import numpy as np
-from scipy import linalg, signal, sparse
+from scipy import linalg, sparse
 from scipy.sparse import linalg as sparse_linalg
 
-from eegnb.methods.dsp.epochs import correlations, cut, standardised
+from eegnb.methods.dsp.epochs import cut, standardised
 from eegnb.methods.dsp.robust import robust_sd
 from eegnb.methods.dsp.runs import mask_around, spans_of
-from eegnb.methods.template import templates
+from eegnb.methods.template import published, templates
+from eegnb.methods.template.published import raised_cosine
 from eegnb.methods.template.templates import Shape
 
 Scaling = Literal["duration", "amplitude", "correlation", "whole"]
-STRETCHES = 2 ** np.linspace(-1, 1.5, 26)
+STRETCHES = 2 ** np.linspace(-1, 1.5, 26)  # tried: from half to nearly three times as long
+SHIFT_WIDTHS = np.linspace(-0.15, 0.15, 7)  # tried too, as a noisy peak misplaces the landmark
+STRETCH_SD = 0.5  # of the logarithm: how much lengths are expected to vary
+N_ROUNDS = 3  # of fitting the occurrences and then the template; more change nothing
+# Penalties, as shares of the mean squared weight. They settle what the data leave open.
+SMOOTHING, RIDGE = 0.02, 1e-3
+TAIL_RIDGE = 0.03  # a faint tail keeps its usual share, as fitting it would only fit the EEG
+PEAK_WIDTHS, TAIL_WEIGHT = 1.5, 0.2  # the peak tells the length best, so what follows counts less
+N_LEVEL_POINTS = 81  # spread around an occurrence; their median is the signal's level there
 
 
 class Placement(NamedTuple):
+    """Where, how large and how long the template is at each occurrence."""
+
     samples: np.ndarray
     sizes: np.ndarray  # 1 is the template as it is
     tail_sizes: np.ndarray  # a long blink has a much deeper undershoot than a short one
@@ -29,6 +40,7 @@ class Placement(NamedTuple):
     width: float  # of the template's peak, in samples; the tail starts about this long after it
 
     def chosen(self, mask: np.ndarray) -> "Placement":
+        """Those occurrences for which ``mask`` is true."""
         return Placement(
             self.samples[mask],
             self.sizes[mask],
@@ -38,25 +50,32 @@ class Placement(NamedTuple):
         )
 
 
-def raised_cosine(n_lags: int) -> np.ndarray:
-    """Fades the template in and out, so that subtracting it leaves no step."""
-    return signal.windows.tukey(n_lags, 0.3)
-
-
 def place(trace: np.ndarray, shape: Shape, samples: np.ndarray, scaling: Scaling) -> Placement:
-    """Decide each occurrence's size and length on the channel where the artifact is clearest."""
-    examples = templates.examples_of(trace, samples, shape.before, shape.after)
-    sizes = np.ones(len(samples))
-    if scaling == "correlation":
-        sizes = correlations(examples, shape.volts)
-    elif scaling == "amplitude":
-        sizes = examples[:, shape.before] / shape.volts[shape.before]
-    placement = Placement(samples, sizes, sizes, np.ones(len(samples)), shape.width)
-    if scaling != "duration":
-        return placement
+    """Decide each occurrence's size and length on the channel where the artifact is clearest.
 
-    trace = levelled(trace, _clusters(samples, shape, len(trace)), len(shape.volts))
-    for _ in range(3):
+    Parameters
+    ----------
+    trace : ndarray, shape (n_samples,)
+        One channel, in volts.
+    shape : Shape
+        Its template.
+    samples : ndarray of int, shape (n_occurrences,)
+        The landmarks.
+    scaling : {"duration", "amplitude", "correlation", "whole"}
+
+    Returns
+    -------
+    Placement
+    """
+    ones = np.ones(len(samples))
+    if scaling != "duration":
+        examples = templates.examples_of(trace, samples, shape.before, shape.after)
+        sizes = published.sizes(examples, shape, scaling)
+        return Placement(samples, sizes, sizes, ones, shape.width)
+
+    placement = Placement(samples, ones, ones, ones, shape.width)
+    trace = _without_slow_level(trace, _clusters(samples, shape, len(trace)), len(shape.volts))
+    for _ in range(N_ROUNDS):
         placement = _fit_sizes(trace, shape, _fit_stretches(trace, shape, placement))
         # Undoing each occurrence's stretch gives a sharper template for the next round.
         shape = Shape(_solver(design(placement, shape, len(trace)))(trace), shape.before)
@@ -64,7 +83,21 @@ def place(trace: np.ndarray, shape: Shape, samples: np.ndarray, scaling: Scaling
 
 
 def design(placement: Placement, shape: Shape, n_samples: int) -> sparse.csr_array:
-    """Samples x lags. Times a template, it gives that channel's artifact."""
+    """The matrix that lays a template on the recording.
+
+    Parameters
+    ----------
+    placement : Placement
+        Occurrences may lie partly or wholly outside the samples.
+    shape : Shape
+        Gives the length and the landmark.
+    n_samples : int
+
+    Returns
+    -------
+    sparse array, shape (n_samples, n_lags)
+        Times a channel's template, it gives that channel's artifact.
+    """
     which, at, lag = _positions(placement, shape, n_samples)
     lower = np.minimum(lag.astype(int), len(shape.volts) - 2)
     share = lag - lower
@@ -78,21 +111,36 @@ def design(placement: Placement, shape: Shape, n_samples: int) -> sparse.csr_arr
 def channel_templates(
     data: list[np.ndarray], shape: Shape, placement: Placement, scaling: Scaling
 ) -> np.ndarray:
-    """Channels x lags: one template per channel, from the same occurrences."""
+    """Section 4.5: one template for each channel, from the same occurrences.
+
+    Parameters
+    ----------
+    data : list of ndarray, shape (n_samples,)
+        The channels, in volts.
+    shape : Shape
+        Gives the length and the landmark.
+    placement : Placement
+    scaling : {"duration", "amplitude", "correlation", "whole"}
+
+    Returns
+    -------
+    ndarray, shape (n_channels, n_lags)
+        In volts, tapered.
+    """
     if scaling != "duration":
         samples = placement.samples
         volts = [templates.average(row, samples, shape.before, shape.after).volts for row in data]
     else:  # least squares, which also untangles occurrences that overlap
         solve = _solver(design(placement, shape, len(data[0])))
         clusters = _clusters(placement.samples, shape, len(data[0]))
-        volts = [solve(levelled(row, clusters, len(shape.volts))) for row in data]
+        volts = [solve(_without_slow_level(row, clusters, len(shape.volts))) for row in data]
     return np.array(volts) * raised_cosine(len(shape.volts))
 
 
-def levelled(trace: np.ndarray, clusters: np.ndarray, reach: int) -> np.ndarray:
+def _without_slow_level(trace: np.ndarray, clusters: np.ndarray, reach: int) -> np.ndarray:
     """The trace less its slow level, which is measured around each cluster of occurrences."""
     centres = np.concatenate([np.arange(a, b + reach, reach) for a, b in clusters])
-    around = centres[:, None] + np.linspace(-2 * reach, 2 * reach, 81).astype(int)
+    around = centres[:, None] + np.linspace(-2 * reach, 2 * reach, N_LEVEL_POINTS).astype(int)
     levels = np.median(trace.take(around, mode="clip"), axis=1)
     order = np.argsort(centres)
     return trace - np.interp(np.arange(len(trace)), centres[order], levels[order])
@@ -122,7 +170,9 @@ def _solver(matrix: sparse.csr_array) -> Callable[[np.ndarray], np.ndarray]:
     normal = (matrix.T @ matrix).tocsc()
     n_lags = normal.shape[0]
     slope = sparse.diags_array([1.0, -1.0], offsets=[0, 1], shape=(n_lags - 1, n_lags))
-    ridge = normal.diagonal().mean() * (0.02 * slope.T @ slope + 1e-3 * sparse.eye_array(n_lags))
+    ridge = normal.diagonal().mean() * (
+        SMOOTHING * slope.T @ slope + RIDGE * sparse.eye_array(n_lags)
+    )
     factors = linalg.cho_factor((normal + ridge).toarray() + 1e-12 * np.eye(n_lags))
     return lambda trace: linalg.cho_solve(factors, matrix.T @ trace)
 
@@ -142,8 +192,7 @@ def _fit_sizes(trace: np.ndarray, shape: Shape, placement: Placement) -> Placeme
     where = np.tile(at, 2), np.r_[which, which + count]
     columns = sparse.csc_array((np.r_[values, tails], where), shape=(len(trace), 2 * count))
     normal = columns.T @ columns
-    # A faint tail keeps its usual share, as fitting it would only fit the EEG under it.
-    ridge = np.repeat([1e-3, 0.03], count) * normal.diagonal()[:count].mean() + 1e-30
+    ridge = np.repeat([RIDGE, TAIL_RIDGE], count) * normal.diagonal()[:count].mean() + 1e-30
     fitted = sparse_linalg.spsolve((normal + sparse.diags_array(ridge)).tocsc(), columns.T @ trace)
     sizes, tail_sizes = np.maximum([fitted[:count], fitted[:count] + fitted[count:]], 0)
     return placement._replace(sizes=sizes, tail_sizes=tail_sizes)
@@ -162,13 +211,13 @@ def _fit_stretches(trace: np.ndarray, shape: Shape, placement: Placement) -> Pla
     sizes = (1 - tail) * placement.sizes[:, None] + tail * placement.tail_sizes[:, None]
     examples = rest + sizes * np.interp(own_lags, lags, tapered, 0, 0)
 
-    shifts = np.unique(np.rint(np.linspace(-0.15, 0.15, 7) * width))
+    shifts = np.unique(np.rint(SHIFT_WIDTHS * width))
     tried_stretches, tried_shifts = (grid.ravel() for grid in np.meshgrid(STRETCHES, shifts))
     bank = np.interp((lags - tried_shifts[:, None]) / tried_stretches[:, None], lags, tapered, 0, 0)
-    focus = 1 - 0.8 * _in_tail(lags, 1.5 * width)  # the peak tells the length best
+    focus = 1 - (1 - TAIL_WEIGHT) * _in_tail(lags, PEAK_WIDTHS * width)
     explained = np.maximum((examples * focus) @ standardised(bank * focus).T, 0) ** 2
     # An unusual length must explain more than the background could by chance.
     chance = width * robust_sd(rest.ravel()) ** 2
-    best = np.argmax(explained - chance * (np.log(tried_stretches) / 0.5) ** 2, axis=1)
+    best = np.argmax(explained - chance * (np.log(tried_stretches) / STRETCH_SD) ** 2, axis=1)
     samples = np.clip(placement.samples + tried_shifts[best].astype(int), 0, len(trace) - 1)
     return placement._replace(samples=samples, stretches=tried_stretches[best])

@@ -8,8 +8,19 @@ from scipy import ndimage
 from eegnb.methods.dsp.epochs import correlations, cut, whole
 from eegnb.methods.dsp.robust import robust_sd
 
-SNAP_S = 0.02
-WIDTHS_BEFORE, WIDTHS_AFTER = 3.5, 7.0  # a blink undershoots for a second
+SNAP_S = 0.02  # the thesis moves a click by up to 5 samples at 256 Hz
+WIDTHS_BEFORE, WIDTHS_AFTER = 3.5, 7.0  # a template's reach; a blink undershoots for a second
+BEFORE_S, AFTER_S = (0.04, 0.6), (0.07, 1.2)  # its bounds: the thesis's spike, and a slow blink
+FIRST_VIEW_S = 0.05  # to each side, when the width is looked for
+VIEW_WIDTHS = 2.5  # the view must reach this many widths to each side
+STANDS_OUT = 0.45  # and show this share of the height that a view three times as wide does
+MOST_MEASURED = 200  # marks are enough for a width
+MISS_WIDTHS = 0.7  # how far people click from the top of a broad peak
+SMOOTHING_WIDTHS = 1 / 8  # evens out the noise on such a top, and keeps its place
+# An occurrence is odd beyond these multiples of the median. Blinks vary by half as much.
+ODD_SIZES, ODD_LENGTH = (0.4, 2.2), 2.5
+ODD_LIKENESS_SD, ODD_LIKENESS = 3, 0.2  # or this far below the median correlation, by both
+FEWEST_FOR_ODDNESS = 4
 
 
 class Shape(NamedTuple):
@@ -20,10 +31,12 @@ class Shape(NamedTuple):
 
     @property
     def after(self) -> int:
+        """The number of samples after the landmark."""
         return len(self.volts) - self.before - 1
 
     @property
     def sign(self) -> int:
+        """1 if the landmark is a maximum, and -1 if it is a minimum."""
         return -1 if self.volts[self.before] < 0 else 1
 
     @property
@@ -33,13 +46,45 @@ class Shape(NamedTuple):
 
 
 def snap(trace: np.ndarray, clicks: np.ndarray, reach: int, sign: int) -> np.ndarray:
-    """Move each click to the maximum (``sign`` 1) or minimum (-1) within ``reach`` samples."""
+    """Section 3.2: move each click to the peak beside it.
+
+    Parameters
+    ----------
+    trace : ndarray, shape (n_samples,)
+        One channel, in volts.
+    clicks : ndarray of int, shape (n_clicks,)
+        Samples near the peaks.
+    reach : int
+        How many samples a click may move.
+    sign : {1, -1}
+        To the maximum, or to the minimum.
+
+    Returns
+    -------
+    ndarray of int, shape (n_clicks,)
+    """
     moved = clicks + np.argmax(sign * cut(trace, clicks, reach, reach), axis=1) - reach
     return np.clip(moved, 0, len(trace) - 1)
 
 
 def direction(trace: np.ndarray, clicks: np.ndarray, reach: int, sfreq: float) -> int:
-    """Whether the clicks are aimed at maxima (1) or minima (-1)."""
+    """Whether the clicks are aimed at maxima (1) or minima (-1).
+
+    Parameters
+    ----------
+    trace : ndarray, shape (n_samples,)
+        One channel, in volts.
+    clicks : ndarray of int, shape (n_clicks,)
+        Samples near the peaks.
+    reach : int
+        How many samples a click may be off.
+    sfreq : float
+        In Hz.
+
+    Returns
+    -------
+    {1, -1}
+    """
     near, second = cut(trace, clicks, reach, reach), round(sfreq)
     level = np.median(cut(trace, clicks, second, second), axis=1)
     # A small artifact may ride on a slow wave, so its close surroundings count as well.
@@ -50,7 +95,20 @@ def direction(trace: np.ndarray, clicks: np.ndarray, reach: int, sfreq: float) -
 
 
 def widths(examples: np.ndarray, landmark: int) -> np.ndarray:
-    """The width at half height of the upward peak at ``landmark`` of each row, in samples."""
+    """The width of each example's peak at half its height.
+
+    Parameters
+    ----------
+    examples : ndarray, shape (n_examples, n_lags)
+        Measured from their level, with an upward peak.
+    landmark : int
+        The index of that peak.
+
+    Returns
+    -------
+    ndarray, shape (n_examples,)
+        In samples.
+    """
     above = examples - examples[:, [landmark]] / 2
     total = np.zeros(len(examples))
     for side in (above[:, landmark:], above[:, landmark::-1]):
@@ -62,55 +120,136 @@ def widths(examples: np.ndarray, landmark: int) -> np.ndarray:
 
 
 def examples_of(trace: np.ndarray, marks: np.ndarray, before: int, after: int) -> np.ndarray:
-    """Occurrences x samples, each measured from the level of the signal around it."""
+    """The signal at each mark, measured from its level around there.
+
+    Parameters
+    ----------
+    trace : ndarray, shape (n_samples,)
+        One channel, in volts.
+    marks : ndarray of int, shape (n_marks,)
+        Landmarks, in samples.
+    before, after : int
+        Samples to each side of the landmark.
+
+    Returns
+    -------
+    ndarray, shape (n_marks, before + 1 + after)
+        In volts.
+    """
     reach = before + after
     level = np.median(cut(trace, marks, before + reach, after + reach), axis=1, keepdims=True)
     return cut(trace, marks, before, after) - level
 
 
 def typical_width(trace: np.ndarray, marks: np.ndarray, sign: int, sfreq: float) -> float:
-    """The half-height width of the marked peaks, in samples."""
-    marks = marks[:: max(1, len(marks) // 200)]
+    """The half-height width of the marked peaks.
+
+    Parameters
+    ----------
+    trace : ndarray, shape (n_samples,)
+        One channel, in volts.
+    marks : ndarray of int, shape (n_marks,)
+        Landmarks, in samples.
+    sign : {1, -1}
+        Whether they are maxima or minima.
+    sfreq : float
+        In Hz.
+
+    Returns
+    -------
+    float
+        In samples.
+    """
+    marks = marks[:: max(1, len(marks) // MOST_MEASURED)]
     # Widen the view until the peak has ended well inside it. Starting narrow keeps a small
     # spike from being measured against the slow wave that it rides on.
-    half = max(3, round(0.05 * sfreq))
+    half = max(3, round(FIRST_VIEW_S * sfreq))
     while True:
         examples = sign * cut(trace, marks, half, half)
         average = np.mean(examples - np.median(examples, axis=1, keepdims=True), axis=0)
         width = float(widths(average[None], half)[0])
         wider = sign * cut(trace, marks, 3 * half, 3 * half).mean(axis=0)
-        stands_out = average[half] > 0.45 * (wider[3 * half] - np.median(wider))
-        if (width < half / 2.5 and stands_out) or half > sfreq:
+        stands_out = average[half] > STANDS_OUT * (wider[3 * half] - np.median(wider))
+        if (width < half / VIEW_WIDTHS and stands_out) or half > sfreq:
             return width
         half *= 2
 
 
 def window_for(width: float, sfreq: float) -> tuple[int, int]:
-    """Samples before and after the landmark that hold an artifact of this width."""
-    before = min(max(WIDTHS_BEFORE * width, 0.04 * sfreq, 3), 0.6 * sfreq)
-    after = min(max(WIDTHS_AFTER * width, 0.07 * sfreq, 5), 1.2 * sfreq)
+    """The window that holds an artifact.
+
+    Parameters
+    ----------
+    width : float
+        Of its peak, in samples.
+    sfreq : float
+        In Hz.
+
+    Returns
+    -------
+    before, after : int
+        Samples to each side of the landmark.
+    """
+    before = min(max(WIDTHS_BEFORE * width, BEFORE_S[0] * sfreq, 3), BEFORE_S[1] * sfreq)
+    after = min(max(WIDTHS_AFTER * width, AFTER_S[0] * sfreq, 5), AFTER_S[1] * sfreq)
     return round(before), round(after)
 
 
 def average(trace: np.ndarray, marks: np.ndarray, before: int, after: int) -> Shape:
-    """The EEG differs from one occurrence to the next and cancels; the artifact remains."""
+    """Section 3.3.1: the EEG differs between occurrences and cancels; the artifact remains.
+
+    Parameters
+    ----------
+    trace : ndarray, shape (n_samples,)
+        One channel, in volts.
+    marks : ndarray of int, shape (n_marks,)
+        Landmarks, in samples.
+    before, after : int
+        Samples to each side of the landmark.
+
+    Returns
+    -------
+    Shape
+    """
     inner = whole(marks, before, after, len(trace))
     examples = examples_of(trace, inner if len(inner) else marks, before, after)
     return Shape(examples.mean(axis=0), before)
 
 
 def landmarks(trace: np.ndarray, clicks: np.ndarray, sfreq: float) -> tuple[np.ndarray, int, float]:
-    """Rough clicks as exact landmarks, with the peaks' direction and width in samples."""
+    """Rough clicks as exact landmarks.
+
+    Parameters
+    ----------
+    trace : ndarray, shape (n_samples,)
+        One channel, in volts.
+    clicks : ndarray of int, shape (n_clicks,)
+        Samples near the peaks.
+    sfreq : float
+        In Hz.
+
+    Returns
+    -------
+    marks : ndarray of int
+        In order, each once.
+    sign : {1, -1}
+        Whether they are maxima or minima.
+    width : float
+        Of their peaks, in samples.
+    """
     reach = max(2, round(SNAP_S * sfreq))
     sign = direction(trace, clicks, reach, sfreq)
     width = typical_width(trace, snap(trace, clicks, reach, sign), sign, sfreq)
     if width > 2 * reach:  # a broad peak: people click further off, and noise has its own peaks
-        trace, reach = ndimage.gaussian_filter1d(trace, width / 8), round(0.7 * width)
+        trace = ndimage.gaussian_filter1d(trace, SMOOTHING_WIDTHS * width)
+        reach = round(MISS_WIDTHS * width)
     marks = np.unique(snap(trace, clicks, reach, sign))
     return marks, sign, typical_width(trace, marks, sign, sfreq)
 
 
 class Variability(NamedTuple):
+    """How the marked occurrences differ. Each field has one entry for each."""
+
     examples: np.ndarray  # occurrences x samples
     amplitudes: np.ndarray  # volts at the landmark
     widths: np.ndarray  # samples at half height
@@ -119,6 +258,21 @@ class Variability(NamedTuple):
 
 
 def variability(trace: np.ndarray, marks: np.ndarray, before: int, after: int) -> Variability:
+    """Section 3.3.4: is the artifact steady enough for one template?
+
+    Parameters
+    ----------
+    trace : ndarray, shape (n_samples,)
+        One channel, in volts.
+    marks : ndarray of int, shape (n_marks,)
+        Landmarks, in samples.
+    before, after : int
+        Samples to each side of the landmark.
+
+    Returns
+    -------
+    Variability
+    """
     examples = examples_of(trace, marks, before, after)
     amplitudes, total = examples[:, before], examples.sum(axis=0)
     sign = -1 if total[before] < 0 else 1
@@ -126,16 +280,27 @@ def variability(trace: np.ndarray, marks: np.ndarray, before: int, after: int) -
     core = slice(before // 2, before + before // 2 + 1)
     likeness = np.array([correlations(own[core], (total - own)[core]) for own in examples])
     oddness = [""] * len(marks)
-    if len(marks) >= 4:
+    if len(marks) >= FEWEST_FOR_ODDNESS:
         size, length = amplitudes / np.median(amplitudes), durations / np.median(durations)
-        lowest = np.median(likeness) - max(3 * robust_sd(likeness), 0.2)
-        reasons = [likeness < lowest, size < 0.4, size > 2.2, length > 2.5]
+        lowest = np.median(likeness) - max(ODD_LIKENESS_SD * robust_sd(likeness), ODD_LIKENESS)
+        reasons = [likeness < lowest, size < ODD_SIZES[0], size > ODD_SIZES[1], length > ODD_LENGTH]
         oddness = np.select(reasons, ["other shape", "small", "large", "long"], "").tolist()
     return Variability(examples, amplitudes, durations, likeness, oddness)
 
 
 def since_event_s(times_s: np.ndarray, events_s: np.ndarray) -> np.ndarray:
-    """The time from the latest event to each occurrence that has one before it."""
+    """Section 5.2: the time from the latest event to each occurrence, to trace its source.
+
+    Parameters
+    ----------
+    times_s : ndarray, shape (n_occurrences,)
+    events_s : ndarray, shape (n_events,)
+
+    Returns
+    -------
+    ndarray
+        In seconds, for each occurrence that has an event before it.
+    """
     events_s = np.sort(events_s)
     latest = np.searchsorted(events_s, times_s, side="right") - 1
     return times_s[latest >= 0] - events_s[latest[latest >= 0]]

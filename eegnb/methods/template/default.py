@@ -1,0 +1,150 @@
+"""What our default changes in template matching, and why.
+
+- The derivative is a fixed guess at what sets the artifact apart. We whiten by the background's
+  own spectrum, which makes the correlation a matched filter.
+- The 4th power turns an inverted wave into a match. We keep the sign.
+- The thesis's threshold needs an artifact in every trial. Ours follows the background's noise.
+- The template is rebuilt from its own matches, as section 3.4.1.2 proposes.
+"""
+
+import numpy as np
+from scipy import linalg, ndimage, signal
+
+from eegnb.methods.dsp.epochs import cut, distance_to_nearest
+from eegnb.methods.dsp.filters import band
+from eegnb.methods.dsp.robust import robust_sd
+from eegnb.methods.dsp.runs import mask_around
+from eegnb.methods.template import templates
+from eegnb.methods.template.published import TINY, Scores, cross_correlation
+from eegnb.methods.template.templates import Shape
+
+N_REBUILDS = 2
+# Scores are in typical occurrences.
+SURE_SCORE = 0.6  # a weaker match does not go into the next template
+CANDIDATE_SCORE = 0.05  # lower peaks are not even listed
+THRESHOLD_SD = 4  # of the background's score, which chance then reaches once in 30,000 tries
+THRESHOLD_RANGE = (0.35, 0.75)  # never near nothing, and never near a typical occurrence
+FEWEST_EXAMPLES, MOST_EXAMPLES = 3, 2000  # to rebuild from
+# Lengths are in widths of the template's peak, so that a spike and a blink are treated alike.
+CORE_WIDTHS = (2, 3)  # before and after the landmark: the part that is matched
+APART_WIDTHS = 1.3  # closer peaks of the score are one occurrence
+BAND_CYCLES = (0.05, 1.5)  # in each width: the frequencies at which the artifact has its power
+LEAST_QUIET = 0.1  # with a smaller share of quiet samples, the background is taken from all
+SHAPE_ERROR = 0.5  # an occurrence may differ from the template by this share of its size...
+LARGEST_SIZE = 2  # ...but a huge wave gets no more leeway than one of this size
+MISFIT_ALLOWED = 2  # times the expected misfit, before a score is turned down
+WHITENING_FLOOR = 0.01  # of the mean power: bands that a filter emptied are not blown up
+MOST_SAMPLES = 500_000  # are enough for the background's spectrum
+ECHO_SHARE = 0.5  # a peak that a neighbour's ripple explains by more than this is no match
+
+
+def match(
+    trace: np.ndarray,
+    shape: Shape,
+    marks: np.ndarray,
+    sfreq: float,
+    good: np.ndarray | None = None,
+    n_rebuilds: int = N_REBUILDS,
+) -> Scores:
+    """Score one channel against a template, which is rebuilt from its own sure matches.
+
+    Parameters
+    ----------
+    trace : ndarray, shape (n_samples,)
+        In volts.
+    shape : Shape
+        The first template, at the same rate.
+    marks : ndarray of int, shape (n_marks,)
+        The landmarks of known occurrences.
+    sfreq : float
+        In Hz.
+    good : ndarray of bool, shape (n_samples,), optional
+        The samples to learn from.
+    n_rebuilds : int
+
+    Returns
+    -------
+    Scores
+    """
+    good = np.ones(len(trace), bool) if good is None or not good.any() else good
+    scores = _matched_filter(trace, shape, marks, sfreq, good)
+    for _ in range(n_rebuilds):
+        # Hundreds of matches make a cleaner template than ten marks did.
+        sure = scores.above(max(scores.threshold, SURE_SCORE))
+        sure = np.union1d(marks, sure[distance_to_nearest(sure, marks) > shape.width])
+        sure = sure[good[sure]]
+        if len(sure) < FEWEST_EXAMPLES:
+            break
+        examples = sure[:: len(sure) // MOST_EXAMPLES + 1]
+        shape = templates.average(trace, examples, shape.before, shape.after)
+        scores = _matched_filter(trace, shape, sure, sfreq, good)
+    return scores
+
+
+def _matched_filter(
+    trace: np.ndarray, shape: Shape, marks: np.ndarray, sfreq: float, good: np.ndarray
+) -> Scores:
+    """The size of the template that best explains the whitened signal at each sample."""
+    width = shape.width
+    quiet = good & ~mask_around(marks, round(width) + 1, round(CORE_WIDTHS[1] * width), len(trace))
+    trace, core = _whitened(trace, shape, sfreq, quiet if quiet.mean() > LEAST_QUIET else good)
+    size = cross_correlation(trace, core.volts, core.before) / max(core.volts @ core.volts, TINY)
+    score = size / _misfit(trace, core, size, good)
+
+    apart = max(2, round(APART_WIDTHS * width))
+    peaks = signal.find_peaks(score, height=CANDIDATE_SCORE, distance=apart)[0]
+    peaks = peaks[~_is_echo(score, peaks, core.volts, width)]
+    noise = robust_sd(size[quiet if quiet.any() else good])
+    threshold = np.clip(THRESHOLD_SD * noise, *THRESHOLD_RANGE)
+    return Scores(score, float(threshold), peaks, score[peaks])
+
+
+def _whitened(
+    trace: np.ndarray, shape: Shape, sfreq: float, quiet: np.ndarray
+) -> tuple[np.ndarray, Shape]:
+    """The trace and the template's core, turned down wherever the background is strong."""
+    # A few samples more, for a peak that is only one or two wide.
+    before = min(shape.before, round(CORE_WIDTHS[0] * shape.width) + 3)
+    after = min(shape.after, round(CORE_WIDTHS[1] * shape.width) + 5)
+    edges_hz = [cycles * sfreq / shape.width for cycles in BAND_CYCLES]
+    n_pad = 2 * len(shape.volts)
+    padded = np.pad(shape.volts * signal.windows.tukey(len(shape.volts), 0.2), n_pad)
+    trace, template = band(trace, sfreq, *edges_hz), band(padded, sfreq, *edges_hz)
+    whitener = _whitener(trace, quiet, before)
+    trace, template = (signal.oaconvolve(x, whitener, "same") for x in (trace, template))
+    return trace, Shape(template[n_pad + shape.before - before :][: before + after + 1], before)
+
+
+def _misfit(trace: np.ndarray, core: Shape, size: np.ndarray, good: np.ndarray) -> np.ndarray:
+    """1 where the scaled template explains the signal; more where it is large but unlike it."""
+    n_lags, energy = len(core.volts), core.volts @ core.volts
+    unexplained = cross_correlation(trace**2, np.ones(n_lags), core.before) - size**2 * energy
+    expected = n_lags * robust_sd(trace[good]) ** 2
+    expected = expected + (SHAPE_ERROR * np.minimum(size, LARGEST_SIZE)) ** 2 * energy
+    return np.maximum(1, unexplained / np.maximum(MISFIT_ALLOWED * expected, TINY))
+
+
+def _whitener(trace: np.ndarray, quiet: np.ndarray, n_lags: int) -> np.ndarray:
+    """A symmetric filter that flattens the background's spectrum, from its autocovariance."""
+    background = (trace * ndimage.uniform_filter1d(quiet.astype(float), n_lags | 1))[:MOST_SAMPLES]
+    spectrum = np.abs(np.fft.rfft(background, 2 * len(background) + 4 * n_lags)) ** 2
+    autocovariance = np.fft.irfft(spectrum)[: 2 * n_lags + 1]
+    powers, directions = linalg.eigh(linalg.toeplitz(autocovariance))
+    floor = WHITENING_FLOOR * powers.mean() + TINY
+    return directions @ (directions[n_lags] * np.sqrt(floor / (np.maximum(powers, 0) + floor)))
+
+
+def _is_echo(
+    score: np.ndarray, peaks: np.ndarray, template: np.ndarray, width: float
+) -> np.ndarray:
+    """A template also fits its own ripples a little, which gives a match smaller neighbours."""
+    ripples = np.correlate(template, template, "full") / max(template @ template, TINY)
+    ripples[np.abs(np.arange(len(ripples)) - len(template) + 1) < width] = 0
+    at_peaks = np.zeros(len(score))
+    at_peaks[peaks] = score[peaks]
+    reach = len(template) - 1
+    echoes = np.zeros(len(peaks))
+    for start in range(0, len(peaks), 2000):
+        neighbours = cut(at_peaks, peaks[start : start + 2000], reach, reach)
+        echoes[start : start + 2000] = (neighbours * ripples).max(axis=1)
+    return echoes > ECHO_SHARE * score[peaks]

@@ -1,0 +1,145 @@
+"""Matching and removal as Barth (2009) describes them, in section 3.4 and chapter 4.
+
+The thesis numbers no equations, so its sections and figures are named instead. We follow its
+prose; the code in its appendix takes the threshold from the signal, not from its derivative.
+"""
+
+from typing import Literal, NamedTuple
+
+import numpy as np
+from scipy import signal
+
+from eegnb.methods.dsp.epochs import correlations
+from eegnb.methods.template import templates
+from eegnb.methods.template.templates import Shape
+
+POWER = 4  # figure 3.9: it widens the gap between a match and the background
+THRESHOLD_FACTOR = 2  # figure 3.10: standard deviations below the trials' mean maximum
+TRIAL_S = 2.0  # a continuous recording is cut into trials about as long as those in the figures
+# Closer peaks of the score are one occurrence: the appendix's 8 samples at 256 Hz, or for an
+# artifact that is broader than the thesis's, two widths of its peak.
+APART_S, APART_WIDTHS = 0.035, 2
+TAPERED_SHARE = 0.3  # of the template; figure 4.1 gives no number
+TINY = 1e-300  # keeps a flat template from dividing by zero
+
+
+class Scores(NamedTuple):
+    """How well a template fits along a recording. A typical occurrence scores 1."""
+
+    trace: np.ndarray  # one score for each sample
+    threshold: float  # the rule's own choice
+    peaks: np.ndarray  # every candidate's landmark, in samples...
+    heights: np.ndarray  # ...and its score
+
+    def above(self, threshold: float | None = None) -> np.ndarray:
+        """The landmarks that reach ``threshold``, or else the rule's own."""
+        return self.peaks[self.heights >= (self.threshold if threshold is None else threshold)]
+
+
+def cross_correlation(trace: np.ndarray, template: np.ndarray, before: int) -> np.ndarray:
+    """Section 3.4: the dot product with the template when its landmark lies on each sample.
+
+    Parameters
+    ----------
+    trace : ndarray, shape (n_samples,)
+    template : ndarray, shape (n_lags,)
+    before : int
+        The index of the template's landmark.
+
+    Returns
+    -------
+    ndarray, shape (n_samples,)
+    """
+    padded = np.pad(trace, (before, len(template) - before - 1))
+    return signal.oaconvolve(padded, template[::-1], "valid")
+
+
+def trial_maxima(score: np.ndarray, sfreq: float) -> np.ndarray:
+    """Section 3.4: the highest score in each trial.
+
+    Parameters
+    ----------
+    score : ndarray, shape (n_samples,)
+    sfreq : float
+        In Hz.
+
+    Returns
+    -------
+    ndarray, shape (n_trials,)
+    """
+    trials = np.array_split(score, max(1, round(len(score) / sfreq / TRIAL_S)))
+    return np.array([trial.max() for trial in trials])
+
+
+def match(trace: np.ndarray, shape: Shape, sfreq: float) -> Scores:
+    """Section 3.4: correlate the derivatives, take the 4th power, and threshold by the trials.
+
+    The rule is made for trials that each hold artifacts of much the same size. Otherwise the
+    maxima vary by more than half their mean, the threshold falls below zero, and all peaks match.
+
+    Parameters
+    ----------
+    trace : ndarray, shape (n_samples,)
+        One channel, in volts.
+    shape : Shape
+        The template, at the same rate.
+    sfreq : float
+        In Hz.
+
+    Returns
+    -------
+    Scores
+        With the rule's threshold as it comes out, which may be negative.
+    """
+    slope = np.gradient(shape.volts)
+    correlation = cross_correlation(np.gradient(trace), slope, shape.before)
+    score = (correlation / max(slope @ slope, TINY)) ** POWER
+    maxima = trial_maxima(score, sfreq)
+    threshold = maxima.mean() - THRESHOLD_FACTOR * maxima.std()
+
+    apart = max(2, round(APART_S * sfreq), round(APART_WIDTHS * shape.width))
+    peaks = signal.find_peaks(score, distance=apart)[0]
+    reach = max(1, round(templates.SNAP_S * sfreq))
+    # Sorted by score, so that of two peaks which snap to one landmark the higher is kept.
+    peaks = peaks[np.argsort(-score[peaks])]
+    snapped, first = np.unique(templates.snap(trace, peaks, reach, shape.sign), return_index=True)
+    return Scores(score, float(threshold), snapped, score[peaks[first]])
+
+
+def sizes(
+    examples: np.ndarray, shape: Shape, scaling: Literal["whole", "correlation", "amplitude"]
+) -> np.ndarray:
+    """Sections 4.1 and 4.2: the factor by which the template is scaled at each occurrence.
+
+    Parameters
+    ----------
+    examples : ndarray, shape (n_occurrences, n_lags)
+        The signal at each occurrence, in volts.
+    shape : Shape
+    scaling : {"whole", "correlation", "amplitude"}
+
+    Returns
+    -------
+    ndarray, shape (n_occurrences,)
+        1 is the template as it is.
+    """
+    if scaling == "correlation":
+        return correlations(examples, shape.volts)
+    if scaling == "amplitude":
+        return examples[:, shape.before] / shape.volts[shape.before]
+    return np.ones(len(examples))
+
+
+def raised_cosine(n_lags: int) -> np.ndarray:
+    """Section 4.3: fades the template in and out, so that subtracting it leaves no step.
+
+    Parameters
+    ----------
+    n_lags : int
+        The template's length in samples.
+
+    Returns
+    -------
+    ndarray, shape (n_lags,)
+    """
+    return signal.windows.tukey(n_lags, TAPERED_SHARE)
