@@ -75,7 +75,7 @@ class Recipe:
             steps = saved.steps if saved.recording.hashes == source.hashes else carried_over(saved)
             how = [saved.recording.options.model_dump(mode="json"), [s.document for s in steps]]
         options = checked_options(self.options).model_dump(mode="json")
-        return digest([eegnb.__version__, source.hashes, options, how])
+        return digest([eegnb.__version__, source.hashes, source.tables_sha256, options, how])
 
     def cleaned(self, source: Source, progress: Progress = silent) -> Workbench:
         """A workbench with every step fitted, which saves nothing."""
@@ -209,7 +209,9 @@ def _reading_options(
 
     taken: dict[str, Any] = {}
     if path.suffix.lower() == Path(saved.recording.path).suffix.lower():
-        taken = {key: wanted[key] for key in ("unit", "stream") if key in wanted}
+        taken = {
+            key: wanted[key] for key in ("unit", "stream", "encoding", "bits") if key in wanted
+        }
     # A file that states its own rate keeps it.
     if (found := read(given | taken)) is None and "sfreq" in wanted:
         taken["sfreq"] = wanted["sfreq"]

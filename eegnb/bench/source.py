@@ -14,6 +14,7 @@ from eegnb.bench.sidecar import Recording, Sidecar
 from eegnb.errors import EegnbError, EegnbWarning
 from eegnb.io import Loaded, LoadOptions, load
 from eegnb.io.options import READER_VERSION
+from eegnb.io.readers.beside_tables import fingerprint_of
 from eegnb.steps.base import first_problem
 from eegnb.steps.signals import own_copy, samples_of, with_samples
 
@@ -66,7 +67,7 @@ class Source:
             saved = home if home.exists() else sidecar.path_beside(path)
             if saved.exists():
                 found = sidecar.read(saved)
-                if found.recording.hashes != source.hashes:
+                if not store.is_of(found.recording, source.hashes):
                     source, found = cls.of_sidecar(saved, None if found.output else path)
                     notices.append(
                         f"{path.name} was exported by eegnb, so its original recording is open, "
@@ -80,9 +81,20 @@ class Source:
             notices.append(f"The folder of {path.name} is read-only, so your work is in {home}.")
         return source, found, home
 
+    @property
+    def tables_sha256(self) -> str:
+        """Of the BIDS tables. People do edit those, which must not lock them out of their work."""
+        return fingerprint_of(self.path) if self.path else ""
+
     def take_up(self, saved: Sidecar) -> None:
         """Read the file as it was read for this saved work, and say what has changed since."""
-        self.reader_version = saved.recording.reader_version
+        assert self.path is not None
+        self.reader_version, self.hashes = saved.recording.reader_version, saved.recording.hashes
+        if self.reader_version > 1 and saved.recording.tables_sha256 != self.tables_sha256:
+            self.notices.append(
+                f"The tables beside {self.path.name} (events, channels...) have changed or gone "
+                "since its sidecar was made, so the result may differ; look it over again."
+            )
         if saved.stored_version == 1:
             loaded = self._load(saved.recording.options)
             self.notices += migration.corrections_since_version_1(saved.steps, loaded)
@@ -112,6 +124,7 @@ class Source:
             assumptions=tuple(loaded.assumptions),
             original_names={new: old for new, old in loaded.original_names.items() if new != old},
             reader_version=self.reader_version,
+            tables_sha256=self.tables_sha256,
         )
 
     def chain(self, recording: Recording) -> Chain:
@@ -127,7 +140,7 @@ class Source:
         return held[1]
 
     def _file_stamp(self) -> tuple[int, int] | None:
-        if self.path is None or not self.path.exists():
+        if self.path is None or not self.path.is_file():
             return None
         status = self.path.stat()
         return status.st_size, status.st_mtime_ns

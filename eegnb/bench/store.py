@@ -14,7 +14,11 @@ from eegnb.bench import sidecar
 from eegnb.bench.sidecar import Recording, Sidecar
 from eegnb.errors import EegnbError
 from eegnb.io import recording_files
-from eegnb.io.atomic import write_atomically
+from eegnb.io.atomic import sweep, write_atomically
+from eegnb.io.readers.companions import FOLDER_FORMATS, beside, is_clutter
+
+# Version 1 counted a folder's clutter as part of the recording, and not the events of a .cnt.
+RECOUNTED = (*FOLDER_FORMATS, ".cnt")
 
 
 def hashes_of(recording: Path) -> tuple[str, ...]:
@@ -22,7 +26,7 @@ def hashes_of(recording: Path) -> tuple[str, ...]:
     hashes = []
     try:
         for path in recording_files(recording):
-            for part in sorted(p for p in path.rglob("*") if p.is_file()) or [path]:
+            for part in _files_in(path) if path.is_dir() else [path]:
                 with part.open("rb") as file:
                     hashes.append(hashlib.file_digest(file, "sha256").hexdigest())
     except OSError as error:
@@ -30,6 +34,20 @@ def hashes_of(recording: Path) -> tuple[str, ...]:
             f"Could not open {error.filename} ({error.strerror}); check the name and the folder."
         ) from error
     return tuple(hashes)
+
+
+def _files_in(folder: Path) -> list[Path]:
+    """In one order on every system, and without what a file manager has left there."""
+    inner = sorted(path.relative_to(folder).parts for path in folder.rglob("*") if path.is_file())
+    kept = (parts for parts in inner if not any(is_clutter(Path(part)) for part in parts))
+    return [folder.joinpath(*parts) for parts in kept]
+
+
+def is_of(recording: Recording, hashes: tuple[str, ...]) -> bool:
+    """Whether a sidecar describes the files with these hashes."""
+    if recording.reader_version > 1 or not recording.path.lower().endswith(RECOUNTED):
+        return recording.hashes == hashes
+    return set(hashes) <= set(recording.hashes) or recording.hashes == hashes[:1]
 
 
 def relative_path(target: Path, folder: Path) -> str:
@@ -47,6 +65,8 @@ def find_recording(recording: Recording, sidecar_path: Path, given: Path | None 
     stored = Path(os.path.normpath(folder.resolve() / recording.path))
     namesake = folder / sidecar_path.name.removesuffix(sidecar.SUFFIX)
     expected = [given] if given else [stored, folder / stored.name]
+    # From another system a name may arrive in other case, or with its accents stored apart.
+    expected = [path if path.exists() else beside(path, path.name) or path for path in expected]
     for path in expected if given else dict.fromkeys([namesake, *expected]):
         if path.exists() and path != sidecar_path and _matches(path, recording, path in expected):
             return path
@@ -63,7 +83,7 @@ def find_recording(recording: Recording, sidecar_path: Path, given: Path | None 
 
 def _matches(path: Path, recording: Recording, expected: bool) -> bool:
     try:
-        return hashes_of(path) == recording.hashes
+        return is_of(recording, hashes_of(path))
     except EegnbError:
         if expected:
             raise
@@ -99,6 +119,7 @@ class Store:
     def __init__(self, path: Path) -> None:
         self.path = path
         self._seen: bytes | None = None
+        sweep(path.parent)
         # The lock lives elsewhere, so that data folders collect no clutter.
         name = hashlib.sha256(os.fsencode(path.resolve())).hexdigest()[:16]
         user = getattr(os, "getuid", lambda: "")()

@@ -1,5 +1,6 @@
-"""The ``eegnb`` command."""
+"""The ``eegnb`` command. Importing a group of commands adds them to it."""
 
-from eegnb.cli.commands import main
+from eegnb.cli import cleaning, opening, sidecars
+from eegnb.cli.common import main
 
-__all__ = ["main"]
+__all__ = ["cleaning", "main", "opening", "sidecars"]

@@ -5,16 +5,19 @@ from dataclasses import dataclass, field
 import mne
 import numpy as np
 from mne.io import BaseRaw
+from mne.io.constants import FIFF
 
 from eegnb.errors import EegnbError
 from eegnb.io import labels, missing, positions, units
 from eegnb.io.draft import MAX_SFREQ_HZ, Draft, Event, listed, no_rate
+from eegnb.io.joins import with_mnes_marks
 from eegnb.io.options import LoadOptions
 from eegnb.io.readers.tables import marker_text
 
 # In info["description"], which a FIF keeps: such a file's channels are not interpreted twice.
 SETTLED = "Channels named and typed by eegnb"
 VOLTAGES = ("eeg", "eog", "ecg", "emg")
+RESERVED_FIELDS = ("onset", "duration", "description", "ch_names", "hed_string", "orig_time")
 NUMBERED_CAPS = (
     "biosemi128",
     "biosemi160",
@@ -41,12 +44,14 @@ def assemble(draft: Draft, name: str, options: LoadOptions) -> Loaded:
     if not (options.sfreq or 0 < draft.sfreq <= MAX_SFREQ_HZ):
         raise no_rate(name, f"gives an impossible rate of {draft.sfreq:g} Hz")
     source = draft.from_mne
-    is_settled = source is not None and source.info["description"] == SETTLED
-    if source is not None:
+    is_settled = source is not None and (source.info["description"] or "").startswith(SETTLED)
+    has_new_positions = bool(draft.positions)
+    if source is not None and not has_new_positions:
         places = {row: channel["loc"][:3] for row, channel in enumerate(source.info["chs"])}
         draft.positions = {r: xyz for r, xyz in places.items() if np.nan_to_num(xyz).any()}
     if source is not None and is_settled:
-        names, kinds = list(source.ch_names), source.get_channel_types()
+        names = list(source.ch_names)
+        kinds = [draft.kinds.get(row, "eeg") for row in range(len(names))]
     else:
         names, kinds, notes = labels.interpret(draft.labels, draft.kinds, set(draft.positions))
         draft.notes += notes
@@ -62,12 +67,15 @@ def assemble(draft: Draft, name: str, options: LoadOptions) -> Loaded:
     empty = missing.bridge(draft, names, kinds)
     if empty:
         draft.warnings.append(f"Marked bad, as most of their samples are missing: {listed(empty)}.")
-    if source is None:
+    if source is None or not (is_settled or any(map(_is_event, draft.events))):
         _add_trigger_events(draft, names, kinds)
+    if draft.sfreq > 0 and (marks := with_mnes_marks(draft.events, draft.sfreq)):
+        draft.events, draft.finds_new_joins = draft.events + marks, True
     raw = _raw_of(draft, names, kinds, options.sfreq or draft.sfreq)
-    raw.info["bads"] = list(dict.fromkeys(raw.info["bads"] + empty))
-    if options.montage is not None or not is_settled or options.rename:
-        _place(raw, draft, options)
+    bads = raw.info["bads"] + [names[row] for row in draft.bads] + empty
+    raw.info["bads"] = list(dict.fromkeys(bads))
+    if options.montage is not None or not is_settled or options.rename or has_new_positions:
+        _place(raw, draft, options, has_new_positions)
     originals = {new: old or new for new, old in zip(names, draft.labels, strict=True)}
     return Loaded(
         raw, draft.warnings + draft.notes, originals, draft.corrections, draft.finds_new_joins
@@ -76,6 +84,10 @@ def assemble(draft: Draft, name: str, options: LoadOptions) -> Loaded:
 
 def _rows(kinds: list[str], *wanted: str) -> list[int]:
     return [row for row, kind in enumerate(kinds) if kind in wanted]
+
+
+def _is_event(event: Event) -> bool:
+    return not event.text.upper().startswith(("BAD", "EDGE"))
 
 
 def _as_the_user_says(
@@ -121,6 +133,7 @@ def _to_volts(draft: Draft, names: list[str], kinds: list[str], chosen: str | No
             f"to be in {units.WORDS[guess]} (option: unit)."
         )
     for row, unit in enumerate(wanted):
+        draft.units[row] = "V" if unit or row in voltages else draft.units[row]
         if unit and kinds[row] != "stim" and units.VOLTS[unit] != applied[row]:
             draft.data[row] *= units.VOLTS[unit] / applied[row]
     amplitude_uv = 1e6 * units.typical_amplitude(draft.data, eeg, draft.sfreq) if eeg else 1
@@ -136,16 +149,22 @@ def _to_volts(draft: Draft, names: list[str], kinds: list[str], chosen: str | No
 def _add_trigger_events(draft: Draft, names: list[str], kinds: list[str]) -> None:
     """An annotation wherever a trigger channel takes a new code, unless the file has it already."""
     rows = _rows(kinds, "stim")
+    if draft.from_mne:  # Neuromag has a channel for each bit, and one with their sum
+        rows = [row for row in rows if names[row] in ("STI 014", "STI101")] or rows
+        rows = [row for row in rows if labels.kind_of(names[row]) == "stim"]
     present = {(round(event.onset_s * draft.sfreq), event.text) for event in draft.events}
     for row in rows:
-        codes = draft.data[row] = np.rint(draft.data[row])
+        codes = np.rint(draft.data[row])
+        if not draft.from_mne:
+            draft.data[row] = codes
         starts = np.flatnonzero(np.diff(codes, prepend=np.nan))
         if len(starts) > 10 + len(codes) / 4:
             continue  # a signal, not codes
         idle = 0 if (codes == 0).any() else np.median(codes)
         for start, stop in zip(starts, [*starts[1:], len(codes)], strict=True):
             text = marker_text(names[row], f"{codes[start]:.0f}", len(rows) > 1)
-            if codes[start] != idle and (start, text) not in present:
+            is_known = (start, text) in present or start in draft.listed_samples
+            if codes[start] != idle and not is_known:
                 duration_s = (stop - start) / draft.sfreq if stop - start > 1 else 0
                 draft.events.append(Event(start / draft.sfreq, duration_s, text))
 
@@ -154,47 +173,50 @@ def _raw_of(draft: Draft, names: list[str], kinds: list[str], sfreq: float) -> B
     source, stretch = draft.from_mne, draft.sfreq / sfreq if draft.sfreq > 0 else 1.0
     if source is None:
         info = mne.create_info(names, sfreq, kinds)
-        info.set_meas_date(draft.started)
     else:
         info = source.info.copy()
         mne.rename_channels(info, dict(zip(source.ch_names, names, strict=True)), verbose="error")
         changed = zip(names, kinds, source.get_channel_types(), strict=True)
         retyped = {name: kind for name, kind, old in changed if kind != old}
         info.set_channel_types(retyped, on_unit_change="ignore", verbose="error")
+    if draft.started:
+        info.set_meas_date(draft.started)
+    others = {}
+    for channel, kind, unit in zip(info["chs"], kinds, draft.units, strict=True):
+        if kind == "misc":
+            channel["unit"] = FIFF.FIFF_UNIT_V if unit == "V" else FIFF.FIFF_UNIT_NONE
+        if kind != "stim" and unit not in ("V", "", "n/a"):
+            others[channel["ch_name"]] = unit
     with info._unlock():
-        info["subject_info"], info["description"], info["sfreq"] = None, SETTLED, sfreq
+        info["subject_info"], info["sfreq"] = None, sfreq
+        info["description"] = units.with_others(SETTLED, others)
+        info["line_freq"] = draft.line_hz or info["line_freq"]
         low_hz, high_hz = draft.band_hz or (info["highpass"], info["lowpass"])
         info["highpass"], info["lowpass"] = low_hz, min(high_hz, sfreq / 2)
     first_samp = source.first_samp if source is not None else 0
     raw = mne.io.RawArray(draft.data, info, first_samp, verbose="error")
-
-    events, channels = draft.events, [()] * len(draft.events)
-    if source is not None:
-        own, renamed = source.annotations, dict(zip(source.ch_names, names, strict=True))
-        onsets_s = own.onset - source.first_time
-        events = events + list(map(Event, onsets_s, own.duration, own.description))
-        channels += [tuple(renamed[name] for name in some) for some in own.ch_names]  # type: ignore[misc]
-    if events:
-        onsets_s, durations_s, texts = zip(*events, strict=True)
-        raw.set_annotations(
-            mne.Annotations(
-                np.multiply(onsets_s, stretch),
-                np.multiply(durations_s, stretch),
-                texts,
-                ch_names=channels,
-            ),
-            verbose="error",
+    if draft.events:
+        onsets_s, durations_s, texts, fields, rows = zip(*draft.events, strict=True)
+        annotations = mne.Annotations(
+            np.multiply(onsets_s, stretch),
+            np.multiply(durations_s, stretch),
+            texts,
+            ch_names=[tuple(names[row] for row in some) for some in rows],
+            extras=[{k + "_" * (k in RESERVED_FIELDS): v for k, v in f.items()} for f in fields],
         )
+        raw.set_annotations(annotations, verbose="error")
+        if n_outside := len(draft.events) - len(raw.annotations):
+            draft.notes.append(f"{n_outside} events lie outside the recording, and are left out.")
     return raw
 
 
-def _place(raw: BaseRaw, draft: Draft, options: LoadOptions) -> None:
+def _place(raw: BaseRaw, draft: Draft, options: LoadOptions, has_new_positions: bool) -> None:
     """Positions from the user's montage, else from the file, else from the names."""
     eeg = [raw.ch_names[row] for row in _rows(raw.get_channel_types(), "eeg")]
     own = {raw.ch_names[row]: xyz for row, xyz in draft.positions.items()}
     montage = options.montage
     if montage is None and any(name in own for name in eeg):
-        if draft.from_mne is None:
+        if has_new_positions:
             _set_positions(
                 raw, {n: xyz for n, xyz in positions.head_sized(own).items() if n in eeg}
             )

@@ -1,8 +1,10 @@
 """What a format's reader hands on: the file's own numbers and labels, before any tidying."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
-from typing import NamedTuple
+from types import MappingProxyType
+from typing import Any, NamedTuple
 
 import numpy as np
 import psutil
@@ -12,12 +14,15 @@ from eegnb.errors import EegnbError
 
 MAX_CHANNELS = 4096
 MAX_SFREQ_HZ = 1e6
+EVENTS_ENDING = ".events.csv"  # of the events beside a CSV that eegnb wrote
 
 
 class Event(NamedTuple):
     onset_s: float  # from the first sample
     duration_s: float
     text: str
+    fields: Mapping[str, Any] = MappingProxyType({})  # such as the condition: MNE's "extras"
+    rows: tuple[int, ...] = ()  # the channels that it is about, if not all
 
 
 @dataclass
@@ -28,14 +33,35 @@ class Draft:
     units: list[str]  # as the file spells them; empty where it names none
     kinds: dict[int, str] = field(default_factory=dict)  # types that the file is sure of, by row
     positions: dict[int, tuple[float, float, float]] = field(default_factory=dict)  # any scale
+    bads: list[int] = field(default_factory=list)  # rows
     events: list[Event] = field(default_factory=list)
+    listed_samples: set[int] = field(default_factory=set)  # where a table names the trigger
     notes: list[str] = field(default_factory=list)  # assumptions, one sentence each
     warnings: list[str] = field(default_factory=list)  # assumptions that must not go unseen
     corrections: list[str] = field(default_factory=list)  # samples that version 1 read wrongly
     finds_new_joins: bool = False  # that version 1 did not find
     started: datetime | None = None
     band_hz: tuple[float, float] | None = None  # the filters that the header names
+    line_hz: float | None = None  # of the mains
     from_mne: BaseRaw | None = None  # if MNE read it: its info counts, and its units are applied
+
+    def keep_as_version_1(self, how: str) -> None:
+        self.warnings.append(
+            f"It is read {how}, as it was when its sidecar was made, so that the saved work still "
+            "fits. To start afresh with today's reading, move the sidecar away."
+        )
+
+
+def cut_short(draft: Draft) -> str:
+    seconds = draft.data.shape[1] / draft.sfreq
+    return f"The file was cut short; the {seconds:g} s that it holds were read."
+
+
+def damaged(name: str, format: str) -> EegnbError:
+    return EegnbError(
+        f"{name} could not be read as {format}: it is damaged, or of a kind that eegnb does not "
+        "know. If the program that made it still opens it, export it from there as EDF."
+    )
 
 
 def check_size(name: str, n_channels: int, n_samples: float) -> None:

@@ -14,6 +14,8 @@ from eegnb.io.draft import Event
 JOIN_TEXTS = ("BAD boundary", "EDGE boundary")  # MNE's pair: the first rejects epochs across it
 NOT_RECORDED = "BAD_ACQ_SKIP"  # MNE's name for filling where nothing was recorded
 MISSING = "BAD_missing"  # lost samples, bridged by a straight line
+CUT_OUT = "cut_out_s"  # a join's field for the time that is gone there, as EEGLAB keeps it
+FIRST_JOIN = 2  # some recorders mark the start of a recording one sample late
 # Over a lost packet or two the line is close to the truth, and to cut a recording at each of
 # them would cost a high-pass filter far more than the line does.
 LONGEST_BRIDGE_S = 0.05
@@ -24,9 +26,9 @@ _JOIN = re.compile(rf"{_TYPE}(?:edge|(?:bad[ _])?boundary$)|new segment(?:/|$)",
 _GAP = re.compile(rf"{_TYPE}bad_(?:acq_skip|missing|disconnection)", re.I)
 
 
-def join_at(onset_s: float) -> list[Event]:
+def join_at(onset_s: float, **fields: float) -> list[Event]:
     """The annotations for a place where two stretches meet."""
-    return [Event(onset_s, 0, text) for text in JOIN_TEXTS]
+    return [Event(onset_s, 0, text, fields) for text in JOIN_TEXTS]
 
 
 def is_join_mark(text: str) -> bool:
@@ -61,10 +63,20 @@ def joins_of(raw: BaseRaw) -> np.ndarray:
         for time_s in join_times_s(text, notes.onset[index] - raw.first_time, notes.duration[index])
     ]
     samples = np.unique(nearest_sample(np.array(times_s) * raw.info["sfreq"]))
-    return samples[(samples > 0) & (samples < raw.n_times)]
+    return samples[(samples >= FIRST_JOIN) & (samples < raw.n_times)]
 
 
 def pieces_of(raw: BaseRaw) -> np.ndarray:
     """Pieces x 2: the start and stop of each stretch between joins. A gap is a piece too."""
     edges = np.r_[0, joins_of(raw), raw.n_times]
     return np.c_[edges[:-1], edges[1:]]
+
+
+def with_mnes_marks(events: list[Event], sfreq: float) -> list[Event]:
+    """MNE's pair for each join that is marked in other words only, so that MNE respects it too."""
+    marks = [event for event in events if is_join_mark(event.text)]
+    samples = nearest_sample(np.array([event.onset_s for event in marks]) * sfreq).tolist()
+    present = {(sample, event.text) for sample, event in zip(samples, marks, strict=True)}
+    wanted = [(sample, text) for sample in sorted(set(samples)) for text in JOIN_TEXTS]
+    wanted = [(sample, text) for sample, text in wanted if sample >= FIRST_JOIN]
+    return [Event(at / sfreq, 0, text) for at, text in wanted if (at, text) not in present]

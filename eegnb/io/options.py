@@ -31,8 +31,10 @@ class LoadOptions(BaseModel):
     rename: dict[str, Name] = Field({}, description="New names, by the name a channel would have.")
     types: dict[str, ChannelType] = Field({}, description="Channel types, by name.")
     stream: str | None = Field(
-        None, description="The stream of an XDF file, or the variable of a .mat or .npz file."
+        None, description="An XDF file's stream, a .mat or .npz file's variable, or a sheet."
     )
+    encoding: str | None = Field(None, description="Of text that is not UTF-8, such as cp1251.")
+    bits: Literal[16, 32] | None = Field(None, description="Of a sample in a Neuroscan .cnt file.")
 
     _reader_version: int = PrivateAttr(READER_VERSION)
 
@@ -44,6 +46,15 @@ class LoadOptions(BaseModel):
     @property
     def as_version_1(self) -> bool:
         return self._reader_version == 1
+
+    @field_validator("encoding")
+    @classmethod
+    def _is_known(cls, encoding: str | None) -> str | None:
+        try:
+            b"1".decode(encoding or "utf-8", "replace")
+        except (LookupError, UnicodeError):
+            raise ValueError(f"{encoding!r} is no encoding, such as cp1251 or shift_jis") from None
+        return encoding
 
     @field_validator("unit", mode="before")
     @classmethod

@@ -66,7 +66,7 @@ def from_file(path: str | os.PathLike[str]) -> Positions:
     try:
         if path.suffix.lower() == ".fif":
             return in_head_frame(mne.channels.read_dig_fif(path, verbose="error"))
-        text = path.read_text(encoding_of(path)[0])
+        text = path.read_text(encoding_of(path).name)
         if path.suffix.lower() in (".csv", ".tsv", ".txt", ".ced") and (table := _xyz_table(text)):
             if path.suffix.lower() == ".ced":  # EEGLAB's x points to the nose and its y to the left
                 table = {name: [-y, x, z] for name, (x, y, z) in table.items()}

@@ -2,46 +2,85 @@
 
 import codecs
 import re
+import tempfile
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from mne.io import BaseRaw
 from pydantic import ValidationError
 
 from eegnb.errors import EegnbError, EegnbWarning
+from eegnb.io import bids
 from eegnb.io.assemble import Loaded, assemble
-from eegnb.io.draft import Draft
+from eegnb.io.draft import Draft, cut_short, damaged
 from eegnb.io.options import LoadOptions
-from eegnb.io.readers import lab_formats
+from eegnb.io.readers import brainvision, companions, eeglab, packed, vendors
 from eegnb.io.readers.arrays import read_array
+from eegnb.io.readers.beside_tables import add_tables
 from eegnb.io.readers.edf import read_edf
+from eegnb.io.readers.neuroscan import read_neuroscan
 from eegnb.io.readers.tables import read_table
+from eegnb.io.readers.through_mne import read_with_mne
 from eegnb.io.readers.xdf import read_xdf
 
 __all__ = ["SUFFIXES", "LoadOptions", "Loaded", "load", "read", "recording_files"]
 
-Reader = Callable[[Path, LoadOptions], Draft]
-_MNE_SUFFIXES = (
-    ".fif .fif.gz .gdf .cnt .mff .cdt .nedf .lay .nxe .data .ahdr .eeg .mefd .ns3 .ds .sqd .con"
-)
-_READERS: dict[str, Reader] = {
-    **dict.fromkeys((".edf", ".bdf", ".rec"), read_edf),
-    ".vhdr": lab_formats.read_brainvision,
-    ".set": lab_formats.read_eeglab,
-    **dict.fromkeys((".xdf", ".xdfz", ".xdf.gz"), read_xdf),
-    **dict.fromkeys((".csv", ".tsv", ".txt"), read_table),
-    **dict.fromkeys((".npy", ".npz", ".mat"), read_array),
-    **dict.fromkeys(_MNE_SUFFIXES.split(), lab_formats.read_with_mne),
+
+class Format(NamedTuple):
+    title: str
+    read: Callable[[Path, LoadOptions], Draft]
+
+
+def _read_gzipped(path: Path, options: LoadOptions) -> Draft:
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+        inner, is_cut = packed.gunzipped(path, Path(folder))
+        draft = _format_of(_existing(inner)).read(inner, options)
+    draft.warnings += [cut_short(draft)] * is_cut
+    return draft
+
+
+def _read_sheet(path: Path, options: LoadOptions) -> Draft:
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+        table, notes = packed.sheet_as_text(path, Path(folder), options.stream)
+        draft = read_table(table, options.model_copy(update={"encoding": None}))
+    draft.notes += notes
+    return draft
+
+
+EDF, XDF, TABLE = Format("EDF", read_edf), Format("XDF", read_xdf), Format("a table", read_table)
+CURRY, MFF = Format("Curry", vendors.read_curry), Format("EGI MFF", vendors.read_mff)
+EGI_RAW = Format("EGI simple binary", vendors.read_egi_raw)
+_MNE_TITLES = {
+    "FIF": ".fif .fif.gz",
+    "GDF": ".gdf",
+    "Neuroelectrics": ".nedf",
+    "Persyst": ".lay",
+    "Nexstim": ".nxe",
+    "BrainVision": ".ahdr",
+    "Nihon Kohden": ".eeg",
+    "MEF": ".mefd",
+    "Blackrock": ".ns3",
+    "MEG": ".ds .sqd .con",
 }
-SUFFIXES = tuple(_READERS)
-_SIGNATURES: dict[bytes, Reader] = {
-    b"0       ": read_edf,
-    b"\xffBIOSEMI": read_edf,
-    b"XDF:": read_xdf,
+_FORMATS: dict[str, Format] = {
+    **dict.fromkeys((".edf", ".bdf", ".rec"), EDF),
+    ".vhdr": Format("BrainVision", brainvision.read_brainvision),
+    ".set": Format("EEGLAB", eeglab.read_eeglab),
+    **dict.fromkeys((".xdf", ".xdfz", ".xdf.gz"), XDF),
+    **dict.fromkeys((".csv", ".tsv", ".txt"), TABLE),
+    **dict.fromkeys((".xlsx", ".xlsm"), Format("a spreadsheet", _read_sheet)),
+    **dict.fromkeys((".npy", ".npz", ".mat"), Format("an array", read_array)),
+    ".cnt": Format("Neuroscan", read_neuroscan),
+    ".cdt": CURRY,
+    ".mff": MFF,
+    ".data": Format("Nicolet", vendors.read_nicolet),
+    **{s: Format(title, read_with_mne) for title, all in _MNE_TITLES.items() for s in all.split()},
+    ".gz": Format("a compressed file", _read_gzipped),
 }
+SUFFIXES = (*_FORMATS, ".raw", ".dap")
 
 
 def read(
@@ -53,6 +92,8 @@ def read(
     rename: dict[str, str] | None = None,
     types: dict[str, str] | None = None,
     stream: str | None = None,
+    encoding: str | None = None,
+    bits: int | None = None,
 ) -> BaseRaw:
     """Read a recording into memory, in volts, with standard names, types and positions.
 
@@ -69,7 +110,11 @@ def read(
     rename, types
         New names, and types such as ``eog``, by channel name.
     stream
-        The stream of an XDF file, or the variable of a ``.mat`` or ``.npz`` file.
+        The stream of an XDF file, the variable of a ``.mat`` or ``.npz`` file, or a sheet.
+    encoding
+        The code page of text that is not UTF-8, such as ``cp1251``. By default it is guessed.
+    bits
+        16 or 32, for a Neuroscan ``.cnt`` file that does not show which it has.
     """
     given = {
         "sfreq": sfreq,
@@ -78,6 +123,8 @@ def read(
         "rename": rename,
         "types": types,
         "stream": stream,
+        "encoding": encoding,
+        "bits": bits,
     }
     try:
         options = LoadOptions.model_validate({k: v for k, v in given.items() if v is not None})
@@ -93,8 +140,11 @@ def read(
 def load(path: Path, options: LoadOptions) -> Loaded:
     """As `read`, with what was assumed and the channels' original names."""
     with _explained(path):
-        path = lab_formats.header_for(_existing(path))
-        draft = _reader_for(path)(path, options)
+        path = companions.header_for(_existing(path))
+        format = _format_of(path)
+    with _explained(path, format.title):
+        draft = format.read(path, options)
+        add_tables(draft, path, options)
         loaded = assemble(draft, path.name, options)
     for warning in draft.warnings:
         warnings.warn(f"{path.name}: {warning}", EegnbWarning, stacklevel=3)
@@ -104,35 +154,81 @@ def load(path: Path, options: LoadOptions) -> Loaded:
 def recording_files(path: Path) -> list[Path]:
     """The files that hold the recording: ``path``, then its companions."""
     with _explained(path):
-        header = lab_formats.header_for(_existing(path))
-        return list(dict.fromkeys([path, header, *lab_formats.companions_of(header)]))
+        header = companions.header_for(_existing(path))
+        if header.suffix.lower() == ".vhdr":
+            others = [file for file in brainvision.files_of(header) if file]
+        elif header.suffix.lower() == ".set":
+            others = eeglab.files_of(header)
+        else:
+            others = companions.of_same_stem(header)
+        return list(dict.fromkeys([path, header, *others]))
 
 
 def _existing(path: Path) -> Path:
+    if path.is_symlink() and not path.exists():
+        raise _only_a_pointer(path)
     if not path.exists():
         raise EegnbError(f"There is no file {path}; check the name and the folder.")
-    if path.is_dir() and path.suffix.lower() not in (".mff", ".ds", ".mefd"):
-        raise EegnbError(f"{path} is a folder; choose a recording inside it.")
+    if path.is_dir() and path.suffix.lower() not in companions.FOLDER_FORMATS:
+        is_bids = (path / bids.DESCRIPTION).exists()
+        more = ", or clean all of its runs with eegnb clean" * is_bids
+        raise EegnbError(f"{path} is a folder; choose a recording inside it{more}.")
     if not path.is_dir() and not path.stat().st_size:
         raise EegnbError(f"{path.name} is empty; copy or export the recording again.")
     return path
 
 
-def _reader_for(path: Path) -> Reader:
+def _only_a_pointer(path: Path) -> EegnbError:
+    return EegnbError(
+        f"{path.name} is only a pointer to the recording; fetch the file itself with "
+        "git lfs pull or datalad get."
+    )
+
+
+def _format_of(path: Path) -> Format:
+    """By the file's first bytes where they tell, and else by its name."""
     name = path.name.lower()
-    by_suffix = next((read for suffix, read in _READERS.items() if name.endswith(suffix)), None)
-    if path.is_dir():
-        return lab_formats.read_with_mne
+    by_suffix = next((one for suffix, one in _FORMATS.items() if name.endswith(suffix)), None)
+    if path.is_dir() and by_suffix:
+        return by_suffix
     with path.open("rb") as file:
         start = file.read(256)
-    if start.startswith((b"version https://git-lfs", b"/annex/objects")):
+    _refuse_what_is_no_recording(path, start)
+    if start.startswith(b"XDF:"):
+        return XDF
+    if start.startswith((b"0       ", b"\xffBIOSEMI")) and b"\n" not in start:
+        return EDF
+    if start.startswith((b"RIFF", b"RF64")) and b"CNT " in start[:16]:
+        return Format("ANT Neuro", vendors.read_ant)
+    if vendors.is_egi_raw(start):
+        return EGI_RAW
+    if name.endswith(".cnt") and not start.startswith(b"Version"):
+        raise damaged(path.name, "Neuroscan or ANT Neuro")
+    if name.endswith(".eeg") and not re.match(rb"(EEG|QI)-|DAE-", start):
         raise EegnbError(
-            f"{path.name} is only a pointer to the recording; fetch the file itself with "
-            "git lfs pull or datalad get."
+            f"{path.name} is not Nihon Kohden's, and has no BrainVision header; put "
+            f"{path.stem}.vhdr beside it, or export the recording as EDF."
         )
-    if name.endswith((".xls", ".xlsx", ".ods")):
-        raise EegnbError(f"{path.name} is a spreadsheet; save it as CSV and open that.")
-    if name.endswith((".zip", ".gz", ".7z", ".rar")) and not by_suffix:
+    if name.endswith(".dat") and b"HeaderLen" in start:
+        return Format("BCI2000", read_with_mne)
+    if name.endswith(".dat") and companions.of_same_stem(path):
+        return CURRY
+    if name.endswith(".data") and not companions.of_same_stem(path) and b"\0" not in start:
+        return TABLE
+    if name.endswith((".bin", ".snirf", ".hdr")):
+        return Format("a recording", read_with_mne)
+    return by_suffix or TABLE
+
+
+def _refuse_what_is_no_recording(path: Path, start: bytes) -> None:
+    name = path.name.lower()
+    if start.startswith((b"version https://git-lfs", b"/annex/objects")):
+        raise _only_a_pointer(path)
+    if start.startswith(b"\0\5\x16\7"):
+        raise EegnbError(f"{path.name} holds macOS's notes on a file; open {path.name[2:]} itself.")
+    if name.endswith((".xls", ".ods", ".numbers")):
+        raise EegnbError(f"{path.name} is a spreadsheet; save it as .xlsx or CSV and open that.")
+    if name.endswith((".zip", ".tar.gz", ".tgz", ".7z", ".rar")):
         raise EegnbError(f"{path.name} is an archive; unpack it and open the recording inside.")
     if name.endswith((".loc", ".locs", ".elc", ".elp", ".sfp", ".bvef", ".ced")):
         raise EegnbError(
@@ -146,20 +242,10 @@ def _reader_for(path: Path) -> Reader:
         raise EegnbError(f"{path.name} is a document, not a recording; name the file of samples.")
     if name.endswith(("events.tsv", "channels.tsv", "electrodes.tsv", "components.tsv")):
         raise EegnbError(f"{path.name} describes a recording; name the file of samples instead.")
-    for signature, reader in _SIGNATURES.items():
-        if start.startswith(signature) and (reader is read_xdf or b"\n" not in start):
-            return reader
-    if by_suffix:
-        return by_suffix
-    is_mnes = name.endswith((".bin", ".snirf", ".hdr", ".dap", ".rs3", ".cef", ".dpa"))
-    is_mnes |= name.endswith(".dat") and (
-        b"HeaderLen" in start or bool(lab_formats.companions_of(path))
-    )
-    return lab_formats.read_with_mne if is_mnes else read_table
 
 
 @contextmanager
-def _explained(path: Path) -> Iterator[None]:
+def _explained(path: Path, format: str = "a recording") -> Iterator[None]:
     """Libraries meet a damaged file with any exception at all; the user gets a sentence."""
     try:
         yield
@@ -174,9 +260,14 @@ def _explained(path: Path) -> Iterator[None]:
             f"{path.name} may not be read; close the program that has it open, or copy it."
         ) from error
     except Exception as error:
-        cause = " ".join(str(error).split())[:160].rstrip(".") or type(error).__name__
-        remedy = "install that package" if "install" in cause else "copy or export it again"
-        raise EegnbError(
-            f"{path.name} could not be read as a {path.suffix or 'recording'} file ({cause}); "
-            f"{remedy}."
-        ) from error
+        # MNE turns a failed import into a RuntimeError that names the package.
+        absent = re.search(r"(?:No module named|the module) '?(\w+)", str(error))
+        if absent:
+            raise EegnbError(
+                f"Reading {path.name} needs a package; run: pip install {absent[1]}"
+            ) from error
+        if isinstance(error, FileNotFoundError) and error.filename:
+            raise EegnbError(
+                f"A part of {path.name} is missing; put {Path(error.filename).name} with it."
+            ) from error
+        raise damaged(path.name, format) from error

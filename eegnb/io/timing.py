@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+MOST_GAPS = 0.2  # with gaps after more of its rows than this, a column is no counter
 _NONE = np.zeros(0, int)
 _UNITS = {
     "s|secs?|seconds?|sek": 1.0,
@@ -107,3 +108,63 @@ def from_counter(counter: np.ndarray) -> Clock:
     if not usual > 0 or (steps < 0).any() or len(skips) > 0.05 * len(steps):
         return Clock()
     return Clock(None, skips + 1, steps[skips] // usual - 1)
+
+
+def from_cycle(
+    counter: np.ndarray,
+    times_s: np.ndarray | None = None,
+    sfreq: float | None = None,
+    rates: tuple[float, ...] = (),
+) -> Clock:
+    """The samples lost, by a packet counter that goes round, and by the packets' arrival.
+
+    Without ``sfreq``, the rate is the one of ``rates`` that the times come nearest to.
+    """
+    if len(counter) < 3 or not np.isfinite(counter).all():
+        return Clock(sfreq or next(iter(rates), None))
+    places, period = _places_in_cycle(counter)
+    lost = (np.diff(places) - 1) % period
+    lost[np.diff(places) == 0] = 0  # a packet that came twice
+    if np.mean(lost > 0) > MOST_GAPS:
+        lost[:] = 0
+    if times_s is not None and not np.isfinite(times_s).all():
+        times_s = None
+    samples = np.arange(len(counter)) + np.r_[0, np.cumsum(lost)]
+    measured = None
+    if rates and not sfreq:
+        measured = rates[0]
+        if times_s is not None and (stride := min(len(samples) // 2, 1000)):
+            spans_s = times_s[stride:] - times_s[:-stride]
+            period_s = np.median(spans_s / (samples[stride:] - samples[:-stride]))
+            measured = min(rates, key=lambda rate: abs(rate * period_s - 1))
+    if times_s is not None and (rate := sfreq or measured):
+        # The counter cannot show whole rounds that were lost. A delay that lasts does.
+        delays, reach = times_s * rate - samples, round(2 * rate)
+        for row in np.flatnonzero(np.diff(delays) > period / 2) + 1:
+            jump = delays[row : row + reach].min() - delays[max(row - reach, 0) : row].min()
+            extra = period * max(round(jump / period), 0)
+            lost[row - 1] += extra
+            delays[row:] -= extra
+    gaps = np.flatnonzero(lost)
+    return Clock(measured and float(measured), gaps + 1, lost[gaps])
+
+
+def _places_in_cycle(counter: np.ndarray) -> tuple[np.ndarray, float]:
+    """Each row's place in the counter's round, and the number of samples in a round."""
+    steps = np.diff(counter)
+    is_second = np.r_[False, steps == 0]
+    if 0.3 < is_second.mean() < 0.6:
+        # A Ganglion's packet holds two samples. They count 1 to 100, or 101 to 200, and the
+        # older firmware sends a packet 0 with one sample before them.
+        is_zero = counter == 0
+        is_second[0] = steps[0] != 0 and not is_zero[0]
+        if (is_zero & is_second).any() or (counter % 100 == 99)[:-1][is_zero[1:]].any():
+            return 2 * (counter % 100) + is_second, 200
+        has_zero = bool(is_zero[1:].any())
+        places = 2 * ((counter - 1) % 100) + is_second
+        return np.where(is_zero, -1, places), 200 + has_zero
+    step = max(float(np.median(steps)), 1)  # a Cyton with a Daisy counts in twos
+    # The rows before a wrap may be the very ones that were lost, and most counters are bytes.
+    highest = counter.max() if counter.max() < 200 or counter.max() > 255 else 255
+    wraps = (steps < 0).any()
+    return counter // step, highest // step + 1 if wraps else max(highest, 255) // step + 1

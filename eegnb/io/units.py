@@ -1,8 +1,10 @@
 """Units of voltage: their spellings, and a guess from the amplitudes where a file names none."""
 
+import json
 import re
 
 import numpy as np
+from mne import Info
 
 VOLTS = {"V": 1.0, "mV": 1e-3, "uV": 1e-6, "nV": 1e-9}
 WORDS = {"V": "volts", "mV": "millivolts", "uV": "microvolts", "nV": "nanovolts"}
@@ -13,6 +15,8 @@ _PREFIXES = {
     "u|mc|mk|mu|micro|mikro|â?µ|μ|î¼|æ|\x83ê|\ufffd+|\\?": "uV",
     "n|nano": "nV",
 }
+# MNE has no place for a unit such as % or mmHg. Its description lasts through every step and a FIF.
+_OTHERS = "; other units: "
 _IN_LABEL = re.compile(r"(.+?)\s*(?:[\[(]\s*([^\[\]()]*?)\s*[\])]|(?:[ _/]|\sin\s)(\w+))$")
 
 
@@ -55,3 +59,17 @@ def likeliest(amplitude: float) -> str:
     if amplitude == 0 or 0.4 <= amplitude < 4000:
         return "uV"
     return "V" if amplitude < 6e-4 else "mV" if amplitude < 0.4 else "nV"
+
+
+def with_others(description: str, others: dict[str, str]) -> str:
+    """A Raw's description, with the units of the channels that hold no voltage."""
+    return description + _OTHERS + json.dumps(others) if others else description
+
+
+def others_in(info: Info) -> dict[str, str]:
+    """What `with_others` noted, by channel."""
+    try:
+        found = json.loads((info["description"] or "").partition(_OTHERS)[2])
+        return {name: str(unit) for name, unit in found.items()}
+    except (ValueError, AttributeError):
+        return {}

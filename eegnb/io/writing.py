@@ -2,7 +2,7 @@
 
 import filecmp
 import os
-import tempfile
+import shutil
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from importlib import import_module
@@ -13,8 +13,10 @@ import mne
 from mne.io import BaseRaw
 
 from eegnb.errors import EegnbError
+from eegnb.io.atomic import draft_in, move_into_place, remedy_for, sweep
+from eegnb.io.draft import EVENTS_ENDING
 from eegnb.io.writers import bids
-from eegnb.io.writers.table import EVENTS_ENDING
+from eegnb.io.writers.parts import About
 from eegnb.methods.progress import Progress, silent
 
 
@@ -42,8 +44,6 @@ def format_named(name: str) -> str:
     key = OTHER_NAMES.get(key, key)
     if key not in FORMATS:
         raise EegnbError(f"There is no format {name!r}; choose one of {', '.join(FORMATS)}.")
-    if key == "bids":
-        bids.check_installed()
     return key
 
 
@@ -97,37 +97,42 @@ def staged(
     """Yields where to write ``path`` and its companions, which take their places only if all
     goes well. Files in ``own`` may be replaced even without ``overwrite``.
     """
+    # Not a TemporaryDirectory: on Windows its files would keep its owner-only permissions.
+    folder = draft_in(path.parent)
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix=".eegnb-draft-", dir=path.parent) as folder:
-            yield Path(folder, path.name)
-            moves = {draft: path.with_name(draft.name) for draft in sorted(Path(folder).iterdir())}
-            for draft, final in moves.items():
-                # The runs of one BIDS subject share their table of electrodes.
-                is_same = final.is_file() and filecmp.cmp(draft, final, shallow=False)
-                check_free([final], overwrite or is_same or final in own, sources)
-            for draft, final in moves.items():
-                os.replace(draft, final)
+        folder.mkdir(parents=True)
+        sweep(path.parent)
+        yield folder / path.name
+        moves = {draft: path.with_name(draft.name) for draft in sorted(folder.iterdir())}
+        for draft, final in moves.items():
+            is_same = final.is_file() and filecmp.cmp(draft, final, shallow=False)
+            check_free([final], overwrite or is_same or final in own, sources)
+        for draft, final in moves.items():
+            move_into_place(draft, final)
+        bids.drop_outdated_tables(path, moves.values())
     except OSError as error:
         raise EegnbError(
-            f"Could not write {path} ({error.strerror or error}); free some space or choose a "
-            "folder that you can write to."
+            f"Could not write {path} ({error.strerror or error}); {remedy_for(error)}"
         ) from error
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
 
 
-def write_draft(raw: BaseRaw, path: Path, format: str, progress: Progress = silent) -> list[str]:
+def write_draft(
+    raw: BaseRaw, path: Path, format: str, progress: Progress = silent, about: About | None = None
+) -> list[str]:
     """Write inside `staged`. Returns sentences on what the format could not keep."""
     writer = import_module(f"eegnb.io.writers.{FORMATS[format].writer}")
     try:
         with mne.use_log_level("error"):
-            return writer.write(raw, path, progress)
+            return writer.write(raw, path, about or About(), progress)
     except EegnbError:
         raise
     except (ValueError, RuntimeError, OverflowError) as error:  # a library's limit
-        cause = " ".join(str(error).split())[:160].rstrip(".")
+        other = "BrainVision (.vhdr)" if format == "fif" else "FIF, which holds the most"
         raise EegnbError(
-            f"This recording could not be written as {FORMATS[format].title} ({cause}); choose "
-            "another format."
+            f"This recording holds something that {FORMATS[format].title} cannot; write it as "
+            f"{other}."
         ) from error
 
 

@@ -1,6 +1,8 @@
 """Marks, matches and findings, with the recording's own annotations, for use in other tools."""
 
-from typing import NamedTuple
+from collections.abc import Mapping
+from types import MappingProxyType
+from typing import Any, NamedTuple
 
 import mne
 import numpy as np
@@ -24,12 +26,16 @@ class Row(NamedTuple):
     sample: int
     channel: str
     origin: str  # annotation, person or kit
+    fields: Mapping[str, Any] = MappingProxyType({})  # what an annotation came with
 
 
 def rows_of(bench: Workbench, progress: Progress = silent) -> list[Row]:
     _, raw, context = bench.up_to(None, progress)
     sfreq = context.sfreq
-    rows = [Row(at, s, text, round(at * sfreq), "", "annotation") for at, s, text in events_of(raw)]
+    rows = []
+    for at, s, text, fields, about in events_of(raw):
+        channel = "|".join(raw.ch_names[row] for row in about)
+        rows.append(Row(at, s, text, round(at * sfreq), channel, "annotation", fields))
     for step in context.earlier:
         if isinstance(step, Marks):
             samples, channel, text = context.inside(step.samples), step.channel, "mark"
@@ -46,29 +52,35 @@ def rows_of(bench: Workbench, progress: Progress = silent) -> list[Row]:
         for sample, origin in zip(samples.tolist(), origins, strict=True):
             description = f"{step.label}/{text}"
             rows.append(Row(round(sample / sfreq, 9), 0.0, description, sample, channel, origin))
-    return sorted(rows)
+    return sorted(rows, key=lambda row: row[:-1])
 
 
 def events_table(
     bench: Workbench, delimiter: str = "\t", progress: Progress = silent, findings: bool = False
 ) -> bytes:
     """With ``findings``, a row for each of those too, and five more columns."""
-    rows: list[tuple] = list(rows_of(bench, progress))
-    if not findings:
-        return table_bytes([Row._fields, *rows], delimiter)
-    pages = bench.pages(None, progress)
-    rows = [(*row, *[""] * len(FINDING_COLUMNS)) for row in rows]
+    rows = rows_of(bench, progress)
+    further = list(dict.fromkeys(name for row in rows for name in row.fields))
+    if findings:
+        further = list(dict.fromkeys([*FINDING_COLUMNS, *further]))
+        rows = sorted(rows + _finding_rows(bench, progress), key=lambda row: row.onset)
+    names = [*Row._fields[:-1], *(name + "_" * (name in Row._fields) for name in further)]
+    lines = ([*row[:-1], *map(row.fields.get, further)] for row in rows)
+    return table_bytes([names, *lines], delimiter)
+
+
+def _finding_rows(bench: Workbench, progress: Progress) -> list[Row]:
+    pages, rows = bench.pages(None, progress), []
     for one in Listing(pages).rows:
         times = round(one.onset_s, 9), round(one.duration_s, 9)
-        sample, origin = (
-            round(one.onset_s * pages.context.sfreq),
-            "person" if one.by_person else "kit",
+        sample = round(one.onset_s * pages.context.sfreq)
+        origin = "person" if one.by_person else "kit"
+        values = one.id, one.action, round(one.size_uv, 1), round(one.confidence, 2), one.reason
+        fields = dict(zip(FINDING_COLUMNS, values, strict=True))
+        rows.append(
+            Row(*times, f"{one.kind}/finding", sample, " ".join(one.channels), origin, fields)
         )
-        row = Row(*times, f"{one.kind}/finding", sample, " ".join(one.channels), origin)
-        figures = round(one.size_uv, 1), round(one.confidence, 2)
-        rows.append((*row, one.id, one.action, *figures, one.reason))
-    rows.sort(key=lambda row: row[0])
-    return table_bytes([Row._fields + FINDING_COLUMNS, *rows], delimiter)
+    return rows
 
 
 def annotations_of(bench: Workbench) -> mne.Annotations:

@@ -2,9 +2,10 @@
 
 import os
 import warnings
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from mne.io import BaseRaw
 
@@ -14,13 +15,16 @@ from eegnb.bench.source import Source
 from eegnb.bench.workbench import Workbench
 from eegnb.errors import EegnbError, EegnbWarning
 from eegnb.io import recording_files, writing
-from eegnb.io.atomic import write_atomically
+from eegnb.io.bids import DESCRIPTION, metadata, root_of
 from eegnb.io.writers import bids
+from eegnb.io.writers.parts import About
 from eegnb.methods.progress import Progress, part_of, silent
 from eegnb.output import epochs
 from eegnb.output.events import events_table
 from eegnb.output.report import report_of
 from eegnb.output.script import script_of
+from eegnb.steps.interpolate import Interpolate
+from eegnb.steps.prepare import Filter, Reference
 
 REPORT_ENDING = ".report.html"
 DOCUMENTS = (".html", ".htm", ".py", ".tsv")
@@ -87,7 +91,20 @@ def target_for(recording: Path | None, output: Path, format: str | None = None) 
     return Target(output, writing.format_of(output), output.parent)
 
 
+def check_not_raw_bids(root: Path, recordings: Sequence[Path]) -> None:
+    """Cleaned runs among the raw ones would make a data set invalid, and be cleaned again."""
+    if (root / DESCRIPTION).exists() and any(
+        (own := root_of(path)) and own.samefile(root) for path in recordings
+    ):
+        raise EegnbError(
+            f"{root} is the data set that is being read; write to a folder such as "
+            f"{root / 'derivatives' / 'eegnb'}."
+        )
+
+
 def target_in(root: Path, recording: Path | None, format: str) -> Target:
+    if format == "bids" and recording:
+        check_not_raw_bids(root, [recording])
     stem = writing.stem_of(recording) if recording else "recording"
     return Target(root / writing.name_for(stem, format), format, root)
 
@@ -126,9 +143,36 @@ def write_data(
 def draft_data(
     bench: Workbench, target: Target, draft: Path, progress: Progress = silent
 ) -> list[str]:
-    if target.format == "bids" and not (target.root / bids.DESCRIPTION).exists():
-        write_atomically(target.root / bids.DESCRIPTION, bids.description())
-    return writing.write_draft(bench.up_to().raw, draft, target.format, progress)
+    if target.format == "bids":
+        bids.begin_data_set(target.root)
+    raw = bench.up_to().raw
+    return writing.write_draft(raw, draft, target.format, progress, about_of(bench))
+
+
+def about_of(bench: Workbench) -> About:
+    """What the steps and the source's BIDS files tell of the result."""
+    steps = [step for step in bench.steps if step.enabled]
+    about = About(methods=" ".join(step.describe() for step in steps))
+    for step in steps:
+        if isinstance(step, Reference):
+            about = about._replace(reference=", ".join(step.channels) or "average")
+        elif isinstance(step, Interpolate) and step.state:
+            about = about._replace(interpolated=step.state.bad)
+        elif isinstance(step, Filter) and step.state:
+            applied: dict[str, Any] = {
+                "HighPassHz": step.low_hz,
+                "LowPassHz": None if step.state.skips_low_pass else step.high_hz,
+                "NotchesHz": list(step.state.notches_hz),
+            }
+            if settings := {key: value for key, value in applied.items() if value}:
+                settings |= {"Design": "zero-phase FIR", "Channels": "EEG and EOG"}
+                filters = about.filters | {f"eegnb {step.name}": settings}
+                notches_hz = about.notches_hz + step.state.notches_hz
+                about = about._replace(filters=filters, notches_hz=notches_hz)
+    if bench.path is None:
+        return about
+    recording, events = (metadata(bench.path, name) for name in ("eeg.json", "events.json"))
+    return about._replace(bids=recording, bids_events=events)
 
 
 def draft_sidecar(bench: Workbench, target: Target, draft: Path) -> None:

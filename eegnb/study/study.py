@@ -4,7 +4,6 @@ import itertools
 import os
 import re
 import shlex
-import shutil
 from collections import Counter
 from collections.abc import Generator, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
@@ -19,9 +18,10 @@ from eegnb.bench import sidecar
 from eegnb.bench.recipe import Recipe
 from eegnb.bench.store import relative_path
 from eegnb.errors import EegnbError
-from eegnb.io import writing
-from eegnb.io.atomic import write_atomically
-from eegnb.io.readers.lab_formats import header_for
+from eegnb.io import bids, writing
+from eegnb.io.atomic import sweep, write_atomically
+from eegnb.io.draft import EVENTS_ENDING
+from eegnb.io.readers.companions import FOLDER_FORMATS, header_for, is_clutter
 from eegnb.io.writers.table import table_bytes
 from eegnb.output.export import REPORT_ENDING, Target
 from eegnb.output.quality import Figures
@@ -67,6 +67,18 @@ def opened(root: Path, overwrite: bool, recordings: Sequence[Path]) -> Iterator[
         lock.release()
 
 
+def with_bids_runs(paths: Sequence[Path]) -> list[Path]:
+    """The paths, with the EEG runs of each BIDS folder in its place."""
+    found = []
+    for path in paths:
+        is_folder = path.is_dir() and path.suffix.lower() not in FOLDER_FORMATS
+        runs = bids.recordings_in(path) if is_folder else []
+        if not runs and (path / bids.DESCRIPTION).is_file():
+            raise EegnbError(f"The BIDS data set {path} has no EEG run (sub-*/eeg/*_eeg.*).")
+        found += runs or [path]
+    return found
+
+
 def jobs_for(
     recordings: Sequence[Path], root: Path, format: str, recipe: Recipe, overwrite: bool
 ) -> list[Job]:
@@ -79,7 +91,8 @@ def jobs_for(
         # A wildcard also catches sidecars, companions, and the outputs of the last run.
         with suppress(EegnbError, OSError):
             path = header_for(path)
-        if not path.name.endswith(sidecar.SUFFIX) and path.resolve() not in written:
+        is_other = path.name.endswith((sidecar.SUFFIX, EVENTS_ENDING)) or is_clutter(path)
+        if not is_other and path.resolve() not in written:
             paths.setdefault(relative_path(path.absolute(), root), path.expanduser().absolute())
     if not paths:
         raise EegnbError("Only sidecars and earlier outputs were named; name the recordings.")
@@ -140,11 +153,8 @@ def run(
                     )
                     yield Outcome(job, "failed", (why,))
     finally:
-        names = {file.name for job in jobs for file in writing.files_of(job.target.path)}
         for folder in {job.target.path.parent for job in jobs}:
-            for draft in folder.glob(".eegnb-draft-*"):  # of workers that were stopped
-                if not {file.name for file in draft.glob("*")}.isdisjoint(names):
-                    shutil.rmtree(draft, ignore_errors=True)
+            sweep(folder)  # the drafts of workers that were stopped
 
 
 def _in_processes(jobs: Sequence[Job], n_jobs: int) -> Iterator[Outcome]:

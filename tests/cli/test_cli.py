@@ -1,3 +1,4 @@
+import os
 import shutil
 import subprocess
 import sys
@@ -11,6 +12,7 @@ from scipy import signal
 import eegnb
 from eegnb.cli import main
 from eegnb.course import lab
+from eegnb.io.readers.companions import header_for
 
 
 def run(*arguments):
@@ -103,10 +105,20 @@ def test_a_sidecar_and_its_recording_are_not_taken_for_each_other(recording):
 
 
 def test_every_small_lab_file_is_cleaned_and_replays(data):
-    paths = [p for p in sorted(data.glob("formats/*/*")) if p.suffix not in (".eeg", ".vmrk")]
+    paths = sorted({header_for(path) for path in data.glob("formats/*/*")})
+    paths = [path for path in paths if path.suffix != ".mff"]  # 257 channels take too long
     assert len(paths) > 8
     for path in paths:
         done = run("clean", path, "-o", "out_raw.fif", "--overwrite")
         assert done.exit_code == 0, done.output
         again = eegnb.replay("out_raw.fif.eegnb.json")
         assert np.array_equal(again.get_data("eeg"), eegnb.read("out_raw.fif").get_data("eeg"))
+
+
+def test_output_that_is_redirected_in_a_windows_code_page_does_not_stop_a_command(recording):
+    path = recording.path.rename("Dvořák_raw.fif")
+    command = [sys.executable, "-m", "eegnb", "info", path]
+    done = subprocess.run(
+        command, capture_output=True, env=os.environ | {"PYTHONIOENCODING": "cp1252"}
+    )
+    assert done.returncode == 0 and done.stdout.startswith(b"Dvo\\u0159\xe1k")

@@ -8,7 +8,7 @@ import panel as pn
 
 from eegnb.apps.views.form import WIDTH
 from eegnb.errors import EegnbError
-from eegnb.io.readers.lab_formats import header_for
+from eegnb.io.readers.companions import header_for
 from eegnb.io.reading import SUFFIXES
 
 if TYPE_CHECKING:

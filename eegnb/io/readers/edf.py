@@ -16,13 +16,15 @@ import numpy as np
 from eegnb.errors import EegnbError
 from eegnb.io import labels
 from eegnb.io.draft import MAX_CHANNELS, MAX_SFREQ_HZ, Draft, Event, check_size, listed
-from eegnb.io.encoding import decoded
+from eegnb.io.encoding import Encoding, decoded, encoding_in
+from eegnb.io.joins import join_at
 from eegnb.io.missing import open_gaps
 from eegnb.io.options import LoadOptions
 
 _WIDTHS = (16, 80, 8, 8, 8, 8, 8, 80, 8, 32)
 _ANNOTATION = re.compile(rb"([+-]\d+\.?\d*)(?:\x15(\d*\.?\d*))?\x14([^\0]*)")
 _BLOCK_BYTES = 1 << 23
+NEW_EPOCH_BIT = 16  # of BioSemi's Status: high for a moment when saving starts, or resumes
 
 
 class Signal(NamedTuple):
@@ -82,6 +84,10 @@ def read_edf(path: Path, options: LoadOptions) -> Draft:
     draft = Draft(data, sfreq, [w.label for w in waves], [w.unit for w in waves])
     for index, (wave, row, kind) in enumerate(zip(waves, rows, kinds, strict=True)):
         if kind == "stim" and width == 3 and wave.label.lower() == "status":
+            resumed = np.flatnonzero(np.diff(row.astype(int) >> NEW_EPOCH_BIT & 1) == 1) + 1
+            for sample in resumed if len(resumed) <= n_records else ():
+                draft.events += join_at(sample * record_s / wave.count)
+                draft.finds_new_joins = True
             row[:] = row.astype(int) & 0xFFFF  # the higher bits tell the amplifier's state
         else:
             row *= wave.gain
@@ -97,7 +103,7 @@ def read_edf(path: Path, options: LoadOptions) -> Draft:
             f"ones that it holds ({n_records * record_s:g} s) were read."
         )
     draft.started, draft.band_hz = _start(head), _band(eeg[0].filters, sfreq)
-    starts_s = _add_annotations(draft, texts, _identifiers(head))
+    starts_s = _add_annotations(draft, texts, _identifiers(head), options.encoding)
     if head[192:197] in (b"EDF+D", b"BDF+D") and len(starts_s) == n_records:
         lengths = np.rint((np.diff(starts_s) - record_s) * sfreq)
         after = np.flatnonzero(lengths > 0)
@@ -165,10 +171,15 @@ def _resampled(row: np.ndarray, n_samples: int, kind: str) -> np.ndarray:
     return np.maximum.reduceat(row, np.arange(n_samples) * len(row) // n_samples)
 
 
-def _add_annotations(draft: Draft, texts: list[bytes], private: list[str]) -> list[float]:
+def _add_annotations(
+    draft: Draft, texts: list[bytes], private: list[str], given: str | None
+) -> list[float]:
     """Add the annotations to the draft, and return the time at which each record starts."""
     starts_s: list[float] = []
     hidden = re.compile("|".join(rf"\b{re.escape(word)}\b" for word in private) or "$^", re.I)
+    phrases = [p for text in texts if not text.isascii() for p in text.split(b"\x14")]
+    encoding = Encoding(given) if given else encoding_in(phrases)
+    draft.warnings += [encoding.doubt] * bool(encoding.doubt)
     for record in texts:
         for index, (onset, duration, words) in enumerate(_ANNOTATION.findall(record)):
             if index == 0 and words[:1] in (b"\x14", b""):
@@ -176,7 +187,8 @@ def _add_annotations(draft: Draft, texts: list[bytes], private: list[str]) -> li
             onset_s = float(onset) - (starts_s[0] if starts_s else 0)
             duration_s = float(duration) if duration.strip(b".") else 0.0
             for text in filter(None, words.split(b"\x14")):
-                draft.events.append(Event(onset_s, duration_s, hidden.sub("X", decoded(text))))
+                plain = hidden.sub("X", decoded(text, encoding.name))
+                draft.events.append(Event(onset_s, duration_s, plain))
     return starts_s
 
 

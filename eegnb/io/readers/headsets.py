@@ -1,9 +1,14 @@
 """What a table's first lines tell: the rate, the unit, and the headset that wrote it."""
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+
+import numpy as np
 
 from eegnb.io import units
+
+Marker = tuple[int, float, str]  # its first row, how many rows it lasts, and its text
+OPENVIBE = "OpenViBE"
 
 _RATE = re.compile(
     r"(?:sampl\w*[ _]*(?:rate|freq\w*)?|\bs_?freq|\bs_?rate|\bfs|\brate|abtast\w+)"
@@ -20,6 +25,8 @@ class Hints:
     sfreq: float | None = None
     unit: str = ""
     device: str = ""
+    is_counted: bool = False  # its first column counts the packets
+    rates: tuple[float, ...] = ()  # those that the device has, where the file does not say
 
 
 def hints_in(preamble: str, header: list[str], n_columns: int) -> Hints:
@@ -34,7 +41,7 @@ def hints_in(preamble: str, header: list[str], n_columns: int) -> Hints:
     hints.unit = next(filter(None, map(units.spelled, _UNIT.findall(preamble))), "")
 
     if "%OpenBCI" in preamble:
-        hints.device = "OpenBCI"
+        hints.device, hints.is_counted = "OpenBCI", True
         if not any("EXG" in name or "EEG" in name for name in header):
             hints.header = _openbci_header(preamble, n_columns)
     elif labelled := re.search(r"\blabels:\s*([^,;\t\r\n\"]+)", preamble):
@@ -62,3 +69,49 @@ def _openbci_header(preamble: str, n_columns: int) -> list[str]:
     names += [f"Accel Channel {n}" for n in range(3)]
     names += [f"Other {n}" for n in range(n_columns)]
     return names[:n_columns]
+
+
+# By the number of columns: the board, its EEG channels, what follows them, and its rates in Hz.
+# The first column counts the packets; the last two are the time and the marker.
+_BRAINFLOW = {
+    15: ("Ganglion", 4, ["Accel"] * 3 + ["Impedance"] * 5, (200, 400, 800, 1600)),
+    24: ("Cyton", 8, ["Accel"] * 3 + ["Other"] * 7 + ["Analog"] * 3, (250, 500, 1000, 2000)),
+    32: ("Cyton with Daisy", 16, ["Accel"] * 3 + ["Other"] * 7 + ["Analog"] * 3, (125, 250, 1000)),
+}
+
+
+def brainflow_hints(row: list[str]) -> Hints | None:
+    """BrainFlow's raw file has no header. Each board has its own number of columns."""
+    try:
+        numbers = [float(cell.replace(",", ".")) for cell in row if cell]
+    except ValueError:
+        return None
+    if len(numbers) not in _BRAINFLOW or not 9e8 < numbers[-2] < 4e9 or numbers[0] % 1:
+        return None
+    board, n_eeg, others, rates = _BRAINFLOW[len(numbers)]
+    header = ["Sample Index", *(f"EXG Channel {n}" for n in range(n_eeg))]
+    header += [f"{kind} Channel {others[:n].count(kind)}" for n, kind in enumerate(others)]
+    device = f"BrainFlow ({board})"
+    return Hints([*header, "Timestamp", "Marker Channel"], None, "uV", device, True, rates)
+
+
+def openvibe_hints(hints: Hints) -> Hints | None:
+    is_its = hints.header[-3:] == ["Event Id", "Event Date", "Event Duration"]
+    return replace(hints, device=OPENVIBE) if is_its else None
+
+
+def openvibe_markers(
+    cells: list[tuple[int, int, str]], header: list[str], times_s: np.ndarray, sfreq: float
+) -> list[Marker]:
+    """A row lists its events with colons between them, each with its own time and length."""
+    by_row: dict[int, dict[str, list[str]]] = {}
+    for column, row, text in cells:
+        by_row.setdefault(row, {})[header[column]] = text.split(":")
+    markers: list[Marker] = []
+    for row, lists in by_row.items():
+        row_s = times_s[min(row, len(times_s) - 1)]
+        for index, code in enumerate(lists.get("Event Id", [])):
+            date, duration = (lists.get(name, [])[index:][:1] for name in header[-2:])
+            shift = round((float(date[0]) - row_s) * sfreq) if date else 0
+            markers.append((row + shift, float(duration[0]) * sfreq if duration else 0, code))
+    return markers

@@ -30,6 +30,9 @@ class Layout:
     header: list[str]  # empty if there is none
     contents: list[str]  # of each column: "number", "clock" or "text"
     width: int  # the most cells in a line, empty ones too
+    n_usual: int  # the filled cells of most rows
+    last_row: list[str]  # of those that were looked at
+    unnamed: int | None = None  # a column past the header that may hold markers
 
 
 def cells_of(line: str, separator: str) -> list[str]:
@@ -118,13 +121,22 @@ def layout_of(lines: list[str], name: str) -> Layout:
         and any(numbering == [str(n + start) for n in range(len(numbering))] for start in (0, 1))
     ):
         first = data_rows[1]  # 0, 1, 2... are the column names of a nameless table
-    header = _header(lines[:first], separator, contents[:n_filled], n_usual, name)
+    # A last column of codes, mostly 0, is often added to the rows and not to the header.
+    last = [rows[index][n_usual - 1 :][:1] for index in data_rows]
+    are_codes = sum(cell in (["0"], ["0.0"], ["0,0"]) for cell in last) > 0.9 * len(last)
+    # But R leaves out the name of the first column, and spaces cut a date from its time.
+    has_row_names = separator == SPACES or (separator != "," and rows[first][0] == "1")
+    n_named = n_usual - (are_codes and n_usual > 2 and not has_row_names)
+    header = _header(lines[:first], separator, contents[:n_filled], n_named, name)
     width = max(len(header), *(len(rows[index]) for index in data_rows))
     contents = (contents + [""] * width)[: max(len(header), n_filled)]
     numbers = [cell for index in data_rows for cell in rows[index] if content_of(cell) == "number"]
-    return Layout(
-        separator, _decimal_mark(numbers), first, "".join(lines[:first]), header, contents, width
+    decimal, preamble, last_row = (
+        _decimal_mark(numbers),
+        "".join(lines[:first]),
+        rows[data_rows[-1]],
     )
+    return Layout(separator, decimal, first, preamble, header, contents, width, n_usual, last_row)
 
 
 def _trimmed(cells: list[str]) -> list[str]:

@@ -10,11 +10,19 @@ import numpy as np
 from eegnb.errors import EegnbError
 from eegnb.io import labels, timing, units
 from eegnb.io.draft import Draft, Event, listed, no_rate
-from eegnb.io.encoding import encoding_of
+from eegnb.io.encoding import WESTERN, Encoding, encoding_of
 from eegnb.io.missing import open_gaps
 from eegnb.io.options import LoadOptions
 from eegnb.io.readers import text
-from eegnb.io.readers.headsets import Hints, hints_in
+from eegnb.io.readers.headsets import (
+    OPENVIBE,
+    Hints,
+    Marker,
+    brainflow_hints,
+    hints_in,
+    openvibe_hints,
+    openvibe_markers,
+)
 from eegnb.io.readers.layout import Layout, cells_of, layout_of
 
 MIN_SFREQ_HZ = 16.0
@@ -31,19 +39,29 @@ _PERSONAL = re.compile(r"subj|patient|participant|birth|^(dob|name|id|age|sex|ge
 
 
 def read_table(path: Path, options: LoadOptions) -> Draft:
-    encoding, is_guess = encoding_of(path)
-    file, was_turned = text.opened(path, encoding)
+    encoding = encoding_of(path, options.encoding)
+    if encoding.is_guess and options.as_version_1:  # the channels' names must stay
+        encoding = Encoding(WESTERN, True)
+    file, was_turned = text.opened(path, encoding.name)
     with file:
         layout = layout_of(text.first_lines(file, path.name), path.name)
         hints = hints_in(layout.preamble, layout.header, len(layout.contents))
+        newer = None if hints.header else brainflow_hints(layout.last_row)
+        newer = newer or openvibe_hints(hints)
+        if newer and not options.as_version_1:
+            hints = newer
         n_columns = max(len(layout.contents), len(hints.header))
+        unnamed = None if options.as_version_1 else _unnamed_markers(layout, hints)
+        n_columns = n_columns if unnamed is None else unnamed + 1
         layout.contents += [""] * (n_columns - len(layout.contents))
         layout.width = max(layout.width, n_columns)
         header = hints.header + [""] * (n_columns - len(hints.header))
+        if unnamed is not None:
+            header[unnamed], layout.unnamed = "Marker", unnamed
         numeric, texts, left_out = [], [], []
         for column, (label, content) in enumerate(zip(header, layout.contents, strict=True)):
             kind = labels.kind_of(units.split_label(label)[0])
-            if kind == "stim":
+            if kind == "stim" or (hints.device == OPENVIBE and label.startswith("Event ")):
                 texts.append(column)  # a marker may be a number in one row and a word in the next
             elif kind in ("eeg", "eog"):
                 numeric.append(column)  # text here is a fault to report, not a column to drop
@@ -67,12 +85,21 @@ def read_table(path: Path, options: LoadOptions) -> Draft:
 
     hints.header = [header[column] for column in numeric]
     clocks = [row for row, column in enumerate(numeric) if layout.contents[column] == "clock"]
-    markers = _markers(cells.texts, header)
+    if hints.device == OPENVIBE:
+        markers = openvibe_markers(cells.texts, header, cells.numbers[0], hints.sfreq or 1)
+    else:
+        markers = _markers(cells.texts, header)
     draft = from_columns(path.name, cells.numbers, hints, options, clocks, markers)
     draft.notes += cells.notes
-    if is_guess:
+    if newer and options.as_version_1:
+        draft.keep_as_version_1(f"as a plain table, and not as an export of {newer.device}")
+    if any(column == unnamed for column, _, _ in cells.texts):
+        draft.notes.append("The last column has no name, and is taken to hold markers.")
+    if encoding.doubt:
+        draft.warnings.append(encoding.doubt)
+    elif encoding.is_guess:
         draft.notes.append(
-            "The text is not UTF-8, and was read as Western European (Windows-1252)."
+            "The text is not UTF-8, and was read as Windows-1252 (option: encoding)."
         )
     if layout.decimal == ",":
         draft.notes.append("A comma in a number is taken as the decimal mark.")
@@ -83,6 +110,15 @@ def read_table(path: Path, options: LoadOptions) -> Draft:
     if cells.cut_short:
         draft.warnings.append("The file was cut short; its last, incomplete row was left out.")
     return draft
+
+
+def _unnamed_markers(layout: Layout, hints: Hints) -> int | None:
+    """The column after the named ones, where some recorders put a marker on a few rows."""
+    named = len(hints.header)
+    if not named or len(layout.contents) > named + 1 or hints.device == OPENVIBE:
+        return None
+    is_last_marker = labels.kind_of(hints.header[-1]) == "stim"  # its text may hold separators
+    return None if is_last_marker or layout.n_usual > named else named
 
 
 def _refuse_long_form(file: IO[str], name: str, layout: Layout, header: list[str]) -> None:
@@ -107,11 +143,11 @@ def _refuse_long_form(file: IO[str], name: str, layout: Layout, header: list[str
             )
 
 
-def _markers(cells: list[tuple[int, int, str]], header: list[str]) -> list[tuple[int, int, str]]:
+def _markers(cells: list[tuple[int, int, str]], header: list[str]) -> list[Marker]:
     """First row, number of rows and text of each run of one marker. Zero is no marker."""
     kept = sorted(cell for cell in cells if not re.fullmatch(r"-?0+([.,]0*)?|false", cell[2], re.I))
     several = len({column for column, _, _ in kept}) > 1
-    markers = []
+    markers: list[Marker] = []
     runs = groupby(enumerate(kept), lambda item: (item[1][0], item[1][1] - item[0], item[1][2]))
     for (column, _, word), run in runs:
         rows = [row for _, (_, row, _) in run]
@@ -132,17 +168,21 @@ def from_columns(
     hints: Hints,
     options: LoadOptions,
     clocks: list[int],
-    markers: list[tuple[int, int, str]],
+    markers: list[Marker],
 ) -> Draft:
     """A draft from columns x rows, which are used up. ``clocks`` are columns of clock time."""
     header, notes = hints.header, []
     if hints.device:
-        notes.append(f"This is an export of {hints.device}, in {units.WORDS[hints.unit]}.")
+        unit = f", in {units.WORDS[hints.unit]}" if hints.unit else ""
+        notes.append(f"This is an export of {hints.device}{unit}.")
     # Version 5 of the OpenBCI GUI starts with a row of zeros that is no sample.
     start = int(
         hints.device == "OpenBCI" and columns.shape[1] > 1 and not np.nansum(np.abs(columns[:, 0]))
     )
     times, counters = list(clocks), []
+    if not options.as_version_1 and len(header) > 1 and not header[-1] and _are_codes(columns[-1]):
+        header[-1] = "Marker"
+        notes.append("The last column has no name, and is taken to hold markers.")
     for row, (label, values) in enumerate(zip(header, columns[:, start:], strict=True)):
         is_nameless = not label or label.isdigit() or label.startswith("Other ")
         if row in clocks:
@@ -158,7 +198,7 @@ def from_columns(
         raise EegnbError(f"{name} has no column of samples; export the raw EEG as well.")
 
     clock, why = timing.Clock(), "does not say its sampling rate"
-    if hints.device == "OpenBCI":  # its times tell when a packet arrived; its counter is exact
+    if hints.is_counted:  # its times tell when a packet arrived; its counter is exact
         clock = timing.from_counter(columns[0, start:])
     else:
         for row in times:
@@ -182,6 +222,8 @@ def from_columns(
             why = f"has times ({label}) that do not rise, or rise by 1 and may only count the rows"
         if not clock.sfreq and counters:
             clock = timing.from_counter(columns[counters[0]])
+    exact = _counted(columns[:, start:], hints, times, clock, options.sfreq)
+    clock_then, clock = clock, clock if options.as_version_1 else exact
     sfreq = options.sfreq or hints.sfreq or clock.sfreq
     measured = clock.sfreq if hints.device == "Mind Monitor" and clock.sfreq else sfreq
     if measured and measured < MIN_SFREQ_HZ and (hints.device or not options.sfreq):
@@ -203,6 +245,8 @@ def from_columns(
         unit or ("" if labels.kind_of(label) in ("misc", "stim") else hints.unit)
         for label, unit in named
     ]
+    if options.as_version_1 and exact.gap_lengths.sum() != clock_then.gap_lengths.sum():
+        draft.keep_as_version_1("without room for all the samples that its counter shows lost")
     if hints.device == "Wearable Sensing DSI":
         draft.kinds = {r: "misc" for r, label in enumerate(draft.labels) if re.match(r"X\d", label)}
     if clock.sfreq and abs(clock.sfreq / sfreq - 1) > 0.01:
@@ -211,9 +255,23 @@ def from_columns(
         )
     for first, count, word in markers:
         onset_s = float(clock.places(np.array(max(first - start, 0)))) / sfreq
-        draft.events.append(Event(onset_s, count / sfreq if count > 1 else 0, word))
+        draft.events.append(Event(onset_s, count / sfreq if count != 1 else 0, word))
     open_gaps(draft, name, clock.gaps_before, clock.gap_lengths)
     return draft
+
+
+def _counted(
+    columns: np.ndarray, hints: Hints, times: list[int], clock: timing.Clock, sfreq: float | None
+) -> timing.Clock:
+    """The gaps that a headset's counter shows, where it has one; otherwise ``clock``."""
+    names = [label.lower().removeprefix("eeg.") for label in hints.header]
+    if hints.device == "Emotiv" and "counter" in names and not len(clock.gaps_before):
+        return timing.from_cycle(columns[names.index("counter")])._replace(sfreq=clock.sfreq)
+    if not hints.is_counted:
+        return clock
+    unix = (columns[row] for row in times if columns[row, 0] > 9e8)
+    times_s = next((values * (timing.likeliest_unit_s(values) or 1) for values in unix), None)
+    return timing.from_cycle(columns[0], times_s, sfreq or hints.sfreq, hints.rates)
 
 
 def _clock(
@@ -237,6 +295,12 @@ def _clock(
     if unit_s is None:
         return timing.from_counter(values), 1
     return timing.measure((values - values[0]) * unit_s), unit_s
+
+
+def _are_codes(values: np.ndarray) -> bool:
+    """Whole numbers on a few rows, and nothing or 0 on the rest: no electrode gives that."""
+    codes = values[np.nan_to_num(values) != 0]
+    return 0 < len(codes) < 0.1 * len(values) and not (codes % 1).any()
 
 
 def _counts(values: np.ndarray) -> bool:

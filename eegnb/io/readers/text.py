@@ -94,7 +94,9 @@ def read_cells(
             is_comment = piece[0].astype(str).str.match(COMMENT.pattern, na=False).to_numpy(bool)
             is_sample, has_numbers = is_sample & ~is_comment, has_numbers & ~is_comment
         spare = piece.iloc[:, len(layout.contents) :].notna().to_numpy().any(axis=1) & is_sample
-        if spare.any() and len(layout.contents) - 1 not in texts:
+        if layout.unnamed is not None:
+            spare |= _is_no_marker(piece[layout.unnamed], block[is_signal]) & is_sample
+        if spare.any() and (layout.unnamed or len(layout.contents) - 1 not in texts):
             raise EegnbError(
                 f"Row {n_rows + int(spare.argmax()) + 1} of the numbers in {name} has more cells "
                 "than the others; correct that row."
@@ -128,6 +130,16 @@ def read_cells(
         cells.notes.append(f"{n_skipped} lines of text among the numbers were skipped.")
     cells.numbers = packed(cells.numbers, list(range(len(numeric))), 0, n_rows)
     return cells
+
+
+def _is_no_marker(extra: Any, signals: np.ndarray) -> np.ndarray:
+    """Where a cell too many is a measurement, or comes of numbers that were cut at their comma."""
+    is_there = extra.notna().to_numpy(bool)
+    if not is_there.any():
+        return is_there
+    is_measured = extra.str.fullmatch(r"\s*-?\d*[.,]\d*[1-9]\d*\s*", na=False).to_numpy(bool)
+    is_whole = ~(np.nan_to_num(signals) % 1).any(axis=0)
+    return is_measured | (is_there & is_whole & (is_whole.mean() < 0.01))
 
 
 def packed(array: np.ndarray, rows: list[int], start: int, stop: int) -> np.ndarray:

@@ -1,37 +1,40 @@
-"""A BIDS derivative: BrainVision files, with the tables that MNE-BIDS makes for them."""
+"""A BIDS derivative: BrainVision files, and tables that say only what is known to be true."""
 
 import json
 import re
-import shutil
-import tempfile
-from importlib.util import find_spec
+import unicodedata
+from collections.abc import Collection, Iterable, Sequence
 from pathlib import Path
+from typing import Any
 
-import mne
 import numpy as np
 from mne.io import BaseRaw
 
 import eegnb
-from eegnb.errors import EegnbError
+from eegnb.io import bids, labels, positions
+from eegnb.io.atomic import write_atomically
+from eegnb.io.draft import listed
+from eegnb.io.joins import joins_of
 from eegnb.io.writers import brainvision, parts
+from eegnb.io.writers.parts import About
 from eegnb.methods.progress import Progress
 
-ENTITIES = {"sub": "subject", "ses": "session", "task": "task", "acq": "acquisition", "run": "run"}
-DESCRIPTION = "dataset_description.json"
-
-
-def check_installed() -> None:
-    if find_spec("mne_bids") is None:
-        raise EegnbError(
-            'Writing BIDS needs an extra; in the eegnb folder, run: pip install ".[bids]"'
-        )
+ENTITIES = ("sub", "ses", "task", "acq", "run")
+TYPES = {"eeg": "EEG", "eog": "EOG", "ecg": "ECG", "emg": "EMG", "stim": "TRIG"}
+TYPES |= {"resp": "RESP", "gsr": "GSR", "temperature": "TEMP"}
+NOT_BIDS = ("*.eegnb.json", "*.report.html", "/index.html", "/study.csv")
+# What cleaning changes, or what is counted anew, of the source's eeg.json.
+_OUTDATED = re.compile(r"\w+ChannelCount|EpochLength|Sources|RawSources")
+_TEMPLATE = " The electrodes' positions are the standard ones for their names, and not measured."
 
 
 def entities_of(stem: str) -> dict[str, str]:
     """Those in a BIDS name. Any other name becomes the subject's label."""
-    found = dict(re.findall(r"(?:^|_)([a-z]+)-([A-Za-z0-9]+)(?=_|$)", stem))
+    found = bids.entities_in(stem)
     if not (stem.startswith("sub-") and "sub" in found):
-        found = {"sub": re.sub("[^A-Za-z0-9]", "", stem) or "unknown"}
+        found = {
+            "sub": re.sub("[^A-Za-z0-9]", "", unicodedata.normalize("NFKD", stem)) or "unknown"
+        }
     found.setdefault("task", "unknown")
     if not found.get("run", "0").isdigit():
         del found["run"]
@@ -45,41 +48,162 @@ def path_for(stem: str) -> Path:
     return Path(pairs["sub"], pairs.get("ses", ""), "eeg", name)
 
 
-def description() -> bytes:
-    content = {
+def table_beside(path: Path, ending: str) -> Path:
+    """BIDS allows no ``desc`` in the name of a table of electrodes, nor a run in its system's."""
+    kept = {"electrodes.tsv": ENTITIES, "coordsystem.json": ("sub", "ses")}.get(ending)
+    entities = bids.entities_in(path.name).items()
+    pairs = [f"{key}-{value}" for key, value in entities if kept is None or key in kept]
+    return path.with_name("_".join([*pairs, ending]))
+
+
+def drop_outdated_tables(path: Path, written: Collection[Path]) -> None:
+    """A run that is written again without events must not keep those of the last time."""
+    if table_beside(path, "channels.tsv") in written:
+        for ending in ("events.tsv", "events.json", "electrodes.tsv"):
+            if (table := table_beside(path, ending)) not in written:
+                table.unlink(missing_ok=True)
+
+
+def begin_data_set(root: Path) -> None:
+    """The files at the top of a data set. Those that are there already stay as they are."""
+    description = {
         "Name": "EEG cleaned with eegnb",
-        "BIDSVersion": "1.9.0",
+        "BIDSVersion": "1.10.1",
         "DatasetType": "derivative",
         "GeneratedBy": [{"Name": "eegnb", "Version": eegnb.__version__}],
     }
-    return json.dumps(content, indent=2).encode()
+    readme = (
+        "EEG that was cleaned with eegnb. Beside each recording, a file that ends in .eegnb.json\n"
+        "holds every step and decision, and names the recording that it was made from.\n"
+    )
+    for name, content in ((bids.DESCRIPTION, _json(description)), ("README", readme.encode())):
+        if not any(root.glob(f"{name}*")):
+            write_atomically(root / name, content)
+    ignore = root / ".bidsignore"
+    lines = ignore.read_bytes().splitlines() if ignore.exists() else []
+    if more := [line.encode() for line in NOT_BIDS if line.encode() not in lines]:
+        write_atomically(ignore, b"\n".join([*lines, *more, b""]))
 
 
-def write(raw: BaseRaw, path: Path, progress: Progress) -> list[str]:
-    """Write the files of one ``eeg`` folder beside ``path``, which `path_for` named."""
-    check_installed()
-    import mne_bids
+def write(raw: BaseRaw, path: Path, about: About, progress: Progress) -> list[str]:
+    """Write the files of one run beside ``path``, which `path_for` named."""
+    brainvision.write_files(raw, path, progress, with_positions=False)
+    files = {
+        "eeg.json": _json(_recording(raw, about, entities_of(path.name)["task"])),
+        "channels.tsv": _tsv(_channels(raw, about)),
+    }
+    if events := _events(raw):
+        files |= {"events.tsv": _tsv(events), "events.json": _json(_columns(events, about))}
+    files |= _positions(raw)
+    for ending, content in files.items():
+        table_beside(path, ending).write_bytes(content)
+    kinds = zip(raw.ch_names, raw.get_channel_types(), strict=True)
+    untyped = [f"{name} ({kind})" for name, kind in kinds if kind not in (*TYPES, "misc")]
+    return [f"BIDS lists as MISC: {listed(untyped)}."] * bool(untyped)
 
-    entities = {ENTITIES[key]: value for key, value in entities_of(path.stem).items()}
-    # Not in the output's folder: MNE-BIDS replaces ".eeg" anywhere in the path of what it copies.
-    with tempfile.TemporaryDirectory() as folder:
-        # Given a file, MNE-BIDS copies it; given samples, it would hold them three times over.
-        brainvision.write(raw, plain := Path(folder, "plain.vhdr"), progress)
-        on_disk = mne.io.read_raw_brainvision(plain, verbose="error")
-        kinds = dict(zip(on_disk.ch_names, raw.get_channel_types(), strict=True))
-        names = dict(zip(raw.ch_names, on_disk.ch_names, strict=True))
-        on_disk.set_channel_types(kinds, on_unit_change="ignore")
-        on_disk.info["bads"] = [names[name] for name in raw.info["bads"]]
-        places = zip(on_disk.ch_names, parts.places_of(raw), strict=True)
-        if placed := {name: xyz for name, xyz in places if np.isfinite(xyz).all()}:
-            montage = mne.channels.make_dig_montage(placed, coord_frame="head")
-            on_disk.set_montage(montage, on_missing="ignore")
-        events = [(at, s, parts.one_line(text)) for at, s, text in parts.events_of(raw)]
-        on_disk.set_annotations(mne.Annotations(*zip(*events, strict=True)) if events else None)
-        where = mne_bids.BIDSPath(
-            **entities, description="clean", datatype="eeg", root=Path(folder, "root")
+
+def _recording(raw: BaseRaw, about: About, task: str) -> dict[str, Any]:
+    given = {key: value for key, value in about.bids.items() if not _OUTDATED.fullmatch(key)}
+    earlier = given.get("SoftwareFilters")
+    filters = (earlier if isinstance(earlier, dict) else {}) | about.filters
+    types = [TYPES.get(kind, "MISC") for kind in raw.get_channel_types()]
+    counts = {f"{kind}ChannelCount": types.count(kind) for kind in ("EEG", "EOG", "ECG", "EMG")}
+    # The lowest notch that was needed is the mains, unless it is only a harmonic.
+    mains = next((hz for hz in about.notches_hz if hz in (50, 60)), "n/a")
+    is_joined = bool(len(joins_of(raw)))
+    return given | {
+        "TaskName": given.get("TaskName", task),
+        "Description": (about.methods or "No step was applied.")
+        + _TEMPLATE * _has_standard_positions(raw),
+        "SamplingFrequency": raw.info["sfreq"],
+        "PowerLineFrequency": raw.info["line_freq"] or mains,
+        "EEGReference": about.reference or given.get("EEGReference", "n/a"),
+        "SoftwareFilters": filters or "n/a",
+        "RecordingDuration": raw.n_times / raw.info["sfreq"],
+        "RecordingType": "discontinuous" if is_joined else "continuous",
+        **counts,
+        "MISCChannelCount": types.count("MISC"),
+        "TriggerChannelCount": types.count("TRIG"),
+    }
+
+
+def _channels(raw: BaseRaw, about: About) -> list[dict[str, Any]]:
+    rows, (low_hz, high_hz) = [], parts.band_of(raw)
+    for name, kind, unit in zip(
+        raw.ch_names, raw.get_channel_types(), parts.units_of(raw), strict=True
+    ):
+        row = {"name": name, "type": TYPES.get(kind, "MISC"), "units": unit.replace("uV", "µV")}
+        is_filtered = kind in parts.FILTERED
+        row["low_cutoff"], row["high_cutoff"] = (low_hz, high_hz) if is_filtered else (None, None)
+        row["notch"] = json.dumps(about.notches_hz) if is_filtered and about.notches_hz else None
+        row["status"] = "bad" if name in raw.info["bads"] else "good"
+        row["status_description"] = "interpolated" if name in about.interpolated else None
+        rows.append(row)
+    return rows
+
+
+def _events(raw: BaseRaw) -> list[dict[str, Any]]:
+    rows = []
+    for event in parts.events_of(raw):
+        row = {"onset": event.onset_s, "duration": event.duration_s, "trial_type": event.text}
+        row["value"] = bids.code_in(event.text)
+        if event.rows:
+            row["channel"] = "|".join(raw.ch_names[index] for index in event.rows)
+        row |= {key + "_" * (key in ("trial_type", "sample")): v for key, v in event.fields.items()}
+        rows.append(row | {"sample": round(event.onset_s * raw.info["sfreq"])})
+    return rows
+
+
+def _columns(events: list[dict[str, Any]], about: About) -> dict[str, Any]:
+    """What the source's events.json says of these columns, and else what eegnb knows."""
+    own = {
+        "trial_type": "The event's text. Those that begin with BAD mark data to leave out.",
+        "value": "The trigger code, where the event has one.",
+        "sample": "The onset in samples of this file, from 0.",
+    }
+    described = {}
+    for name in dict.fromkeys(name for row in events for name in row):
+        given = about.bids_events.get(name)
+        if name not in ("onset", "duration", "channel", "HED", "response_time", "stim_file"):
+            described[name] = {"Description": own.get(name, "As in the source recording.")}
+            # Levels would not list the annotations that cleaning adds.
+            kept = given.items() if isinstance(given, dict) and name not in own else ()
+            described[name] |= {key: value for key, value in kept if key != "HED"}
+    return described
+
+
+def _positions(raw: BaseRaw) -> dict[str, bytes]:
+    pairs = zip(raw.ch_names, parts.places_of(raw), raw.get_channel_types(), strict=True)
+    places = {name: xyz for name, xyz, kind in pairs if kind == "eeg"}
+    if not any(np.isfinite(xyz).all() for xyz in places.values()):
+        return {}
+    system = {"EEGCoordinateSystem": "CapTrak", "EEGCoordinateUnits": "m"}
+    rows = [{"name": n, **dict(zip("xyz", xyz.round(6), strict=True))} for n, xyz in places.items()]
+    return {"electrodes.tsv": _tsv(rows), "coordsystem.json": _json(system)}
+
+
+def _has_standard_positions(raw: BaseRaw) -> bool:
+    usual, pairs = (
+        positions.builtin("standard_1005"),
+        zip(raw.ch_names, parts.places_of(raw), strict=True),
+    )
+    known = {labels.electrode(name) or name: xyz for name, xyz in pairs if np.isfinite(xyz).all()}
+    return bool(known) and all(np.allclose(xyz, usual.get(name, 0)) for name, xyz in known.items())
+
+
+def _json(content: dict[str, Any]) -> bytes:
+    return (json.dumps(content, indent=2, ensure_ascii=False) + "\n").encode(errors="replace")
+
+
+def _tsv(rows: Sequence[dict[str, Any]]) -> bytes:
+    """For programs: a cell holds its text exactly, with no guard against a spreadsheet."""
+    names = list(dict.fromkeys(name for row in rows for name in row))
+
+    def line(cells: Iterable[Any]) -> str:
+        texts = (
+            "" if cell is None or cell != cell else parts.one_line(str(cell)) for cell in cells
         )
-        written = mne_bids.write_raw_bids(on_disk, where, verbose="error")
-        for file in written.directory.iterdir():
-            shutil.move(file, path.with_name(file.name))
-    return []
+        quoted = ('"' + t.replace('"', '""') + '"' if t.startswith('"') else t for t in texts)
+        return "\t".join(text.strip() or "n/a" for text in quoted) + "\n"
+
+    return "".join(map(line, [names, *(map(row.get, names) for row in rows)])).encode()

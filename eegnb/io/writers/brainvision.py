@@ -4,18 +4,38 @@ pybv holds two more copies of the samples, writes no positions, and has no "Bad 
 without which MNE and Analyzer would take a bad stretch for a comment.
 """
 
+import re
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from mne.io import BaseRaw
 
+from eegnb.io.joins import is_join_mark, joins_of
 from eegnb.io.writers import parts
 from eegnb.methods.progress import Progress
 
-MARKER_TYPES = ("Stimulus", "Response", "Comment", "Bad Interval", "New Segment", "SyncStatus")
+# MNE's reader, and eegnb's, put a marker's type before its text. A type may be any word.
+_TYPED = re.compile(r"([A-Z][A-Za-z ]*)/(.*)")
 
 
-def write(raw: BaseRaw, path: Path, progress: Progress) -> list[str]:
+def write(raw: BaseRaw, path: Path, about: parts.About, progress: Progress) -> list[str]:
+    # Readers take a channel without coordinates for no EEG, so it is all of them or none.
+    of_eeg = parts.places_of(raw)[np.array(raw.get_channel_types()) == "eeg"]
+    is_placed = bool(len(of_eeg) and np.isfinite(of_eeg).all())
+    write_files(raw, path, progress, is_placed)
+    kept: Any = ["positions"] * is_placed
+    kept += ["event channels"] * all(len(names) <= 1 for names in raw.annotations.ch_names)
+    notes = parts.not_kept(raw, "BrainVision", *kept)
+    if len(raw.annotations):
+        notes.append(
+            "BrainVision markers lie on whole samples and have a type, which MNE puts before "
+            "their text (Comment/...) unless it is given ignore_marker_types=True."
+        )
+    return notes
+
+
+def write_files(raw: BaseRaw, path: Path, progress: Progress, with_positions: bool) -> None:
     samples, markers = path.with_suffix(".eeg"), path.with_suffix(".vmrk")
     with samples.open("wb") as file:
         for _, piece in parts.pieces_of(raw, progress):
@@ -31,37 +51,37 @@ def write(raw: BaseRaw, path: Path, progress: Progress) -> list[str]:
         f"SamplingInterval={1e6 / float(raw.info['sfreq'])!r}",
         *("", "[Binary Infos]", "BinaryFormat=IEEE_FLOAT_32", "", "[Channel Infos]"),
     ]
-    for row, scale in enumerate(parts.scales_of(raw)):
-        header.append(f"Ch{row + 1}={_field(raw.ch_names[row])},,1,{'µV' if scale > 1 else 'n/a'}")
-    places = parts.places_of(raw)
-    # Readers take a channel without coordinates for no EEG, so it is all of them or none.
-    of_eeg = places[np.array(raw.get_channel_types()) == "eeg"]
-    is_placed = bool(len(of_eeg) and np.isfinite(of_eeg).all())
-    if is_placed:
+    for row, unit in enumerate(parts.units_of(raw)):
+        spelt = _field(unit.replace("uV", "µV")) or "n/a"
+        header.append(f"Ch{row + 1}={_field(raw.ch_names[row])},,1,{spelt}")
+    if with_positions:
         header += ["", "[Coordinates]"]
+        places = parts.places_of(raw)
         header += [f"Ch{row + 1}={_spherical(place)}" for row, place in enumerate(places)]
     path.write_bytes("\r\n".join([*header, "", "[Comment]", ""]).encode())
-
-    start, sfreq = parts.start_of(raw), raw.info["sfreq"]
-    marks = [f"New Segment,,1,1,0,{start:%Y%m%d%H%M%S%f}" if start else "New Segment,,1,1,0"]
-    for onset_s, duration_s, text in parts.events_of(raw):
-        kind, slash, rest = text.partition("/")
-        if not (slash and kind in MARKER_TYPES):
-            kind, rest = "Bad Interval" if text.upper().startswith("BAD") else "Comment", text
-        first = min(round(onset_s * sfreq), raw.n_times - 1)
-        length = min(round(duration_s * sfreq), raw.n_times - first)
-        marks.append(f"{kind},{_field(rest)},{first + 1},{length},0")
     lines = ["Brain Vision Data Exchange Marker File, Version 1.0", *common, "", "[Marker Infos]"]
-    lines += [f"Mk{number}={mark}" for number, mark in enumerate(marks, 1)]
+    lines += [f"Mk{number}={mark}" for number, mark in enumerate(_markers(raw), 1)]
     markers.write_bytes("\r\n".join([*lines, ""]).encode())
 
-    notes = parts.not_kept(raw, "BrainVision", positions=is_placed)
-    if len(raw.annotations):
-        notes.append(
-            "BrainVision markers lie on whole samples and have a type, which MNE puts before "
-            "their text (Comment/...) unless it is given ignore_marker_types=True."
-        )
-    return notes
+
+def _markers(raw: BaseRaw) -> list[str]:
+    start, sfreq = parts.start_of(raw), raw.info["sfreq"]
+    marks = [(0, "New Segment,,1,1,0" + (f",{start:%Y%m%d%H%M%S%f}" if start else ""))]
+    marks += [(join, f"New Segment,,{join + 1},1,0") for join in joins_of(raw).tolist()]
+    for event in parts.events_of(raw):
+        if is_join_mark(event.text):
+            continue
+        is_bad = event.text.upper().startswith("BAD")
+        typed = _TYPED.fullmatch(event.text)
+        if typed and (not is_bad or typed[1] == "Bad Interval"):
+            kind, text = typed.groups()
+        else:
+            kind, text = "Bad Interval" if is_bad else "Comment", event.text
+        first = min(round(event.onset_s * sfreq), raw.n_times - 1)
+        length = min(round(event.duration_s * sfreq), raw.n_times - first)
+        channel = event.rows[0] + 1 if len(event.rows) == 1 else 0
+        marks.append((first, f"{kind},{_field(text)},{first + 1},{length},{channel}"))
+    return [mark for _, mark in sorted(marks, key=lambda pair: pair[0])]
 
 
 def _field(text: str) -> str:

@@ -7,31 +7,37 @@ import numpy as np
 from mne.io import BaseRaw
 
 from eegnb.io.draft import Event, listed
-from eegnb.io.writers.parts import events_of, not_kept, one_line, plain_names, scales_of, start_of
+from eegnb.io.joins import NOT_RECORDED as PADDING
+from eegnb.io.joins import with_mnes_marks
+from eegnb.io.writers import parts
+from eegnb.io.writers.parts import events_of, not_kept, one_line, plain_names, start_of
 from eegnb.methods.progress import Progress
 
-PADDING = "BAD_ACQ_SKIP"  # MNE's name for samples that were never recorded
+UNIT_LENGTH = 8
 LABEL_LENGTH = 16
 LARGEST = 9e6  # a limit has eight characters, with its sign
 FINE_UV = 0.05
 
 
-def write(raw: BaseRaw, path: Path, progress: Progress) -> list[str]:
+def write(raw: BaseRaw, path: Path, about: parts.About, progress: Progress) -> list[str]:
     is_bdf = path.suffix.lower() == ".bdf"
     title, n_steps = ("BDF", 2**24 - 1) if is_bdf else ("EDF", 2**16 - 1)
     per_record, record_s = _record(raw.info["sfreq"])
     sfreq, n_padded = per_record / record_s, -raw.n_times % per_record
     labels, kinds = plain_names(raw.ch_names, LABEL_LENGTH), raw.get_channel_types()
     signals, coarse, notes = [], {}, not_kept(raw, title)
-    for row, scale in enumerate(scales_of(raw)):
+    filters = _filters(raw, about)
+    for row, (scale, own) in enumerate(zip(parts.scales_of(raw), parts.units_of(raw), strict=True)):
         progress(row / len(labels))
-        values, unit = raw.get_data([row])[0] * scale, "uV" if scale > 1 else ""
+        values, unit = raw.get_data([row])[0] * scale, _plain_unit(own)
+        if unit != own:
+            notes.append(f"{title} gives the unit {own} of {labels[row]} as {unit!r}.")
         if not np.isfinite(values).all():
             values[~np.isfinite(values)] = 0
             notes.append(f"The missing samples of {labels[row]} were written as 0.")
         if (largest := np.abs(values).max()) > LARGEST:
             power = int(np.ceil(np.log10(largest / LARGEST)))
-            values, unit = values / 10.0**power, f"1e{power}{unit}"
+            values, unit = values / 10.0**power, f"1e{power}{unit}"[:UNIT_LENGTH]
             notes.append(f"{labels[row]} is too large for {title}, and is in units of {unit}.")
         low, high = _range(values, kinds[row] == "stim", n_steps)
         if scale > 1 and (error_uv := (high - low) / n_steps / 2) > FINE_UV:
@@ -44,12 +50,14 @@ def write(raw: BaseRaw, path: Path, progress: Progress) -> list[str]:
                 transducer_type=kinds[row].upper(),
                 physical_dimension=unit,
                 physical_range=(low, high),
-                prefiltering=f"HP:{raw.info['highpass']:g}Hz LP:{raw.info['lowpass']:g}Hz",
+                prefiltering=filters if kinds[row] in parts.FILTERED else "",
             )
         )
 
     stretch = raw.info["sfreq"] / sfreq  # so that each event stays on its sample
     events = [Event(e.onset_s * stretch, e.duration_s * stretch, e.text) for e in events_of(raw)]
+    # EDF+D can mark only a gap of known length, and MNE reads across even that without a word.
+    events += with_mnes_marks(events, sfreq)
     if n_padded:
         events.append(Event(raw.n_times / sfreq, n_padded / sfreq, PADDING))
         notes.append(
@@ -72,9 +80,25 @@ def write(raw: BaseRaw, path: Path, progress: Progress) -> list[str]:
         recording=edfio.Recording(startdate=start.date() if start else None),
         starttime=start.time().replace(microsecond=0) if start else None,
         data_record_duration=record_s,
-        annotations=[edfio.EdfAnnotation(at, s or None, one_line(text)) for at, s, text in events],
+        annotations=[
+            edfio.EdfAnnotation(at, s or None, one_line(text)) for at, s, text, *_ in events
+        ],
     ).write(path)
     return notes
+
+
+def _filters(raw: BaseRaw, about: parts.About) -> str:
+    """In the words of EDF+, and only those that were applied."""
+    named = [
+        *zip(("HP", "LP"), parts.band_of(raw), strict=True),
+        *(("N", hz) for hz in about.notches_hz),
+    ]
+    return " ".join(f"{side}:{hz:g}Hz" for side, hz in named if hz)[:80]
+
+
+def _plain_unit(unit: str) -> str:
+    spelt = unit.replace("µ", "u").replace("μ", "u").replace("°", "deg").replace("Ω", "Ohm")
+    return plain_names([spelt], UNIT_LENGTH)[0] if spelt else ""
 
 
 def _record(sfreq: float) -> tuple[int, float]:

@@ -3,14 +3,17 @@
 from pathlib import Path
 
 import mne
+import numpy as np
 from mne.io import BaseRaw
 
+from eegnb.io import units
+from eegnb.io.assemble import SETTLED
 from eegnb.io.draft import listed
-from eegnb.io.writers.parts import plain_names
+from eegnb.io.writers.parts import About, plain_names
 from eegnb.methods.progress import Progress
 
 
-def write(raw: BaseRaw, path: Path, progress: Progress) -> list[str]:
+def write(raw: BaseRaw, path: Path, about: About, progress: Progress) -> list[str]:
     info, annotations, notes = raw.info.copy(), raw.annotations.copy(), []
     info["subject_info"] = None  # a Raw that eegnb did not read can still name the patient
     for channel in info["chs"]:
@@ -25,11 +28,25 @@ def write(raw: BaseRaw, path: Path, progress: Progress) -> list[str]:
         pairs = zip(raw.ch_names, plain_names(raw.ch_names, 100), strict=True)
         renamed = {old: new for old, new in pairs if old != new}
         raw.rename_channels(renamed)
+        if others := units.others_in(raw.info):
+            others = {renamed.get(name, name): unit for name, unit in others.items()}
+            raw.info["description"] = units.with_others(SETTLED, others)
         changes = [f"{old} to {new}" for old, new in renamed.items()]
         notes.append(f"FIF names are plain letters; renamed {listed(changes)}.")
+    if any(ord(letter) > 255 for text in set(annotations.description) for letter in text):
+        raw.annotations.rename({text: _escaped(text) for text in set(annotations.description)})
+    # FIF stores their times in single precision.
+    error_s = np.abs(annotations.onset.astype(np.float32) - annotations.onset).max(initial=0)
+    if error_s > 0.49 / info["sfreq"]:
+        notes.append(f"FIF rounds the late annotations' times by up to {1000 * error_s:.1g} ms.")
     # MNE insists on a lower-case ending.
     lower = path.with_suffix(path.suffix.lower())
     # Single precision would round a headset's large offsets by more than replay may differ.
     raw.save(lower, fmt="double", verbose="error")
     lower.replace(path)
     return notes
+
+
+def _escaped(text: str) -> str:
+    """FIF's text is Latin-1. MNE turns a letter's number back only if it has six digits."""
+    return "".join(f"&#{ord(c):06d};" if ord(c) > 255 or c == "&" else c for c in text)

@@ -1,22 +1,56 @@
 """What every writer needs from a Raw, without a second copy of its samples."""
 
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from datetime import datetime, timedelta
+from types import MappingProxyType
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from mne.io import BaseRaw
+from mne.io.constants import FIFF
 
+from eegnb.io import units
 from eegnb.io.draft import Event, listed
 from eegnb.methods.progress import Progress
 
 VOLTAGES = ("eeg", "eog", "ecg", "emg", "seeg", "ecog", "dbs")
+FILTERED = ("eeg", "eog")  # the types that a Raw's highpass and lowpass are true of
+_SI_UNITS = {FIFF.FIFF_UNIT_T: "T", FIFF.FIFF_UNIT_T_M: "T/m", FIFF.FIFF_UNIT_S: "S"}
+_SI_UNITS |= {FIFF.FIFF_UNIT_V: "uV", FIFF.FIFF_UNIT_CEL: "degC"}
 PIECE_VALUES = 500_000
+
+
+class About(NamedTuple):
+    """What is known of a recording beyond its Raw. Whatever is empty is not known."""
+
+    reference: str = ""
+    notches_hz: tuple[float, ...] = ()
+    filters: dict[str, Any] = {}  # in the form of BIDS's SoftwareFilters
+    interpolated: tuple[str, ...] = ()
+    methods: str = ""
+    bids: Mapping[str, Any] = MappingProxyType({})  # the source's eeg.json
+    bids_events: Mapping[str, Any] = MappingProxyType({})  # and its events.json
+
+
+def units_of(raw: BaseRaw) -> list[str]:
+    """The unit that each channel is written in: uV for any voltage. Empty if it has none."""
+    others, found = units.others_in(raw.info), []
+    for channel, kind in zip(raw.info["chs"], raw.get_channel_types(), strict=True):
+        own = others.get(channel["ch_name"]) or _SI_UNITS.get(channel["unit"], "")
+        found.append("uV" if kind in VOLTAGES else "" if kind == "stim" else own)
+    return found
 
 
 def scales_of(raw: BaseRaw) -> np.ndarray:
     """Each channel's factor: voltages are written in microvolts, the rest as they are."""
-    return np.where(np.isin(raw.get_channel_types(), VOLTAGES), 1e6, 1.0)
+    return np.where(np.array(units_of(raw)) == "uV", 1e6, 1.0)
+
+
+def band_of(raw: BaseRaw) -> tuple[float | None, float | None]:
+    """The high-pass and the low-pass. For no filter, MNE has 0 and half the rate."""
+    low_hz, high_hz = raw.info["highpass"], raw.info["lowpass"]
+    return low_hz or None, high_hz if high_hz < raw.info["sfreq"] / 2 else None
 
 
 def pieces_of(raw: BaseRaw, progress: Progress) -> Iterator[tuple[int, np.ndarray]]:
@@ -31,7 +65,10 @@ def events_of(raw: BaseRaw) -> list[Event]:
     """The annotations, in seconds from the first sample that is written."""
     notes = raw.annotations
     onsets_s = np.maximum(notes.onset - raw.first_time, 0).round(9).tolist()
-    return list(map(Event, onsets_s, notes.duration.round(9).tolist(), map(str, notes.description)))
+    fields = [{k: v for k, v in extra.items() if v is not None} for extra in notes.extras]
+    rows = [tuple(map(raw.ch_names.index, names)) for names in notes.ch_names]
+    durations_s, texts = notes.duration.round(9).tolist(), map(str, notes.description)
+    return list(map(Event, onsets_s, durations_s, texts, fields, rows))
 
 
 def start_of(raw: BaseRaw) -> datetime | None:
@@ -64,17 +101,24 @@ def plain_names(names: list[str], length: int) -> list[str]:
     return labels
 
 
-def not_kept(raw: BaseRaw, title: str, types: bool = False, positions: bool = False) -> list[str]:
-    """What this recording has and the format has no place for. Pass True for what it keeps."""
+def not_kept(
+    raw: BaseRaw, title: str, *kept: Literal["types", "positions", "fields", "event channels"]
+) -> list[str]:
+    """What this recording has and the format has no place for, given what it does keep."""
     kinds = zip(raw.ch_names, raw.get_channel_types(), strict=True)
     others = [f"{name} is {kind}" for name, kind in kinds if kind != "eeg"]
+    fields = list(dict.fromkeys(key for event in events_of(raw) for key in event.fields))
     lost = []
     if raw.info["bads"]:
         lost.append(f"which channels are bad ({listed(raw.info['bads'])})")
-    if others and not types:
+    if others and "types" not in kept:
         lost.append(f"channel types ({listed(others, 3)})")
-    if np.isfinite(places_of(raw)).any() and not positions:
+    if np.isfinite(places_of(raw)).any() and "positions" not in kept:
         lost.append("electrode positions")
-    if any(len(names) for names in raw.annotations.ch_names):
+    if any(len(names) for names in raw.annotations.ch_names) and "event channels" not in kept:
         lost.append("which channels an annotation is about")
+    if fields and "fields" not in kept:
+        lost.append(f"the events' further fields ({listed(fields)})")
+    if any(not projector["active"] for projector in raw.info["projs"]):
+        lost.append("projectors that have not been applied")
     return [f"{title} cannot keep {', or '.join(lost)}; FIF can."] if lost else []

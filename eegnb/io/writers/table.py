@@ -10,10 +10,9 @@ from typing import Any
 import numpy as np
 from mne.io import BaseRaw
 
+from eegnb.io.draft import EVENTS_ENDING
 from eegnb.io.writers import parts
 from eegnb.methods.progress import Progress
-
-EVENTS_ENDING = ".events.csv"
 
 
 def as_text(cell: Any) -> Any:
@@ -30,16 +29,28 @@ def table_bytes(rows: Iterable[Sequence[Any]], delimiter: str = ",") -> bytes:
     return text.getvalue().encode("ascii" if text.getvalue().isascii() else "utf-8-sig", "replace")
 
 
-def write(raw: BaseRaw, path: Path, progress: Progress) -> list[str]:
+def write(raw: BaseRaw, path: Path, about: parts.About, progress: Progress) -> list[str]:
     scales = parts.scales_of(raw)
-    names = [f"{n} (uV)" if s > 1 else n for n, s in zip(raw.ch_names, scales, strict=True)]
+    names = [
+        f"{n} ({u})" if u else n for n, u in zip(raw.ch_names, parts.units_of(raw), strict=True)
+    ]
     formats = ["%.8f", *("%.4f" if scale > 1 else "%.12g" for scale in scales)]
     with path.open("wb") as file:
         file.write(table_bytes([["time (s)", *names]]))
         for start, piece in parts.pieces_of(raw, progress):
             times_s = (start + np.arange(len(piece))) / raw.info["sfreq"]
             np.savetxt(file, np.c_[times_s, piece], formats, ",")
-    notes = parts.not_kept(raw, "CSV")
+    notes = parts.not_kept(raw, "CSV", "fields", "event channels")
     events = path.with_suffix(EVENTS_ENDING)
-    events.write_bytes(table_bytes([("onset", "duration", "description"), *parts.events_of(raw)]))
+    events.write_bytes(table_bytes(_event_rows(raw)))
     return notes + [f"The annotations are in {events.name}."] * bool(len(raw.annotations))
+
+
+def _event_rows(raw: BaseRaw) -> list[list[Any]]:
+    rows = []
+    for event in parts.events_of(raw):
+        row = {"onset": event.onset_s, "duration": event.duration_s, "description": event.text}
+        channels = "|".join(raw.ch_names[index] for index in event.rows)
+        rows.append(row | ({"channel": channels} if channels else {}) | dict(event.fields))
+    names = list(dict.fromkeys(["onset", "duration", "description", *(k for r in rows for k in r)]))
+    return [names, *([row.get(name) for name in names] for row in rows)]

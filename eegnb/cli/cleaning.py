@@ -1,0 +1,150 @@
+"""The command that cleans one recording, or a study."""
+
+import sys
+from collections import Counter
+from collections.abc import Sequence
+from contextlib import closing
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from eegnb.cli.common import (
+    PATH,
+    given,
+    loading_libraries,
+    main,
+    note,
+    progress_bar,
+    reading_options,
+    say,
+    writing_options,
+)
+from eegnb.errors import EegnbError
+
+if TYPE_CHECKING:
+    from eegnb.bench.recipe import Recipe
+
+
+@main.command()
+@click.argument("recordings", type=PATH, nargs=-1, required=True)
+@writing_options
+@click.option("--method", help="auto (default), template, spatial, wica, ica or wnn.")
+@click.option("--no-filter", is_flag=True, help="Skip the 0.5-40 Hz band-pass and the notch.")
+@click.option("--recipe", type=PATH, help="A sidecar, whose steps take the place of a method.")
+@click.option("--jobs", type=int, default=1, help="Recordings at a time; -1 is one for each core.")
+@click.option("--scheduler", metavar="ADDRESS", help="Use a Dask cluster that sees the same files.")
+@reading_options
+def clean(
+    recordings: tuple[Path, ...],
+    output: Path,
+    format: str | None,
+    overwrite: bool,
+    method: str | None,
+    no_filter: bool,
+    recipe: Path | None,
+    jobs: int,
+    scheduler: str | None,
+    **options: Any,
+) -> None:
+    """Clean recordings with no clicks, and save the steps beside each output.
+
+    In a folder, each recording gets a report too, and index.html ranks them by how much they need
+    a second look. A second run skips what is finished and unchanged. The folder of a BIDS data
+    set stands for all of its EEG runs.
+    """
+    with loading_libraries():
+        from eegnb.bench import sidecar
+        from eegnb.bench.recipe import Recipe
+        from eegnb.io.writing import is_folder
+
+    if any(path.is_dir() for path in recordings):
+        from eegnb.study.study import with_bids_runs
+
+        recordings = tuple(with_bids_runs(recordings))
+    if recipe and (method or no_filter):
+        raise EegnbError("A recipe brings its own steps; leave out --method and --no-filter.")
+    if jobs == 0:
+        raise EegnbError("No work is done with --jobs 0; give 1 or more, or -1 for all cores.")
+    if not is_folder(output) and (len(recordings) > 1 or scheduler):
+        raise EegnbError(f"{output.name} is one file; for a batch, name a folder with no suffix.")
+    how = Recipe(method or "auto", not no_filter, given(options))
+    how = Recipe.of_sidecar(recipe, given(options)) if recipe else how
+    how.check()
+    for saved in (sidecar.path_beside(path) for path in recordings if path.name):
+        if saved.exists() and not (recipe and saved.samefile(recipe)):
+            note(f'saved work is not used here; for that, run: eegnb replay "{saved}" -o OUT')
+    if is_folder(output):
+        clean_study(recordings, output, format, overwrite, how, jobs, scheduler)
+    else:
+        clean_one(recordings[0], output, format, overwrite, how)
+
+
+def clean_one(
+    recording: Path, output: Path, format: str | None, overwrite: bool, recipe: "Recipe"
+) -> None:
+    from eegnb.bench import sidecar
+    from eegnb.bench.recipe import left_out
+    from eegnb.bench.source import Source
+    from eegnb.output import export as exporting
+
+    target = exporting.target_for(recording, output, format)
+    exporting.check_target(recording, target, overwrite)
+    with progress_bar() as progress:
+        bench = recipe.cleaned(Source.of_file(recording), progress)
+        lost = exporting.write_data(bench, target, overwrite)
+    for step in bench.steps:
+        if step.enabled:
+            say(" ".join([step.describe(), *step.notes]))
+    note(*left_out(bench), *lost)
+    say(f"Wrote {output} and {sidecar.path_beside(output).name}")
+
+
+def clean_study(
+    recordings: Sequence[Path],
+    root: Path,
+    format: str | None,
+    overwrite: bool,
+    recipe: "Recipe",
+    n_jobs: int,
+    scheduler: str | None,
+) -> None:
+    with loading_libraries():
+        from tqdm import tqdm
+
+        from eegnb.bench.store import relative_path
+        from eegnb.io.writing import format_named
+        from eegnb.output.export import check_not_raw_bids
+        from eegnb.study import study
+
+    tqdm.monitor_interval = 0  # its thread would keep the workers from being forked
+    format, outcomes, stopped = format_named(format or "fif"), [], False
+    if format == "bids":
+        check_not_raw_bids(root, recordings)
+    with study.opened(root, overwrite, recordings):
+        jobs = study.jobs_for(recordings, root, format, recipe, overwrite)
+        try:
+            with (
+                tqdm(total=len(jobs), unit="recording", leave=False, disable=None) as bar,
+                closing(study.run(jobs, n_jobs, scheduler)) as running,
+            ):
+                for outcome in running:
+                    outcomes.append(outcome)
+                    name = relative_path(outcome.job.recording, Path.cwd())
+                    with bar.external_write_mode():
+                        line = " ".join([f"{name}: {outcome.status}.", *outcome.notes])
+                        say(line, err=outcome.status == "failed")
+                    bar.update()
+        except KeyboardInterrupt:
+            stopped = True
+        failures = [outcome for outcome in outcomes if outcome.status == "failed"]
+        study.write_index(root, failures)
+    lost = list(dict.fromkeys(text for outcome in outcomes for text in outcome.format_notes))
+    note(*lost[:5], *[f"{len(lost) - 5} more notes like these."] * (len(lost) > 5))
+    counts = Counter(outcome.status for outcome in outcomes)
+    done = ", ".join(f"{count} {status}" for status, count in counts.items()) or "None finished"
+    say(f"{done}. See {root / study.INDEX}")
+    if stopped:
+        say("Stopped. What was finished is kept; run the same command to go on.", err=True)
+    if stopped or failures:
+        sys.exit(130 if stopped else 1)

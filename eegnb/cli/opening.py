@@ -1,0 +1,70 @@
+"""Commands that open something: the course, the app, the demo, a recording."""
+
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+import eegnb
+from eegnb.cli.common import PATH, given, main, note, reading_options, say, writing_options
+
+if TYPE_CHECKING:
+    pass
+
+
+@main.command(context_settings={"ignore_unknown_options": True})
+@click.argument("arguments", nargs=-1, metavar="[FOLDER] [JUPYTERLAB OPTIONS]")
+def lab(arguments: tuple[str, ...]) -> None:
+    """Open the notebooks in JupyterLab.
+
+    They are copied to FOLDER (eegnb-notebooks by default), never over ones that you changed.
+    Options such as --no-browser and --port=8890 are passed on to JupyterLab.
+    """
+    from eegnb.course.lab import copy_notebooks, run_jupyterlab
+
+    names_folder = bool(arguments) and not arguments[0].startswith("-")
+    folder = Path(arguments[0] if names_folder else "eegnb-notebooks")
+    if kept := copy_notebooks(folder):
+        click.echo(f"Kept your changes to {', '.join(kept)}. Delete one to get it anew.")
+    sys.exit(run_jupyterlab(folder, arguments[names_folder:]))
+
+
+@main.command()
+@click.argument("recording", type=PATH, required=False)
+@click.option("--port", type=click.IntRange(0, 65535), help="By default 5006, or any free one.")
+@click.option("--no-browser", is_flag=True, help="Only print the address.")
+@reading_options
+def app(recording: Path | None, port: int | None, no_browser: bool, **options: Any) -> None:
+    """Open all the steps as one web app, on this computer only.
+
+    RECORDING may be a sidecar too. Without one, the app starts on the demo.
+    """
+    from eegnb.apps.server import serve
+
+    serve(recording, given(options), port, not no_browser, click.echo)
+
+
+@main.command()
+@writing_options
+def demo(output: Path, format: str | None, overwrite: bool) -> None:
+    """Write the simulated demo recording."""
+    from eegnb import simulate
+    from eegnb.io.writing import FORMATS, is_folder
+    from eegnb.output import export as exporting
+
+    target = exporting.target_for(Path("demo"), output, format)
+    if is_folder(output) and target.format != "bids":
+        target = target._replace(path=output / f"demo{FORMATS[target.format].ending}")
+    note(*exporting.write_data(eegnb.Workbench(simulate.demo().raw), target, overwrite))
+    say(f"Wrote {target.path}")
+
+
+@main.command()
+@click.argument("recording", type=PATH)
+@reading_options
+def info(recording: Path, **options: Any) -> None:
+    """Show what was read from a recording, and what was assumed."""
+    from eegnb.output.summary import describe_file
+
+    click.echo(describe_file(recording, given(options)))

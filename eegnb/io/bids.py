@@ -1,0 +1,82 @@
+"""The rules of BIDS that reading and writing share: names, inheritance and a data set's runs."""
+
+import json
+import re
+from pathlib import Path
+from typing import Any
+
+from eegnb.errors import EegnbError
+from eegnb.io.encoding import encoding_of
+
+DESCRIPTION = "dataset_description.json"
+ENDINGS = ("eeg.json", "channels.tsv", "events.tsv", "electrodes.tsv", "coordsystem.json")
+COLUMNS: tuple[str, ...] = ("onset", "duration", "sample", "trial_type", "value")
+COLUMNS += ("name", "type", "units", "status", "x", "y", "z")
+# BIDS allows only the first four, but data sets hold the others too.
+DATA_SUFFIXES = (".vhdr", ".set", ".edf", ".bdf", ".fif", ".cnt", ".mff")
+MAX_DEPTH = 4  # eeg, session, subject and the root
+
+
+def entities_in(name: str) -> dict[str, str]:
+    """``sub-01_task-rest_eeg.edf`` as ``{"sub": "01", "task": "rest"}``."""
+    return dict(re.findall(r"(?:^|_)([a-z]+)-([A-Za-z0-9+]+)(?=[_.]|$)", name))
+
+
+def is_recording(path: Path) -> bool:
+    return path.name.startswith("sub-") and path.name.partition(".")[0].endswith("_eeg")
+
+
+def root_of(path: Path) -> Path | None:
+    """The data set that a recording lies in."""
+    folders = path.absolute().parents[:MAX_DEPTH]
+    return next((folder for folder in folders if (folder / DESCRIPTION).is_file()), None)
+
+
+def inherited(path: Path, ending: str) -> list[Path]:
+    """The files with this ending that apply to a recording, the one that counts most last."""
+    if not is_recording(path):
+        return []
+    own, root, folders = entities_in(path.name), root_of(path), list(path.absolute().parents)
+    found = []
+    for folder in reversed(folders[: folders.index(root) + 1 if root else 1]):
+        here = []
+        for file in folder.glob(f"*{ending}"):
+            entities = entities_in(file.name)
+            name = "_".join([*(f"{key}-{value}" for key, value in entities.items()), ending])
+            entities.pop("space", None)  # tells apart the positions of one recording
+            if file.name == name and entities.items() <= own.items() and file.is_file():
+                here.append((len(entities), "CapTrak" in name, file))
+        found += [file for *_, file in sorted(here)]
+    return found
+
+
+def metadata(path: Path, ending: str) -> dict[str, Any]:
+    """The keys of the JSON files that apply to a recording."""
+    merged: dict[str, Any] = {}
+    for file in inherited(path, ending):
+        try:
+            merged |= dict(json.loads(file.read_text(encoding_of(file).name) or "{}"))
+        except (ValueError, TypeError, RecursionError) as error:
+            line = f" at line {error.lineno}" if isinstance(error, json.JSONDecodeError) else ""
+            raise EegnbError(
+                f"{file.name} is not valid JSON{line}; correct it, or move it away."
+            ) from error
+    return merged
+
+
+def recordings_in(folder: Path) -> list[Path]:
+    """Every EEG run of a data set, or of one subject's or session's folder in it."""
+    places = ("sub-*/eeg", "sub-*/ses-*/eeg", "ses-*/eeg", "eeg", ".")
+    files = [file for place in places for file in folder.glob(f"{place}/sub-*_eeg.*")]
+    runs: dict[Path, Path] = {}
+    for suffix in DATA_SUFFIXES:  # a run that is there in two formats counts once
+        for file in files:
+            if file.name.partition(".")[2].lower() == suffix[1:]:
+                runs.setdefault(file.with_suffix(""), file)
+    return sorted(runs.values())
+
+
+def code_in(text: str) -> int | None:
+    """The trigger code that an annotation stands for: 11 for ``Stimulus/S 11`` or ``11``."""
+    match = re.fullmatch(r"(?:[^/]*/)?(?:[SR] *)?(-?\d{1,15})", text)
+    return int(match[1]) if match else None

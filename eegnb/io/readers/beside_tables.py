@@ -1,0 +1,195 @@
+"""What lies in tables beside a recording: BIDS's, and the events of eegnb's own CSV."""
+
+import csv
+import hashlib
+import json
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from eegnb.errors import EegnbError
+from eegnb.io import bids, labels, positions, units
+from eegnb.io.draft import EVENTS_ENDING, Draft, Event, listed
+from eegnb.io.encoding import encoding_of
+from eegnb.io.joins import is_join_mark, join_times_s
+from eegnb.io.options import LoadOptions
+
+MAX_BYTES = 200_000_000
+_KINDS = {"eeg": "eeg", "ecg": "ecg", "ekg": "ecg", "emg": "emg", "trig": "stim", "stim": "stim"}
+_KINDS |= dict.fromkeys(("eog", "heog", "veog"), "eog")
+# Their x points to the nose and their y to the left. BIDS's other systems have x to the right.
+_NOSE_FIRST = ("CTF", "EEGLAB", "EEGLAB-HJ", "4DBti", "KitYokogawa")
+
+
+def tables_of(path: Path) -> list[Path]:
+    """Every file that `add_tables` would read."""
+    own = [path.with_suffix(EVENTS_ENDING)] if path.suffix.lower() == ".csv" else []
+    found = [file for ending in bids.ENDINGS for file in bids.inherited(path, ending)]
+    return found + [file for file in own if file.is_file()]
+
+
+def fingerprint_of(path: Path) -> str:
+    """Of the tables' contents. Empty if there are none."""
+    contents = [file.read_bytes().replace(b"\r\n", b"\n") for file in tables_of(path)]
+    return hashlib.sha256(b"\0".join(contents)).hexdigest() if contents else ""
+
+
+def add_tables(draft: Draft, path: Path, options: LoadOptions) -> None:
+    """The tables count before the file's own header, as BIDS says."""
+    if not (tables := tables_of(path)):
+        return
+    if options.as_version_1:
+        draft.keep_as_version_1(f"without {listed([table.name for table in tables], 3)}")
+        return
+
+    def rows_in(ending: str) -> list[dict[str, str]]:
+        found = [table for table in tables if table.name.endswith(ending)]
+        return _rows(found[-1], draft, options) if found else []
+
+    _add_channels(draft, rows_in("channels.tsv"))
+    system = bids.metadata(path, "coordsystem.json").get("EEGCoordinateSystem")
+    _add_positions(draft, rows_in("electrodes.tsv"), system)
+    if own := rows_in(EVENTS_ENDING):
+        _add_events(draft, own, "description")
+    else:
+        _add_events(draft, rows_in("events.tsv"), "trial_type")
+    about = bids.metadata(path, "eeg.json")
+    draft.line_hz = _number(about.get("PowerLineFrequency")) or None
+    if abs((_number(about.get("SamplingFrequency")) or draft.sfreq) - draft.sfreq) > 0.5:
+        draft.warnings.append(
+            f"Its eeg.json gives {about['SamplingFrequency']} Hz, but the file's own "
+            f"{draft.sfreq:g} Hz is used (option: sfreq)."
+        )
+    draft.notes.append(f"Read with {listed([table.name for table in tables])}.")
+
+
+def _rows(path: Path, draft: Draft, options: LoadOptions) -> list[dict[str, str]]:
+    """Each row by the columns' names, without its empty cells."""
+    if path.stat().st_size > MAX_BYTES:
+        raise EegnbError(f"{path.name} is over {MAX_BYTES // 10**6} MB; move it away.")
+    encoding = encoding_of(path, options.encoding)
+    draft.warnings += [encoding.doubt] * bool(encoding.doubt)
+    lines = path.read_text(encoding.name, errors="replace").splitlines()
+    lines = [line for line in lines if line.strip(" \t,;")]
+    separator = next((mark for mark in "\t;," if lines and mark in lines[0]), "\t")
+    # Line by line, so that a quotation mark that is never closed spoils one cell at most.
+    table = [next(csv.reader([line], delimiter=separator)) for line in lines] or [[]]
+    names = [name.strip() for name in table[0]]
+    names = [name.lower() if name.lower() in bids.COLUMNS else name for name in names]
+    needed = "onset" if "events" in path.name else "name"
+    if len(table) > 1 and needed not in names:
+        draft.warnings.append(f"{path.name} has no column {needed!r}, and was not used.")
+        return []
+    is_guarded = path.name.endswith(EVENTS_ENDING)  # against a spreadsheet's formulas
+    return [
+        {
+            name: re.sub(r"^'(?=\s*[=+\-@])", "", cell) if is_guarded else cell.strip()
+            for name, cell in zip(names, row, strict=False)
+            if name and cell.strip() not in ("", "n/a")
+        }
+        for row in table[1:]
+    ]
+
+
+def _number(cell: Any) -> float | None:
+    try:
+        number = float(str(cell).replace(",", "."))
+    except ValueError:
+        return None
+    return number if np.isfinite(number) else None
+
+
+def _row_of(draft: Draft, name: str) -> int | None:
+    """A table may give the header's label, or that label tidied."""
+    for spelt in (str, lambda label: (labels.electrode(label) or label).strip().lower()):
+        if spelt(name) in (known := list(map(spelt, draft.labels))):
+            return known.index(spelt(name))
+    return None
+
+
+def _add_channels(draft: Draft, table: list[dict[str, str]]) -> None:
+    unknown = []
+    for entry in table:
+        if (row := _row_of(draft, entry.get("name", ""))) is None:
+            unknown.append(entry.get("name", ""))
+            continue
+        if "type" in entry and labels.kind_of(draft.labels[row]) != "stim":
+            draft.kinds[row] = _KINDS.get(entry["type"].lower(), "misc")
+        if entry.get("status", "").lower() == "bad":
+            draft.bads.append(row)
+        if not (draft.from_mne or units.spelled(draft.units[row])):
+            draft.units[row] = entry.get("units", draft.units[row])
+    if unknown:
+        draft.warnings.append(
+            f"Its channels.tsv lists channels that the file does not have: {listed(unknown)}."
+        )
+
+
+def _add_positions(draft: Draft, table: list[dict[str, str]], system: Any) -> None:
+    found = {}
+    for entry in table:
+        x, y, z = (_number(entry.get(axis)) for axis in "xyz")
+        row = _row_of(draft, entry.get("name", ""))
+        if row is not None and x is not None and y is not None and z is not None and (x or y or z):
+            found[row] = (x, y, z)
+    if not found:
+        return
+    turned = {row: (-y, x, z) for row, (x, y, z) in found.items()}
+    # Data sets often name the wrong system, or none. Electrodes with known names show the truth.
+    usual = positions.builtin("standard_1005")
+    named = {row: name for row in found if (name := labels.electrode(draft.labels[row])) in usual}
+    is_turned = system in _NOSE_FIRST
+    if len(named) >= 4 and not labels.is_lettered(draft.labels):
+        fits = [sum(np.dot(xyz[r], usual[n]) for r, n in named.items()) for xyz in (found, turned)]
+        is_turned = fits[1] > fits[0]
+    draft.positions = turned if is_turned else found
+
+
+def _add_events(draft: Draft, table: list[dict[str, str]], text_column: str) -> None:
+    events = []
+    for entry in table:
+        if (onset_s := _number(entry.pop("onset", None))) is None:
+            continue
+        duration_s = max(_number(entry.pop("duration", None)) or 0, 0)
+        entry.pop("sample", None)  # it would be wrong after a crop or a new rate
+        rows = [_row_of(draft, name) for name in entry.get("channel", "").split("|") if name]
+        if rows and None not in rows:
+            del entry["channel"]
+        text = entry.pop(text_column, None)
+        text = text or entry.get("value") or entry.get("event_type") or "event"
+        if entry.get("value") == str(bids.code_in(text)):
+            del entry["value"]  # the text says it already
+        fields = {name: _typed(cell) for name, cell in entry.items()}
+        known = tuple(row for row in rows if row is not None and "channel" not in entry)
+        events.append(Event(onset_s, duration_s, text, fields, known))
+    if len(events) < len(table):
+        draft.warnings.append(f"{len(table) - len(events)} events have no onset, and are left out.")
+
+    # The table mostly repeats the file's own markers, under better names.
+    by_sample: dict[int, list[int]] = {}
+    for index, event in enumerate(events):
+        by_sample.setdefault(round(event.onset_s * draft.sfreq), []).append(index)
+    own, draft.events, draft.listed_samples = draft.events, events, set(by_sample)
+    for event in own:
+        twins = by_sample.get(round(event.onset_s * draft.sfreq), [])
+        is_mark = event.text.upper().startswith("BAD") or join_times_s(event.text, *event[:2])
+        is_listed = any(event.text.endswith(events[index].text) for index in twins)
+        if is_join_mark(event.text) and any(is_join_mark(events[index].text) for index in twins):
+            continue
+        if not twins or (is_mark and not is_listed):
+            events.append(event)
+        elif len(twins) == 1 and not is_listed and (code := bids.code_in(event.text)) is not None:
+            twin = events[twins[0]]
+            events[twins[0]] = twin._replace(fields={"value": code, **twin.fields})
+
+
+def _typed(cell: str) -> str | int | float:
+    """A number, if it would be written the same again."""
+    try:
+        value = json.loads(cell)
+    except (ValueError, RecursionError):
+        return cell
+    is_number = type(value) in (int, float) and abs(value) < 2**53
+    return value if is_number else cell

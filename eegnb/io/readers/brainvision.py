@@ -1,0 +1,154 @@
+"""BrainVision. MNE reads a tidied copy of the header; the markers and text data are read here."""
+
+import re
+import tempfile
+from datetime import UTC, datetime
+from itertools import islice
+from pathlib import Path
+
+import mne
+import numpy as np
+
+from eegnb.errors import EegnbError
+from eegnb.io.draft import Draft, Event, check_size, cut_short
+from eegnb.io.encoding import WESTERN, encoding_of
+from eegnb.io.joins import FIRST_JOIN, join_at
+from eegnb.io.options import LoadOptions
+from eegnb.io.readers.companions import beside
+from eegnb.io.readers.through_mne import draft_of
+
+# Type, description, position from 1, length, channel from 1, date. A comma in a description
+# should be written \1, but not every program does so: the numbers are found from the right.
+_MARKER = re.compile(r"^Mk\d+=([^,\n]*),(.*?),(\d+),(\d*)(?:,(-?\d*))?(?:,(\d{8,}|))?[ \t]*$", re.M)
+_CHANNEL = re.compile(r"^Ch(\d+)=(.*)$", re.M)
+_SCALED_BY_MNE = {"µS": "S", "uS": "S", "n/a": ""}  # and the unit that they have afterwards
+
+
+def files_of(path: Path, header: str = "") -> tuple[Path, Path | None]:
+    """The samples and the markers that belong to a header."""
+    header = header or path.read_text(encoding_of(path).name, errors="replace")
+    # After a rename the header still names the old files, which may now be another recording's.
+    named = _setting(header, "DataFile")
+    data = beside(path, path.stem + (Path(named).suffix or ".eeg"), named, path.stem + ".eeg")
+    if data is None:
+        raise EegnbError(
+            f"The samples of {path.name} are missing; put {path.stem}.eeg in the same folder."
+        )
+    return data, beside(path, path.stem + ".vmrk", _setting(header, "MarkerFile"))
+
+
+def _setting(header: str, key: str) -> str:
+    match = re.search(rf"^{key}\s*=(.*)$", header, re.I | re.M)
+    return match[1].strip() if match else ""
+
+
+def read_brainvision(path: Path, options: LoadOptions) -> Draft:
+    encoding = encoding_of(path, options.encoding)
+    name = WESTERN if encoding.is_guess and options.as_version_1 else encoding.name
+    header = path.read_text(name, errors="replace").split("[Comment]")[0]
+    data, markers = files_of(path, header)
+    n_channels = int(_setting(header, "NumberOfChannels"))
+    check_size(path.name, n_channels, 0)
+    is_text = _setting(header, "DataFormat").upper() == "ASCII"
+    with tempfile.TemporaryDirectory() as folder:
+        copy, binary = Path(folder, "copy.vhdr"), Path(folder, "copy.eeg")
+        if is_text:
+            _text_samples(data, header, n_channels).tofile(binary)
+        tidied, channels = _tidied(header, binary if is_text else data.absolute(), is_text)
+        copy.write_text(tidied, "utf-8")
+        draft = draft_of(mne.io.read_raw_brainvision(copy, eog=(), verbose="error"), path)
+    draft.labels = [channels[row][0] for row in range(n_channels)]
+    for row, (_, unit) in channels.items():
+        if not draft.units[row].endswith("V"):
+            draft.units[row] = _SCALED_BY_MNE.get(unit, unit)
+    # MNE types a channel without coordinates as misc, though it may well be an EOG.
+    draft.kinds = {r: k for r, k in draft.kinds.items() if not draft.units[r].endswith("V")}
+    if data.name != _setting(header, "DataFile"):
+        draft.notes.append("The files were renamed; those with the header's own name were read.")
+    if markers is None:
+        draft.warnings.append("The marker file (.vmrk) is missing, so there are no events.")
+    else:
+        _add_markers(draft, markers, options)
+    frame_bytes = n_channels * (2 if "16" in _setting(header, "BinaryFormat") else 4)
+    promised = int(_setting(header, "DataPoints") or 0)
+    if promised > draft.data.shape[1] or (not is_text and data.stat().st_size % frame_bytes):
+        draft.warnings.append(cut_short(draft))
+    return draft
+
+
+def _tidied(header: str, data: Path, was_text: bool) -> tuple[str, dict[int, tuple[str, str]]]:
+    """A header with numbers for names and no markers, and each row's own name and unit."""
+    channels: dict[int, tuple[str, str]] = {}
+
+    def numbered(line: re.Match[str]) -> str:
+        name, reference, resolution, unit = [*line[2].split(","), "", "", ""][:4]
+        unit = re.sub("^[uμU]V$", "µV", unit.strip())
+        channels[int(line[1]) - 1] = name.replace(r"\1", ","), unit
+        return f"Ch{line[1]}={line[1]},{reference},{resolution},{unit}"
+
+    before, title, rest = header.partition("[Channel Infos]")
+    lines, bracket, after = rest.partition("\n[")
+    settings, dropped = f"Codepage=UTF-8\nDataFile={data}", "Codepage|MarkerFile"
+    if was_text:
+        settings += "\nDataFormat=BINARY\nDataOrientation=MULTIPLEXED"
+        dropped += "|DataFormat|DataOrientation|BinaryFormat"
+    before = re.sub(rf"^({dropped})\s*=.*\n", "", before, flags=re.I | re.M)
+    before = re.sub(r"^DataFile\s*=.*$", lambda _: settings, before, flags=re.I | re.M)
+    if was_text:
+        before = before.replace("[Binary Infos]", "")
+        before += "[Binary Infos]\nBinaryFormat=IEEE_FLOAT_32\n"
+    return before + title + _CHANNEL.sub(numbered, lines) + bracket + after, channels
+
+
+def _text_samples(path: Path, header: str, n_channels: int) -> np.ndarray:
+    """Samples x channels, from Analyzer's text export in either orientation."""
+    check_size(path.name, 1, path.stat().st_size / 2)
+    by_channel = _setting(header, "DataOrientation").upper() == "VECTORIZED"
+    n_lines, n_columns = (int(_setting(header, key) or 0) for key in ("SkipLines", "SkipColumns"))
+    comma = "." if _setting(header, "DecimalSymbol") == "," else " "
+    with path.open(encoding=encoding_of(path).name, errors="replace") as file:
+        lines = (line for line in islice(file, n_lines, None) if line.strip())
+        rows = [_numbers(line.replace(",", comma).replace(";", " "), n_columns) for line in lines]
+    if not by_channel and rows and len(rows[-1]) < n_channels:
+        rows.pop()  # a crash cut it short
+    lengths = {len(row) for row in rows}
+    if len(lengths) != 1 or n_channels != (len(rows) if by_channel else min(lengths)):
+        raise EegnbError(
+            f"The numbers in {path.name} do not fit the {n_channels} channels of its header; "
+            "export the recording again, best in binary form."
+        )
+    return np.array(rows).T if by_channel else np.array(rows)
+
+
+def _numbers(line: str, n_skipped: int) -> np.ndarray:
+    cells = line.split()[n_skipped:]
+    # A channel's name may have a space in it, and then takes more cells than the header skips.
+    while n_skipped and cells and not re.match(r"[-+.\d]|nan", cells[0], re.I):
+        del cells[0]
+    return np.array(cells, "<f4")
+
+
+def _add_markers(draft: Draft, path: Path, options: LoadOptions) -> None:
+    encoding = encoding_of(path, options.encoding)
+    text = path.read_text(encoding.name, errors="replace").partition("[Marker User Infos]")[0]
+    draft.warnings += [encoding.doubt] * bool(encoding.doubt)
+    markers = _MARKER.findall(text)
+    for kind, words, position, length, channel, date in markers:
+        onset_s = max(int(position) - 1, 0) / draft.sfreq
+        if kind == "New Segment":
+            draft.started = draft.started or _date(date)
+            if not onset_s:
+                continue
+            draft.events += join_at(onset_s) * (int(position) - 1 >= FIRST_JOIN)
+        rows = (int(channel) - 1,) if 0 < int(channel or 0) <= len(draft.labels) else ()
+        name = f"{kind}/{words}".replace(r"\1", ",")
+        draft.events.append(Event(onset_s, int(length or 0) / draft.sfreq, name, rows=rows))
+    if n_damaged := len(re.findall(r"^Mk\d+=", text, re.M)) - len(markers):
+        draft.warnings.append(f"{n_damaged} lines of {path.name} are damaged, and were left out.")
+
+
+def _date(text: str) -> datetime | None:
+    try:
+        return datetime.strptime(text, "%Y%m%d%H%M%S%f").replace(tzinfo=UTC)
+    except ValueError:
+        return None

@@ -1,0 +1,87 @@
+"""Which files make up one recording, and which of them is the one to open."""
+
+import re
+import unicodedata
+from pathlib import Path
+
+from eegnb.errors import EegnbError
+
+FOLDER_FORMATS = (".mff", ".ds", ".mefd")
+# Formats whose samples, header or events lie in files of the same stem.
+SAME_STEM = {
+    ".lay": (".dat",),
+    ".data": (".head",),
+    ".eeg": (".21e", ".pnt", ".log"),
+    ".cdt": (".cdt.dpa", ".cdt.dpo", ".cdt.cef", ".cdt.ceo"),
+    ".dat": (".dap", ".rs3", ".cef"),
+    ".cnt": (".evt",),
+}
+_OPENED_BY = {
+    ".eeg": (".vhdr",),
+    ".dat": (".vhdr", ".lay"),
+    ".vmrk": (".vhdr",),
+    ".fdt": (".set",),
+    ".head": (".data",),
+    ".evt": (".cnt",),
+    **dict.fromkeys((".dap", ".rs3"), (".dat",)),
+    **dict.fromkeys((".cef", ".ceo"), (".dat", "")),  # no suffix: the .cdt of name.cdt.cef
+    **dict.fromkeys((".dpa", ".dpo"), ("",)),
+    **dict.fromkeys((".21e", ".pnt"), (".eeg",)),
+}
+
+
+def beside(path: Path, *names: str) -> Path | None:
+    """The first of these files in the folder of ``path``, however its name is spelt there."""
+    for name in filter(None, names):
+        name = re.split(r"[\\/]", name)[-1]
+        if name and path.with_name(name).is_file():
+            return path.with_name(name)
+        if name and path.parent.is_dir():
+            for other in path.parent.iterdir():
+                if _plain(other.name) == _plain(name):
+                    return other
+    return None
+
+
+def _plain(name: str) -> str:
+    """Windows ignores case, and macOS stores an accent apart from its letter."""
+    return unicodedata.normalize("NFC", name).lower()
+
+
+def is_clutter(path: Path) -> bool:
+    """Whether a file manager, a sync client or eegnb left this file here, and no recorder."""
+    name = path.name.lower()
+    return name.startswith((".", "~$")) or name in ("thumbs.db", "desktop.ini", "icon\r")
+
+
+def header_for(path: Path) -> Path:
+    """The file to open when the user chose one of its companions."""
+    if path.parent.suffix.lower() == ".mff":
+        return path.parent
+    suffix = path.suffix.lower()
+    others = _OPENED_BY.get(suffix, ())
+    found = beside(path, *(path.stem + other for other in others))
+    if found is None and others and suffix not in (".eeg", ".dat"):
+        raise EegnbError(
+            f"{path.name} is only part of a recording; put its {others[0] or '.cdt'} file in the "
+            "same folder and open that."
+        )
+    return found or path
+
+
+def of_same_stem(path: Path) -> list[Path]:
+    if path.suffix.lower() == ".fif":  # a long recording continues in name-1.fif, name-2.fif...
+        parts: list[Path] = []
+        while part := beside(path, f"{path.stem}-{len(parts) + 1}.fif"):
+            parts.append(part)
+        return parts
+    found = (beside(path, path.stem + other) for other in SAME_STEM.get(path.suffix.lower(), ()))
+    return [file for file in found if file]
+
+
+def require(path: Path, *suffixes: str) -> None:
+    """Refuse a recording that has none of these companions."""
+    if not beside(path, *(path.stem + suffix for suffix in suffixes)):
+        raise EegnbError(
+            f"A part of {path.name} is missing; put {path.stem}{suffixes[0]} in the same folder."
+        )

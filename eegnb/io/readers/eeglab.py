@@ -1,0 +1,115 @@
+"""EEGLAB's .set, continuous or in epochs, with its samples inside or in an .fdt."""
+
+import warnings
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from eegnb.errors import EegnbError
+from eegnb.io.draft import Draft, Event, check_size, cut_short
+from eegnb.io.joins import CUT_OUT, join_at, nearest_sample
+from eegnb.io.options import LoadOptions
+from eegnb.io.readers.companions import beside
+
+# EEGLAB's own bookkeeping, which means nothing in another file.
+_NOT_FIELDS = ("type", "latency", "duration", "urevent")
+
+
+def files_of(path: Path) -> list[Path]:
+    return [fdt] if (fdt := _fdt_of(path, _eeglab_fields(path))) else []
+
+
+def _eeglab_fields(path: Path) -> dict[str, Any]:
+    from pymatreader import read_mat
+
+    check_size(path.name, 1, path.stat().st_size / 4)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # about MATLAB objects, which are of no use here
+        fields = read_mat(path)
+    return fields.get("EEG", fields)
+
+
+def _fdt_of(path: Path, fields: dict[str, Any]) -> Path | None:
+    if not isinstance(fields["data"], str):
+        return None
+    if found := beside(path, path.stem + ".fdt", fields["data"]):
+        return found
+    raise EegnbError(
+        f"The samples of {path.name} are missing; put {path.stem}.fdt in the same folder."
+    )
+
+
+def _records(struct: Any, key: str) -> list[dict[str, Any]]:
+    """A MATLAB struct array, which arrives as a dict of lists or, with one entry, of values."""
+    if not isinstance(struct, dict):
+        return [entry for entry in np.ravel(struct) if isinstance(entry, dict)]
+    if not isinstance(struct.get(key), list):
+        return [struct] if key in struct else []
+    columns = {name: values for name, values in struct.items() if isinstance(values, list)}
+    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=False)]
+
+
+def _scalar(value: Any) -> float:
+    return (
+        float(np.ravel(value)[0]) if np.size(value) == 1 and not isinstance(value, str) else np.nan
+    )
+
+
+def read_eeglab(path: Path, options: LoadOptions) -> Draft:
+    """Continuous or epoched. (MNE's readers refuse a short .fdt, and drop the events of epochs.)"""
+    fields = _eeglab_fields(path)
+    n_channels, n_points, n_epochs = (int(fields.get(k, 1)) for k in ("nbchan", "pnts", "trials"))
+    if fdt := _fdt_of(path, fields):
+        n_samples = min(fdt.stat().st_size // (4 * max(n_channels, 1)), n_points * n_epochs)
+        check_size(path.name, n_channels, 1.5 * n_samples)
+        stored = np.fromfile(fdt, "<f4", n_samples * n_channels).reshape(-1, n_channels).T
+    else:
+        stored = np.reshape(fields["data"], (n_channels, -1), order="F")
+    sfreq, channels = float(fields["srate"]), _records(fields.get("chanlocs"), "labels")
+    channels = channels if len(channels) == n_channels else [{}] * n_channels
+    labels = [c["labels"] if isinstance(c.get("labels"), str) else "" for c in channels]
+    draft = Draft(np.array(stored, float, order="C"), sfreq, labels, ["uV"] * n_channels)
+    for row, channel in enumerate(channels):
+        kind = str(channel.get("type")).strip().lower().replace("ekg", "ecg")
+        if kind in ("eog", "ecg", "emg", "misc", "stim"):
+            draft.kinds[row] = kind
+        x, y, z = (_scalar(channel.get(axis, [])) for axis in "XYZ")
+        if np.isfinite([x, y, z]).all() and any((x, y, z)):
+            draft.positions[row] = (-y, x, z)  # EEGLAB's x points to the nose, its y to the left
+        if isinstance(unit := channel.get("unit"), str) and not options.as_version_1:
+            draft.units[row] = "" if unit == "n/a" else unit
+    for event in _records(fields.get("event"), "latency"):
+        _add_event(draft, event)
+    if n_epochs > 1:
+        for start in range(n_points, stored.shape[1], n_points):
+            draft.events += join_at(start / sfreq)
+        draft.notes.append(f"The {n_epochs} epochs were joined, and each join is annotated.")
+    if stored.shape[1] < n_points * n_epochs:
+        draft.warnings.append(cut_short(draft))
+    return draft
+
+
+def _add_event(draft: Draft, event: dict[str, Any]) -> None:
+    position, code = _scalar(event["latency"]) - 1, event.get("type", "")
+    if not np.isfinite(position):
+        return
+    text = code if isinstance(code, str) else f"{_scalar(code):.15g}"
+    duration_s = np.nan_to_num(_scalar(event.get("duration", 0))) / draft.sfreq
+    if text == "boundary":  # it lies between two samples, and lasts as long as what was cut out
+        first = max(int(nearest_sample(position)), 0)
+        draft.events += join_at(first / draft.sfreq, **{CUT_OUT: duration_s} if duration_s else {})
+        draft.finds_new_joins |= first != max(round(position), 0)
+        return
+    fields = {key: _field(value) for key, value in event.items() if key not in _NOT_FIELDS}
+    fields = {key: value for key, value in fields.items() if value != ""}
+    draft.events.append(Event(position / draft.sfreq, duration_s, text, fields))
+
+
+def _field(value: Any) -> str | int | float:
+    """An annotation's extra field holds a text or one number. Empty if there is nothing."""
+    items = np.ravel(np.array(value, object)).tolist()
+    if len(items) != 1 or not isinstance(items[0], int | float | np.number):
+        return " ".join(map(str, items))
+    number = float(items[0])
+    return "" if not np.isfinite(number) else int(number) if number.is_integer() else number

@@ -1,0 +1,67 @@
+"""Spreadsheets and compressed files, unpacked to a file that another reader can take."""
+
+import csv
+import gzip
+import zipfile
+from datetime import datetime, time
+from pathlib import Path
+from typing import Any
+
+from eegnb.errors import EegnbError
+from eegnb.io.draft import free_memory, listed
+
+MAX_UNPACKED_BYTES = 2_000_000_000
+# Recorded numbers shrink to a third or so. What shrinks far more is no recording, and may be huge.
+MAX_SHRINKAGE = 200
+SMALL_BYTES = 50_000_000  # below this, how much it has shrunk does not matter
+
+
+def _check_unpacked(path: Path, n_bytes: int) -> None:
+    limit = min(MAX_UNPACKED_BYTES, max(MAX_SHRINKAGE * path.stat().st_size, SMALL_BYTES))
+    if n_bytes > min(limit, free_memory()):
+        raise EegnbError(
+            f"{path.name} unpacks to over {min(limit, free_memory()) / 1e6:.0f} MB, too much to "
+            "open in that form; unpack it or save it as CSV, and open that."
+        )
+
+
+def gunzipped(path: Path, folder: Path) -> tuple[Path, bool]:
+    """The file inside a .gz, and whether that was cut short."""
+    inner, n_bytes = folder / path.stem, 0
+    with gzip.open(path) as source, inner.open("wb") as target:
+        try:
+            while block := source.read1(1 << 22):
+                n_bytes += target.write(block)
+                if n_bytes > SMALL_BYTES and n_bytes % (1 << 22) < len(block):
+                    _check_unpacked(path, n_bytes)
+        except EOFError:
+            return inner, True
+    return inner, False
+
+
+def sheet_as_text(path: Path, folder: Path, wanted: str | None) -> tuple[Path, list[str]]:
+    """One sheet of an .xlsx as a table with tabs, and notes on the choice."""
+    from openpyxl import load_workbook
+
+    with zipfile.ZipFile(path) as archive:
+        sizes = {item.filename: item.file_size for item in archive.infolist()}
+    _check_unpacked(path, sum(sizes.values()))
+    with path.open("rb") as file:
+        sheets = load_workbook(file, read_only=True, data_only=True).worksheets
+        names = [sheet.title for sheet in sheets]
+        if wanted is not None and wanted not in names:
+            raise EegnbError(f"{path.name} has no sheet {wanted!r}; choose one of {listed(names)}.")
+        chosen = [sheet for sheet in sheets if wanted in (None, sheet.title)]
+        sheet = max(chosen, key=lambda one: sizes.get(one._worksheet_path, 0))
+        sheet.reset_dimensions()  # some programs state them wrongly, and rows would go missing
+        with (table := folder / path.name).open("w", encoding="utf-8", newline="") as text:
+            rows = (map(_cell, row) for row in sheet.iter_rows(values_only=True))
+            csv.writer(text, delimiter="\t", lineterminator="\n").writerows(rows)
+    note = f"Of the sheets {listed(names)}, {sheet.title} was read (option: stream)."
+    return table, [note] * (len(names) > 1)
+
+
+def _cell(value: Any) -> Any:
+    if isinstance(value, datetime | time):
+        return value.isoformat(timespec="microseconds")
+    return " ".join(value.split()) if isinstance(value, str) else value

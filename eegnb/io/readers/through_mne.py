@@ -1,0 +1,74 @@
+"""FIF, and the other formats that MNE reads as they are."""
+
+import re
+import warnings
+from pathlib import Path
+
+import mne
+import numpy as np
+from mne.io import BaseRaw
+from mne.io.constants import FIFF
+
+from eegnb.io import units
+from eegnb.io.draft import Draft, Event, check_size, cut_short
+from eegnb.io.joins import join_at
+from eegnb.io.options import LoadOptions
+
+GDF_NEW_SEGMENT = "32766"  # 0x7FFE in the format's table of event codes
+
+
+def read_with_mne(path: Path, options: LoadOptions) -> Draft:
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        raw = mne.io.read_raw(path, verbose="warning")
+    is_cut = any("Invalid tag" in str(warning.message) for warning in caught)
+    draft = draft_of(_whole_buffers(raw) if is_cut else raw, path)
+    if is_cut:
+        draft.warnings.append(cut_short(draft))
+    if path.suffix.lower() == ".gdf":
+        add_joins(draft, [e.onset_s for e in draft.events if e.text == GDF_NEW_SEGMENT])
+    return draft
+
+
+def _whole_buffers(raw: BaseRaw) -> BaseRaw:
+    """A FIF that was cut short, without the last buffer if that is incomplete."""
+    try:
+        raw.get_data(start=raw.n_times - 1)
+    except ValueError:
+        n_last = np.diff(raw._raw_extras[-1]["bounds"])[-1]
+        raw.crop(0, raw.times[-1 - n_last])
+    return raw
+
+
+def draft_of(raw: BaseRaw, path: Path) -> Draft:
+    check_size(path.name, len(raw.ch_names), raw.n_times)
+    raw.load_data(verbose="error")
+    # Most readers call every channel EEG, so only another type is news.
+    kinds = {row: kind for row, kind in enumerate(raw.get_channel_types()) if kind != "eeg"}
+    kept = units.others_in(raw.info)
+    stated = [
+        (raw._orig_units or {}).get(name, "V" if ch["unit"] == FIFF.FIFF_UNIT_V else "")
+        for name, ch in zip(raw.ch_names, raw.info["chs"], strict=True)
+    ]
+    stated = [kept.get(name, unit) for name, unit in zip(raw.ch_names, stated, strict=True)]
+    data = np.asarray(raw._data, float)
+    draft = Draft(data, raw.info["sfreq"], list(raw.ch_names), stated, kinds, from_mne=raw)
+    notes = raw.annotations
+    for index, onset_s in enumerate(notes.onset - raw.first_time):
+        rows = tuple(map(raw.ch_names.index, notes.ch_names[index]))
+        text, fields = _unescaped(notes.description[index]), dict(notes.extras[index])
+        draft.events.append(Event(onset_s, notes.duration[index], text, fields, rows))
+    return draft
+
+
+def _unescaped(text: str) -> str:
+    """MNE writes a letter that FIF lacks as its number, and mostly reads it back as that."""
+    return re.sub(r"&#(\d{3,5});", lambda number: chr(int(number[1])), str(text))
+
+
+def add_joins(draft: Draft, onsets_s: list[float]) -> None:
+    """Joins that the file marks in its own way, which MNE's reader does not know as such."""
+    for onset_s in onsets_s:
+        if round(onset_s * draft.sfreq) > 0:
+            draft.events += join_at(onset_s)
+            draft.finds_new_joins = True

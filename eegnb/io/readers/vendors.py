@@ -1,0 +1,125 @@
+"""ANT, Curry, EGI and Nicolet: MNE's readers, with the arguments and the checks that they need."""
+
+import contextlib
+import io
+import re
+import struct
+import subprocess
+import sys
+from pathlib import Path
+
+import mne
+import numpy as np
+
+from eegnb.errors import EegnbError
+from eegnb.io.draft import Draft, cut_short, damaged
+from eegnb.io.options import LoadOptions
+from eegnb.io.readers.companions import beside, require
+from eegnb.io.readers.through_mne import add_joins, draft_of
+
+_ANT_TRIAL = """
+import sys
+from antio import parser, read_cnt
+cnt = read_cnt(sys.argv[1])
+parser.read_info(cnt), parser.read_triggers(cnt)
+count = cnt.get_sample_count()
+for start in range(0, count, 20_000):
+    parser.read_data(cnt, start, min(start + 20_000, count))
+"""
+
+
+def read_ant(path: Path, options: LoadOptions) -> Draft:
+    # On a damaged file ANT's library ends its process, which must not be the user's kernel.
+    trial = [sys.executable, "-P", "-c", _ANT_TRIAL, str(path.absolute())]
+    if subprocess.run(trial, capture_output=True, check=False).returncode:
+        import antio  # noqa: F401  (if this is what failed, the error says so)
+
+        raise damaged(path.name, "ANT Neuro")
+    raw = mne.io.read_raw_ant(path, encoding=options.encoding or "latin-1", verbose="error")
+    draft = draft_of(raw, path)
+    draft.units = ["V"] * len(draft.units)  # the bipolar inputs too
+    add_joins(draft, [e.onset_s for e in draft.events if e.text == "Amplifier reconnected"])
+    return draft
+
+
+def read_curry(path: Path, options: LoadOptions) -> Draft:
+    headers = (".cdt.dpa", ".cdt.dpo") if path.suffix.lower() == ".cdt" else (".dap",)
+    require(path, *headers)
+    if headers == (".dap",):
+        require(path, ".rs3")
+    draft = draft_of(mne.io.read_raw_curry(path, verbose="error"), path)
+    header = beside(path, *(path.stem + suffix for suffix in headers))
+    per_trial = re.search(rb"NumSamples\s*=\s*([1-9]\d*)", header.read_bytes() if header else b"")
+    if per_trial:
+        starts = range(int(per_trial[1]), draft.data.shape[1], int(per_trial[1]))
+        add_joins(draft, [start / draft.sfreq for start in starts])
+    return draft
+
+
+def read_nicolet(path: Path, options: LoadOptions) -> Draft:
+    require(path, ".head")
+    raw = mne.io.read_raw_nicolet(path, "eeg", verbose="error")
+    n_present = path.stat().st_size // (2 * len(raw.ch_names))
+    if is_cut := bool(n_present < raw.n_times):
+        raw.crop(0, raw.times[n_present - 1])
+    draft = draft_of(raw, path)
+    draft.warnings += [cut_short(draft)] * is_cut
+    return draft
+
+
+def is_egi_raw(start: bytes) -> bool:
+    """EGI's simple binary has no signature, but begins with its version and a date."""
+    version, year, month, day = struct.unpack_from(">i3h", start.ljust(10))
+    return 2 <= version <= 7 and 1900 < year < 2200 and 1 <= month <= 12 and 1 <= day <= 31
+
+
+def read_egi_raw(path: Path, options: LoadOptions) -> Draft:
+    with path.open("rb") as file:
+        version, bits, full_range = struct.unpack(">i22x2h", file.read(30))
+    if version % 2:
+        raise EegnbError(
+            f"{path.name} holds EGI segments; export the continuous recording from Net Station."
+        )
+    draft = draft_of(mne.io.read_raw_egi(path, verbose="error"), path)
+    eeg = [row for row in range(len(draft.data)) if row not in draft.kinds]
+    # The range is in microvolts, which some versions of MNE take for volts.
+    if bits and full_range and draft.from_mne.info["chs"][0]["cal"] > 1e-3 * full_range / 2**bits:  # type: ignore[union-attr]
+        for row in eeg:
+            draft.data[row] *= 1e-6
+    add_joins(draft, [event.onset_s for event in draft.events if event.text == "epoc"])
+    return draft
+
+
+def read_mff(path: Path, options: LoadOptions) -> Draft:
+    for part in ("info.xml", "signal1.bin"):
+        if not (path / part).is_file():
+            raise EegnbError(f"{path.name} lacks its {part}; copy the whole folder again.")
+    # Without categories.xml, as in any continuous recording, mffpy complains on the screen.
+    with contextlib.redirect_stdout(io.StringIO()):
+        raw = mne.io.read_raw_egi(path, verbose="error")
+        draft = draft_of(raw, path)
+        durations_s = _mff_durations_s(path, draft.sfreq, raw.n_times / draft.sfreq)
+    for index, event in enumerate(draft.events):
+        duration_s = durations_s.get((event.text, round(event.onset_s * draft.sfreq)), 0)
+        if duration_s > 1.5 / draft.sfreq:
+            draft.events[index] = event._replace(duration_s=duration_s)
+    # MNE marks a pause between two epochs, but not where they touch.
+    starts, stops = (np.asarray(raw._raw_extras[0][key]) for key in ("first_samps", "last_samps"))
+    add_joins(draft, (starts[1:][starts[1:] == stops[:-1]] / draft.sfreq).tolist())
+    return draft
+
+
+def _mff_durations_s(path: Path, sfreq: float, length_s: float) -> dict[tuple[str, int], float]:
+    """By each event's code and sample. MNE leaves them out."""
+    from mffpy.xml_files import XML
+
+    started, found = XML.from_file(str(path / "info.xml")).recordTime, {}
+    # Early versions of the format count nanoseconds, and later ones microseconds.
+    ends = re.findall(rb"<endTime>(\d+)", (path / "epochs.xml").read_bytes())
+    per_second = 1e9 if int(ends[-1]) / length_s > 1e8 else 1e6
+    for track in path.glob("Events*.xml"):
+        with contextlib.suppress(Exception):  # MNE has passed over such a track too
+            for event in XML.from_file(str(track)).events:
+                sample = round((event["beginTime"] - started).total_seconds() * sfreq)
+                found[event["code"], sample] = event["duration"] / per_second
+    return found

@@ -1,0 +1,159 @@
+"""What recorders, spreadsheets and other tools write, beside the standard formats."""
+
+import gzip
+import warnings
+from pathlib import Path
+
+import numpy as np
+import openpyxl
+import pytest
+
+import eegnb
+from eegnb import EegnbError, EegnbWarning
+from eegnb.io.readers import packed
+
+UV = np.random.default_rng(0).normal(scale=20, size=(3, 1000)).round(2)
+ROWS = [["time", "Fz", "Cz", "Pz"], *([n / 250, *row] for n, row in enumerate(UV.T.tolist()))]
+
+
+def text(rows, separator=","):
+    return "".join(separator.join(map(str, row)) + "\n" for row in rows)
+
+
+def holds(raw, events=None):
+    np.testing.assert_allclose(raw.get_data("eeg") * 1e6, UV, atol=1e-3)
+    assert {note["description"]: note["onset"] for note in raw.annotations} == (events or {})
+
+
+GANGLION = np.r_[0, np.repeat(np.arange(1, 101), 2)]
+
+
+@pytest.mark.parametrize("n_lost", [0, 40, 700])
+@pytest.mark.parametrize(
+    ("n_columns", "n_eeg", "sfreq", "cycle"),
+    [
+        (24, 8, 250, np.arange(256)),
+        (32, 16, 125, np.arange(0, 256, 2)),
+        (15, 4, 200, GANGLION),
+        (15, 4, 200, GANGLION + 100 * (GANGLION > 0)),
+        (15, 4, 200, np.repeat(np.arange(100, 200), 2)),
+    ],
+)
+def test_brainflows_markers_keep_their_time_after_lost_packets(
+    n_columns, n_eeg, sfreq, cycle, n_lost
+):
+    rng, samples = np.random.default_rng(0), np.arange(3000)
+    table = np.zeros((3000, n_columns))
+    table[:, 0], table[2500, -1] = cycle[samples % len(cycle)], 3
+    table[:, 1 : n_eeg + 1] = 20_000 + 20 * rng.normal(size=(3000, n_eeg))
+    table[:, -2] = 1.7e9 + (samples // 30 + 1) * 30 / sfreq  # they arrive in bursts
+    first = 1034 if len(cycle) == 201 else 1036  # the start of a packet
+    lost = np.arange(first, first + n_lost + (n_lost == 700 and len(cycle) == 201))
+    np.savetxt("BrainFlow-RAW_0.csv", np.delete(table, lost, axis=0), "%.6f", "\t")
+    raw = eegnb.read("BrainFlow-RAW_0.csv")
+    assert (raw.info["sfreq"], raw.n_times, len(raw.get_data("eeg"))) == (sfreq, 3000, n_eeg)
+    assert raw.annotations.onset[-1] == 2500 / sfreq and len(raw.annotations) == 1 + bool(n_lost)
+
+
+def test_an_emotivs_counter_shows_lost_samples():
+    rows = [[n % 129, *row] for n, row in enumerate(UV.T) if not 300 <= n < 320]
+    head = "title:a, sampling:128, labels:COUNTER AF3 F7 F3, chan:4\n"
+    Path("a.csv").write_text(head + text(rows))
+    raw = eegnb.read("a.csv")
+    assert raw.n_times == 1000 and raw.annotations.duration[0] == 20 / 128
+
+
+@pytest.mark.parametrize(("idle", "marker"), [([], 2), ([], "go"), ([""], 2), ([0], 2)])
+@pytest.mark.parametrize("row", [250, 750])
+def test_a_marker_column_needs_no_header(idle, marker, row):
+    rows = [cells + ([marker] if n == row else idle) for n, cells in enumerate(ROWS[1:])]
+    Path("a.csv").write_text(text([ROWS[0], *rows]))
+    holds(eegnb.read("a.csv"), {str(marker): row / 250})
+
+
+def test_openvibes_events_of_one_row_each_keep_their_time_and_length():
+    head = ["Time:250Hz", "Fz", "Cz", "Pz", "Event Id", "Event Date", "Event Duration"]
+    rows = [cells + ["", "", ""] for cells in ROWS[1:]]
+    rows[500][-3:] = "33025:770", "2.0:2.02", "0:1.5"
+    Path("a.csv").write_text(text([head, *rows]))
+    holds(raw := eegnb.read("a.csv"), {"33025": 2, "770": 2.02})
+    assert list(raw.annotations.duration) == [0, 1.5] and len(raw.ch_names) == 3
+
+
+@pytest.mark.parametrize(
+    ("encoding", "words"),
+    [
+        ("cp1252", "Augen geöffnet"),
+        ("cp1252", "yeux fermés après"),
+        ("cp1251", "глаза закрыты"),
+        ("cp1250", "oči zavřené"),
+        ("cp1253", "μάτια κλειστά"),
+        ("cp932", "目を閉じる"),
+        ("gb18030", "闭眼"),
+    ],
+)
+def test_marker_text_in_a_code_page_is_right_or_warned_of(encoding, words):
+    rows = [cells + [words if n == 501 else "marker" * (n == 0)] for n, cells in enumerate(ROWS)]
+    Path("a.csv").write_bytes(text(rows, ";").encode(encoding))
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        [found] = eegnb.read("a.csv").annotations.description
+    assert found == words or encoding not in ("cp1252", "cp1251")
+    assert ("option: encoding" in str([w.message for w in caught])) == ("geöffnet" not in words)
+    holds(eegnb.read("a.csv", encoding=encoding), {words: 2})
+
+
+def test_a_spreadsheet_opens_on_its_largest_sheet():
+    book = openpyxl.Workbook()
+    book.active.append(["Notes on the session"])
+    sheet = book.create_sheet("EEG")
+    for n, row in enumerate(ROWS):
+        sheet.append(row + ["marker"] * (n == 0) + ["a, b"] * (n == 501))
+    book.save("a.xlsx")
+    holds(eegnb.read("a.xlsx"), {"a, b": 2})
+    with pytest.raises(EegnbError, match="choose one of Sheet, EEG"):
+        eegnb.read("a.xlsx", stream="eeg")
+
+
+def test_a_compressed_table_opens_unless_it_unpacks_beyond_the_limit(monkeypatch):
+    content = gzip.compress(text(ROWS).encode())
+    Path("a.csv.gz").write_bytes(content)
+    holds(eegnb.read("a.csv.gz"))
+    Path("a.csv.gz").write_bytes(content[:-2000])
+    with pytest.warns(EegnbWarning, match="cut short"):
+        assert 500 < eegnb.read("a.csv.gz").n_times < 1000
+    monkeypatch.setattr(packed, "SMALL_BYTES", 10**6)
+    Path("a.csv.gz").write_bytes(gzip.compress(b"0,0\n" * 2 * 10**6))
+    with pytest.raises(EegnbError, match="unpacks to over"):
+        eegnb.read("a.csv.gz")
+
+
+@pytest.mark.parametrize("decimal", ".,")
+@pytest.mark.parametrize("orientation", ["MULTIPLEXED", "VECTORIZED"])
+def test_brainvision_as_text_opens_with_a_comma_in_a_comment(orientation, decimal):
+    named = np.c_[["Fz", "Cz", "Pz"], UV]
+    by_row = orientation == "VECTORIZED"
+    Path("a.dat").write_text(text(named if by_row else named.T, "  ").replace(".", decimal))
+    Path("a.vhdr").write_text(
+        "Brain Vision Data Exchange Header File Version 2.0\n[Common Infos]\nDataFile=a.dat\n"
+        f"MarkerFile=a.vmrk\nDataFormat=ASCII\nDataOrientation={orientation}\nNumberOfChannels=3\n"
+        f"SamplingInterval=4000\n[ASCII Infos]\nDecimalSymbol={decimal}\nSkipLines={1 - by_row}\n"
+        f"SkipColumns={int(by_row)}\n[Channel Infos]\nCh1=Fz,,,µV\nCh2=Cz,,,µV\nCh3=Pz,,,µV\n",
+        "utf-8",
+    )
+    Path("a.vmrk").write_text("[Marker Infos]\nMk1=Comment,moved, twice,501,1,2\n")
+    holds(raw := eegnb.read("a.vhdr"), {"Comment/moved, twice": 2})
+    assert raw.annotations.ch_names[0] == ("Cz",)
+
+
+@pytest.mark.parametrize(
+    "suffix", ["fif", "set", "vhdr", "gdf", "xdf", "cnt", "xlsx", "mat", "gz", "lay"]
+)
+@pytest.mark.filterwarnings("ignore")
+def test_no_message_passes_on_a_librarys_words(suffix):
+    Path(f"a.{suffix}").write_bytes(np.random.default_rng(0).bytes(5000))
+    with pytest.raises(
+        EegnbError, match="export it from there as EDF|export the recording as EDF"
+    ) as error:
+        eegnb.read(f"a.{suffix}")
+    assert "(" not in str(error.value)
