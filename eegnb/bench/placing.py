@@ -1,9 +1,11 @@
 """Put steps among those on a workbench, so that no decision of a person's is dropped."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
+from eegnb.errors import EegnbWarning
 from eegnb.methods.progress import Progress, part_of
 from eegnb.steps.base import Stage, Step
 from eegnb.steps.removal import method_named
@@ -38,6 +40,19 @@ def _in_place_of(previous: Step, step: Step) -> Step:
     if any(key in TIED_TO_STATE and getattr(previous, key) != getattr(step, key) for key in kept):
         kept += fit  # the next fit starts from the old maps, and carries the labels over
     return step.changed(**{key: getattr(previous, key) for key in kept}) if kept else step
+
+
+def warn_if_dropped(before: Step, fitted: Step) -> None:
+    """A step's notes say so too, but only until its next fit, and a script never looks at them."""
+    for key in set(TIED_TO_STATE) & set(before.fields_of("decisions")):
+        if (lost := len(getattr(before, key)) - len(getattr(fitted, key))) > 0:
+            warnings.warn(
+                f"{lost} of your {len(getattr(before, key))} {key} in step {before.name!r} were "
+                "dropped, as the new fit has no component like theirs; look through the "
+                "components again, or undo the change to get them back.",
+                EegnbWarning,
+                stacklevel=5,
+            )
 
 
 def planned(bench: "Workbench", method: str, progress: Progress) -> Steps:

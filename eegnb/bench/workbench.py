@@ -17,7 +17,7 @@ from eegnb.bench.chain import Outcome, keys_of, needs_fit
 from eegnb.bench.cuts import cropped
 from eegnb.bench.findings import Listing
 from eegnb.bench.pages import Pages
-from eegnb.bench.placing import placed, planned, renamed
+from eegnb.bench.placing import placed, planned, renamed, warn_if_dropped
 from eegnb.bench.sidecar import Sidecar
 from eegnb.bench.source import Source
 from eegnb.bench.trials import epochs_of
@@ -364,6 +364,7 @@ class Workbench:
             for index, own in enumerate(steps):
                 if own.name in new and own.digests == new[own.name][0].digests:
                     steps[index] = new[own.name][1].changed(enabled=own.enabled)
+                    warn_if_dropped(own, steps[index])
             if any(a is not b for a, b in zip(steps, self.steps, strict=True)):
                 self._save(replace(self._now, steps=tuple(steps)))
 

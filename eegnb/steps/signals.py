@@ -1,6 +1,7 @@
 """Get arrays out of a Raw, and put them back, without copying more than needed."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 
 import mne
 import numpy as np
@@ -9,6 +10,8 @@ from mne.io import BaseRaw
 from eegnb.errors import EegnbError, UnsuitableError
 from eegnb.io.joins import joins_of as joins_of
 from eegnb.io.joins import pieces_of as pieces_of
+
+LEVEL_S = 0.1  # whole periods of 50 Hz and of 60 Hz, so that mains does not move a level
 
 
 def samples_of(raw: BaseRaw) -> np.ndarray:
@@ -83,6 +86,24 @@ def good_samples(raw: BaseRaw) -> np.ndarray:
     joins = joins_of(raw)
     good[joins - 1] = good[joins] = False
     return good
+
+
+def levelled(raw: BaseRaw) -> BaseRaw:
+    """``raw`` with each piece shifted to go on from the one before, for a fit to look at.
+
+    The electrodes' offsets change during a pause, and the jump would pass for a huge artifact.
+    """
+    pieces = pieces_of(raw)
+    if len(pieces) == 1:
+        return raw
+    data, near = samples_of(raw).copy(), max(round(LEVEL_S * raw.info["sfreq"]), 1)
+    for row in mne.pick_types(raw.info, eeg=True, eog=True, ecg=True, emg=True, exclude=()):
+        trace, mean = data[row], data[row].mean()
+        for (earlier, _), (start, stop) in pairwise(pieces):
+            level = trace[max(start - near, earlier) : start].mean()
+            trace[start:stop] += level - trace[start : min(start + near, stop)].mean()
+        trace += mean - trace.mean()
+    return with_samples(raw, data)
 
 
 def annotated(raw: BaseRaw, spans: np.ndarray, texts: str | Sequence[str]) -> BaseRaw:
