@@ -15,8 +15,7 @@ from eegnb.bench.cuts import applied
 from eegnb.bench.pages import Pages
 from eegnb.methods.progress import Progress, part_of, silent
 from eegnb.steps.base import Context, Digests, Stage, Step, digest
-from eegnb.steps.prepare import Filter
-from eegnb.steps.signals import levelled, samples_of
+from eegnb.steps.signals import samples_of
 
 CACHE_BYTES = 300_000_000
 
@@ -128,8 +127,9 @@ class Chain:
     ) -> tuple[BaseRaw, Context]:
         if step.fits_on_samples:
             raw, context = self._after(earlier, progress)
-            is_level = any(isinstance(one, Filter) and one.low_hz for one in context.earlier)
-            return raw if is_level else levelled(raw), context
+            if step.stage >= Stage.SCREEN:
+                raw = self.pages(earlier, progress).levelled(raw, context)
+            return raw, context
         pages = self.pages(earlier, progress)
         return pages.part(0, 1), pages.context.cut(0, 1)
 

@@ -11,7 +11,7 @@ from mne.io import BaseRaw
 
 from eegnb.errors import EegnbError
 from eegnb.methods.progress import part_of
-from eegnb.steps.base import Context, Step
+from eegnb.steps.base import Context, Stage, Step
 from eegnb.steps.signals import joins_of, own_copy, samples_of, with_samples
 
 if TYPE_CHECKING:
@@ -67,7 +67,14 @@ def applied(step: Step, raw: BaseRaw, context: Context) -> BaseRaw:
     """``step.apply``, piece by piece between the joins."""
     try:
         with mne.use_log_level("warning"):
-            return _applied(step, raw, context)
+            level = raw
+            if step.stage == Stage.REMOVAL and context.removals is not None:
+                level = context.removals.levelled(raw, context)
+            result = _applied(step, level, context)
+            if level is raw:
+                return result
+            change = samples_of(result) - samples_of(level)
+            return with_samples(result, np.add(change, samples_of(raw), out=change))
     except EegnbError:
         raise
     except (IndexError, KeyError, ValueError) as error:

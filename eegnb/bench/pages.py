@@ -18,7 +18,8 @@ from eegnb.methods.progress import Progress, silent
 from eegnb.steps.base import Context, Stage, Step
 from eegnb.steps.finding import Finding
 from eegnb.steps.found import Found
-from eegnb.steps.signals import samples_of
+from eegnb.steps.prepare import Filter
+from eegnb.steps.signals import level_shifts, pieces_of, samples_of, with_samples
 
 if TYPE_CHECKING:
     from eegnb.bench.chain import Chain
@@ -80,6 +81,26 @@ class Pages:
                 made = applied(step, made, self._context(index))
         return self._chain.memo.put(("outline", prepared.key), made)
 
+    def levelled(self, raw: BaseRaw, context: Context) -> BaseRaw:
+        """A step's input, or a cut of it, without the jumps at its joins.
+
+        The electrodes' offsets change during a pause. Unless a high-pass has taken them out, the
+        jump would pass for a huge artifact, and a stored mean would be wrong on one side.
+        """
+        prepared = self.before(Stage.MARKS)
+        if any(isinstance(step, Filter) and step.low_hz for step in prepared.steps):
+            return raw
+        if (known := self._chain.memo.get(key := ("levels", prepared.key))) is None:
+            pieces = pieces_of(prepared.outline())
+            shifts = level_shifts(self._whole(len(prepared.steps))) if len(pieces) > 1 else None
+            known = self._chain.memo.put(key, (pieces, shifts))
+        pieces, shifts = known
+        if shifts is None:
+            return raw
+        data = np.repeat(shifts, np.diff(np.clip(pieces - context.first, 0, raw.n_times))[:, 0], 1)
+        data += samples_of(raw)
+        return with_samples(raw, data)
+
     # What the step that holds the verdicts asks for
 
     def findings(self) -> Found:
@@ -117,6 +138,7 @@ class Pages:
     def _one(self, index: int, finding: Finding, start: int, stop: int) -> np.ndarray:
         step, (low, high) = self.steps[index], self._needed(index, start, stop)
         raw, context = self._part(index, low, high), self._context(index).cut(low, high)
+        raw = self.levelled(raw, context)
         pieces = [step.correction(finding, *piece) for piece in between_joins(step, raw, context)]
         return np.hstack(pieces)[:, start - low : stop - low]
 

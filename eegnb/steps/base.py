@@ -299,6 +299,8 @@ class Removals(Protocol):
 
     def findings(self) -> "Found": ...
 
+    def levelled(self, raw: BaseRaw, context: "Context") -> BaseRaw: ...
+
     def correction(
         self, step: Step, findings: Sequence[Finding], start: int, stop: int
     ) -> np.ndarray:

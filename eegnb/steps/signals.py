@@ -88,22 +88,21 @@ def good_samples(raw: BaseRaw) -> np.ndarray:
     return good
 
 
-def levelled(raw: BaseRaw) -> BaseRaw:
-    """``raw`` with each piece shifted to go on from the one before, for a fit to look at.
+def level_shifts(raw: BaseRaw) -> np.ndarray:
+    """Channels x pieces: what to add to each piece so that it goes on from the one before.
 
-    The electrodes' offsets change during a pause, and the jump would pass for a huge artifact.
+    Each channel then has a mean of zero, so that no offset of any piece matters.
     """
-    pieces = pieces_of(raw)
-    if len(pieces) == 1:
-        return raw
-    data, near = samples_of(raw).copy(), max(round(LEVEL_S * raw.info["sfreq"]), 1)
-    for row in mne.pick_types(raw.info, eeg=True, eog=True, ecg=True, emg=True, exclude=()):
-        trace, mean = data[row], data[row].mean()
-        for (earlier, _), (start, stop) in pairwise(pieces):
-            level = trace[max(start - near, earlier) : start].mean()
-            trace[start:stop] += level - trace[start : min(start + near, stop)].mean()
-        trace += mean - trace.mean()
-    return with_samples(raw, data)
+    data, pieces = samples_of(raw), pieces_of(raw)
+    near, jumps = max(round(LEVEL_S * raw.info["sfreq"]), 1), np.zeros((len(data), len(pieces)))
+    for index, ((earlier, _), (start, stop)) in enumerate(pairwise(pieces), 1):
+        before = data[:, max(start - near, earlier) : start]
+        jumps[:, index] = before.mean(axis=1) - data[:, start : min(start + near, stop)].mean(
+            axis=1
+        )
+    shifts = np.nan_to_num(jumps).cumsum(axis=1)
+    means = np.average(shifts, axis=1, weights=np.diff(pieces)[:, 0]) + data.mean(axis=1)
+    return shifts - np.nan_to_num(means)[:, None]
 
 
 def annotated(raw: BaseRaw, spans: np.ndarray, texts: str | Sequence[str]) -> BaseRaw:

@@ -197,4 +197,4 @@ def test_a_jump_at_a_join_does_not_change_what_unfiltered_cleaning_removes():
         parts = data[:, :1100].copy(), data[:, 1100:] + offsets
         joined = mne.concatenate_raws([mne.io.RawArray(part, blinking().info) for part in parts])
         removed.append(joined.get_data() - eegnb.clean(joined, filter=False).get_data())
-    assert np.abs(removed[0]).max() > 50e-6 and np.abs(removed[1] - removed[0]).max() < 10e-6
+    assert np.abs(removed[0]).max() > 50e-6 and np.abs(removed[1] - removed[0]).max() < 1e-6
