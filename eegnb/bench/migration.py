@@ -1,12 +1,13 @@
 """Open the sidecars of earlier formats, and say where their result was wrong."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 from eegnb.io import Loaded
 from eegnb.io.draft import listed
 from eegnb.io.joins import JOIN_TEXTS, joins_of
-from eegnb.steps.base import Stage, Step
+from eegnb.steps.base import Context, Stage, Step
 from eegnb.steps.prepare import Filter, Reference, filtered_rows
 
 CORRECTED = "A wrong result of eegnb 0.1 is corrected: "
@@ -27,7 +28,7 @@ def corrections_since_version_1(steps: Sequence[Step], loaded: Loaded) -> list[s
     """A sentence for each way in which these steps now give other samples than they did."""
     raw, steps = loaded.raw, [step for step in steps if step.enabled]
     is_filtered = any(isinstance(step, Filter) for step in steps)
-    found = list(loaded.corrections)
+    found = []
 
     joins = joins_of(raw)
     # Version 1 kept only the filter off a join, and only off those that were marked as an edge.
@@ -35,7 +36,11 @@ def corrections_since_version_1(steps: Sequence[Step], loaded: Loaded) -> list[s
     edges = {round(onset_s * raw.info["sfreq"]) for onset_s in edges_s}
     has_new = loaded.finds_new_joins or not edges.issuperset(joins.tolist())
     crossing = ["the filter"] * (is_filtered and has_new)
-    crossing += ["removal"] * any(step.stage == Stage.REMOVAL for step in steps)
+    # A removal is now given each piece apart if it has a reach, and levelled without a high-pass.
+    context = replace(Context.of(raw), earlier=tuple(steps))
+    is_level = any(isinstance(step, Filter) and step.low_hz for step in steps)
+    removals = [step for step in steps if step.stage == Stage.REMOVAL]
+    crossing += ["removal"] * any(not is_level or step.reach_s(context) for step in removals)
     if len(joins) and crossing:
         times = listed([f"{sample / raw.info['sfreq']:g} s" for sample in joins], 4)
         found.append(

@@ -26,6 +26,7 @@ class Source:
         self.path = path
         self.hashes = hashes
         self.reader_version = READER_VERSION
+        self.is_read_the_old_way = False  # for a sidecar's sake, unlike `eegnb.read` today
         self.notices: list[str] = []  # on how the result differs from what a sidecar once gave
         self._stamp = self._file_stamp()
         # A file's samples are held only until the chain takes them, so that its cache can
@@ -95,8 +96,9 @@ class Source:
                 f"The tables beside {self.path.name} (events, channels...) have changed or gone "
                 "since its sidecar was made, so the result may differ; look it over again."
             )
-        if saved.stored_version == 1:
+        if self.reader_version == 1:
             loaded = self._load(saved.recording.options)
+        if saved.stored_version == 1:
             self.notices += migration.corrections_since_version_1(saved.steps, loaded)
         for notice in self.notices:
             warnings.warn(notice, EegnbWarning, stacklevel=4)
@@ -105,7 +107,7 @@ class Source:
         assert self.path is not None
         self._check_unchanged()
         loaded = load(self.path, options.for_reader(self.reader_version))
-        self._held = options, loaded.raw
+        self._held, self.is_read_the_old_way = (options, loaded.raw), loaded.is_as_version_1
         return loaded
 
     def describe(self, options: dict[str, Any]) -> Recording:

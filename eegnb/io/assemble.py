@@ -34,7 +34,7 @@ class Loaded:
     raw: BaseRaw  # preloaded, finite, in volts
     assumptions: list[str] = field(default_factory=list)
     original_names: dict[str, str] = field(default_factory=dict)  # the file's label, by name
-    corrections: list[str] = field(default_factory=list)  # as in `Draft`
+    is_as_version_1: bool = False  # these two as in `Draft`
     finds_new_joins: bool = False
 
 
@@ -70,7 +70,8 @@ def assemble(draft: Draft, name: str, options: LoadOptions) -> Loaded:
     if source is None or not (is_settled or any(map(_is_event, draft.events))):
         _add_trigger_events(draft, names, kinds)
     if draft.sfreq > 0 and (marks := with_mnes_marks(draft.events, draft.sfreq)):
-        draft.events, draft.finds_new_joins = draft.events + marks, True
+        draft.events += marks
+        draft.finds_new_joins |= any(mark.text.startswith("EDGE") for mark in marks)
     raw = _raw_of(draft, names, kinds, options.sfreq or draft.sfreq)
     bads = raw.info["bads"] + [names[row] for row in draft.bads] + empty
     raw.info["bads"] = list(dict.fromkeys(bads))
@@ -78,7 +79,7 @@ def assemble(draft: Draft, name: str, options: LoadOptions) -> Loaded:
         _place(raw, draft, options, has_new_positions)
     originals = {new: old or new for new, old in zip(names, draft.labels, strict=True)}
     return Loaded(
-        raw, draft.warnings + draft.notes, originals, draft.corrections, draft.finds_new_joins
+        raw, draft.warnings + draft.notes, originals, draft.is_as_version_1, draft.finds_new_joins
     )
 
 

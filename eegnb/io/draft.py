@@ -38,7 +38,7 @@ class Draft:
     listed_samples: set[int] = field(default_factory=set)  # where a table names the trigger
     notes: list[str] = field(default_factory=list)  # assumptions, one sentence each
     warnings: list[str] = field(default_factory=list)  # assumptions that must not go unseen
-    corrections: list[str] = field(default_factory=list)  # samples that version 1 read wrongly
+    is_as_version_1: bool = False  # and so not as it would be read today
     finds_new_joins: bool = False  # that version 1 did not find
     started: datetime | None = None
     band_hz: tuple[float, float] | None = None  # the filters that the header names
@@ -46,6 +46,7 @@ class Draft:
     from_mne: BaseRaw | None = None  # if MNE read it: its info counts, and its units are applied
 
     def keep_as_version_1(self, how: str) -> None:
+        self.is_as_version_1 = True
         self.warnings.append(
             f"It is read {how}, as it was when its sidecar was made, so that the saved work still "
             "fits. To start afresh with today's reading, move the sidecar away."

@@ -125,8 +125,18 @@ def from_cycle(
     places, period = _places_in_cycle(counter)
     lost = (np.diff(places) - 1) % period
     lost[np.diff(places) == 0] = 0  # a packet that came twice
+    if (
+        period not in (2**10, 2**12, 2**16) and period > 256
+    ):  # it does not go round: it was started again
+        lost[np.diff(places) < 0] = 0
     if np.mean(lost > 0) > MOST_GAPS:
         lost[:] = 0
+    # A jump that nearly every round makes is the counter's habit: Emotiv's slips in the battery.
+    for side in (places[:-1], places[1:]):
+        values, counts = np.unique(side[lost > 0], return_counts=True)
+        for place in values[counts > 2]:
+            if np.count_nonzero(lost[side == place]) > np.sum(side == place) / 2:
+                lost[side == place] = 0
     if times_s is not None and not np.isfinite(times_s).all():
         times_s = None
     samples = np.arange(len(counter)) + np.r_[0, np.cumsum(lost)]

@@ -38,10 +38,12 @@ def script_of(bench: Workbench, folder: Path | None = None, saved_in: Path | Non
     lines += ["here = Path(__file__).parent"] * bool(folder)
     options = bench.contents.recording.options.model_dump(mode="json", exclude_defaults=True)
     arguments = [place(bench.path), *(f"{name}={value!r}" for name, value in options.items())]
-    lines += [
-        _call("recording = eegnb.read(", arguments, ")"),
-        "bench = eegnb.Workbench(recording)",
-    ]
+    if bench.origin.is_read_the_old_way and (saved := saved_in or bench.sidecar_path):
+        lines.append("# These steps belong to the way in which eegnb 0.1 read this file.")
+        lines.append(f"recording = eegnb.Workbench({place(saved)}).source")
+    else:
+        lines.append(_call("recording = eegnb.read(", arguments, ")"))
+    lines.append("bench = eegnb.Workbench(recording)")
     needed = {kind for step in bench.steps if step.enabled for kind in step.reads_if_off}
     for step in bench.steps:
         if not (step.enabled or step.kind in needed):

@@ -78,5 +78,5 @@ class Interpolate(Step):
 
     def describe(self) -> str:
         if not (self.state and self.state.bad):
-            return "No channel had to be interpolated."
+            return f"No channel {'could' if self.notes else 'had to'} be interpolated."
         return f"Spherical splines were used to interpolate {', '.join(self.state.bad)}."

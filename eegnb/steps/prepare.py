@@ -223,8 +223,8 @@ class Resample(Step):
         return result
 
     def describe(self) -> str:
-        how = "by FFT" if self.by == "fft" else "with a polyphase anti-aliasing filter"
-        return f"The data were resampled to {self.sfreq_hz:g} Hz {how}."
+        how = "the FFT" if self.by == "fft" else "a polyphase anti-aliasing filter"
+        return f"The data were resampled to {self.sfreq_hz:g} Hz. Any change of rate used {how}."
 
 
 class Bads(Step):

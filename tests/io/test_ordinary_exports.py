@@ -157,3 +157,9 @@ def test_no_message_passes_on_a_librarys_words(suffix):
     ) as error:
         eegnb.read(f"a.{suffix}")
     assert "(" not in str(error.value)
+
+
+def test_a_counters_own_habit_is_no_gap():
+    counter = np.where(np.arange(1000) % 129 == 128, 230, np.arange(1000) % 129)
+    Path("a.csv").write_text(text([["COUNTER", "AF3", "F7", "F3"], *np.c_[counter, UV.T]]))
+    holds(eegnb.read("a.csv", sfreq=128))

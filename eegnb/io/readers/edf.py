@@ -106,8 +106,9 @@ def read_edf(path: Path, options: LoadOptions) -> Draft:
     starts_s = _add_annotations(draft, texts, _identifiers(head), options.encoding)
     if head[192:197] in (b"EDF+D", b"BDF+D") and len(starts_s) == n_records:
         lengths = np.rint((np.diff(starts_s) - record_s) * sfreq)
-        after = np.flatnonzero(lengths > 0)
-        open_gaps(draft, path.name, (after + 1) * per_record, lengths[after])
+        after = np.flatnonzero((lengths > 0) | (lengths < -per_record / 2))  # or the clock restarts
+        draft.finds_new_joins |= bool((lengths[after] < 0).any())
+        open_gaps(draft, path.name, (after + 1) * per_record, np.maximum(lengths[after], 0))
     return draft
 
 

@@ -79,7 +79,10 @@ def read_xdf(path: Path, options: LoadOptions) -> Draft:
     # The amplifier's clock drifts from the computer's, so markers go by the samples' own stamps.
     places_s = clock.places(np.arange(len(times_s))) / draft.sfreq
     times_s = np.maximum.accumulate(times_s)
-    for stream in filter(_is_markers, streams):
+    marker_streams = list(filter(_is_markers, streams))
+    for stream in marker_streams:
+        # Two programs may send the same codes.
+        fields = {"stream": _field(stream["info"], "name")} if len(marker_streams) > 1 else {}
         onsets_s = np.interp(stream["time_stamps"], times_s, places_s)
         inside = (
             np.abs(stream["time_stamps"] - np.clip(stream["time_stamps"], times_s[0], times_s[-1]))
@@ -87,7 +90,7 @@ def read_xdf(path: Path, options: LoadOptions) -> Draft:
         )
         for onset_s, values, keep in zip(onsets_s, stream["time_series"], inside, strict=True):
             text = "/".join(v if isinstance(v, str) else f"{v:.15g}" for v in values)
-            draft.events += [Event(onset_s, 0, text)] if keep and text else []
+            draft.events += [Event(onset_s, 0, text, fields)] if keep and text else []
     open_gaps(draft, path.name, clock.gaps_before, clock.gap_lengths)
     return draft
 

@@ -108,8 +108,8 @@ def _recording(raw: BaseRaw, about: About, task: str) -> dict[str, Any]:
     filters = (earlier if isinstance(earlier, dict) else {}) | about.filters
     types = [TYPES.get(kind, "MISC") for kind in raw.get_channel_types()]
     counts = {f"{kind}ChannelCount": types.count(kind) for kind in ("EEG", "EOG", "ECG", "EMG")}
-    # The lowest notch that was needed is the mains, unless it is only a harmonic.
-    mains = next((hz for hz in about.notches_hz if hz in (50, 60)), "n/a")
+    lines_hz = {50, 60} & set(about.notches_hz)
+    mains = lines_hz.pop() if len(lines_hz) == 1 else "n/a"
     is_joined = bool(len(joins_of(raw)))
     return given | {
         "TaskName": given.get("TaskName", task),
