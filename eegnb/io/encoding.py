@@ -67,6 +67,14 @@ def encoding_in(texts: list[bytes]) -> Encoding:
     cells = (cell for text in texts for cell in re.split(rb'[;,\t"\0]', text))
     phrases = list(dict.fromkeys(cell.strip() for cell in cells if not cell.isascii()))
     sample = b" ".join(phrases[:_MOST_PHRASES])[:20_000]
+    as_utf_8 = sample.decode(errors="replace")
+    if (
+        0
+        < 2 * (n_stray := as_utf_8.count("\ufffd"))
+        < len(re.findall(r"[^\0-\x7f\ufffd]", as_utf_8))
+    ):
+        doubt = f"The text is UTF-8 but for {n_stray} bytes, shown as \ufffd (option: encoding)."
+        return Encoding("utf-8", True, doubt)
     as_western = sample.decode(WESTERN, "replace")
     # Western words have an accent here and there; another script makes long runs of them.
     looks_latin = not re.search(r"[^\0-\x7f]{3}", as_western)
