@@ -76,8 +76,10 @@ class LoadApp(App):
         self._type = widgets.Select(label="Type", options=list(get_args(ChannelType)), **half)
         self._original = Text(width=WIDTH, styles={"font-size": "12px", "opacity": "0.75"})
         self._stream = widgets.TextInput(
-            label="XDF stream or array variable", placeholder=AUTOMATIC, **full
+            label="XDF stream, array variable or sheet", placeholder=AUTOMATIC, **full
         )
+        self._encoding = widgets.TextInput(label="Text encoding", placeholder=AUTOMATIC, **full)
+        self._bits = widgets.Select(label="Neuroscan bits", options=[AUTOMATIC, "16", "32"], **full)
         montage_file = widgets.TextInput(
             label="Montage file", placeholder="its path, then Enter", **full
         )
@@ -89,6 +91,8 @@ class LoadApp(App):
                 self.watch(montage_file, self._use_montage_file),
                 self.watch(all_names, self._rename_all),
                 self.watch(self._stream, lambda name: self._set(stream=name.strip() or None)),
+                self.watch(self._encoding, lambda name: self._set(encoding=name.strip() or None)),
+                self.watch(self._bits, lambda n: self._set(bits=int(n) if n.isdigit() else None)),
                 self.button("Download a real recording", self._download),
                 self.button(
                     "Forget my corrections", lambda: self._set(**LoadOptions().model_dump())
@@ -163,7 +167,8 @@ class LoadApp(App):
         self._rate.value, self._unit.value = options.sfreq, options.unit or AUTOMATIC
         montage = FROM_FILE if isinstance(options.montage, dict) else options.montage or AUTOMATIC
         self._montage.param.update(options=self._montages(montage), value=montage)
-        self._stream.value = options.stream or ""
+        self._stream.value, self._encoding.value = options.stream or "", options.encoding or ""
+        self._bits.value = str(options.bits or AUTOMATIC)
 
     @staticmethod
     def _montages(chosen: str = AUTOMATIC) -> list[str]:

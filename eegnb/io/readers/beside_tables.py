@@ -73,12 +73,17 @@ def _rows(path: Path, draft: Draft, options: LoadOptions) -> list[dict[str, str]
     draft.warnings += [encoding.doubt] * bool(encoding.doubt)
     lines = path.read_text(encoding.name, errors="replace").splitlines()
     lines = [line for line in lines if line.strip(" \t,;")]
+    needed = "onset" if "events" in path.name else "name"
+    is_header = (
+        re.search(rf'(^|[\t;,])[ "]*{needed}[ "]*([\t;,]|$)', line, re.I) for line in lines
+    )
+    lines = lines[next((index for index, found in enumerate(is_header) if found), 0) :]  # titles
     separator = next((mark for mark in "\t;," if lines and mark in lines[0]), "\t")
     # Line by line, so that a quotation mark that is never closed spoils one cell at most.
     table = [next(csv.reader([line], delimiter=separator)) for line in lines] or [[]]
     names = [name.strip() for name in table[0]]
-    names = [name.lower() if name.lower() in bids.COLUMNS else name for name in names]
-    needed = "onset" if "events" in path.name else "name"
+    plain = (name.lower().replace(" ", "_") for name in names)
+    names = [own if own in bids.COLUMNS else name for own, name in zip(plain, names, strict=True)]
     if len(table) > 1 and needed not in names:
         draft.warnings.append(f"{path.name} has no column {needed!r}, and was not used.")
         return []
