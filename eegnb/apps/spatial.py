@@ -16,7 +16,7 @@ from eegnb.apps.views.text import Text
 from eegnb.apps.views.traces import TraceView
 from eegnb.methods.dsp.epochs import cut
 from eegnb.methods.progress import Progress
-from eegnb.methods.spatial.published import levelled
+from eegnb.methods.spatial.parallel import without_trend
 from eegnb.steps import spatial
 from eegnb.steps.base import Context, Step
 from eegnb.steps.signals import positions_of, rows_named, trace_of
@@ -133,7 +133,7 @@ class SpatialApp(PreviewApp, KindApp):
         window, used = step.window(context.sfreq), step.accepted(self._samples, context)
         self._lags_ms = np.arange(-window[0], window[1] + 1) / context.sfreq * 1e3
         self._epochs_uv, left_uv = (
-            1e6 * levelled(cut(trace_of(raw, self._channel), self._samples, *window))
+            1e6 * without_trend(cut(trace_of(raw, self._channel), self._samples, *window))
             for raw in (before, after)
         )
         self._epochs_plot.yaxis[0].axis_label = f"{self._channel} (µV)"

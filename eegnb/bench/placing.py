@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from eegnb.errors import EegnbWarning
 from eegnb.methods.progress import Progress, part_of
 from eegnb.steps.base import Stage, Step
-from eegnb.steps.removal import method_named
+from eegnb.steps.removal import lacks_protection, method_named
 
 if TYPE_CHECKING:
     from eegnb.bench.workbench import Workbench
@@ -22,13 +22,17 @@ CHANNEL_FIELDS = ("channel", "channels", "kept_channels", "rejected_channels")
 def placed(old: Sequence[Step], new: Sequence[Step]) -> Steps:
     """``old`` with each new step in the place of its namesake, or at the end of its stage."""
     steps = list(old)
-    for step in new:
+    for at, step in enumerate(new):
         names = [other.name for other in steps]
         if step.name in names:
             index = names.index(step.name)
             steps[index] = _in_place_of(steps[index], step)
         else:
-            later = (index for index, other in enumerate(steps) if other.stage > step.stage)
+            # A method's steps keep their order, also where some of them are there already.
+            follow = {
+                other.name for other in new[at:] if step.method and other.method == step.method
+            }
+            later = (i for i, o in enumerate(steps) if o.stage > step.stage or o.name in follow)
             steps.insert(next(later, len(steps)), _in_place_of(step, step))
     return tuple(steps)
 
@@ -67,9 +71,12 @@ def planned(bench: "Workbench", method: str, progress: Progress) -> Steps:
     del raw
     trial = bench.fork()
     own = {step.name: step for step in bench.steps}
-    for step in steps:
-        is_taken_over = any(step is earlier for earlier in context.earlier)
-        trial.put(step if is_taken_over else _as_set(step, own.get(step.name), method))
+    for index, step in enumerate(steps):
+        if not any(step is earlier for earlier in context.earlier):
+            steps[index] = _as_set(step, own.get(step.name), method)
+        if step.name in own and lacks_protection(own[step.name]):
+            steps[index] = steps[index].changed(state=None, fitted_on=None)
+    trial.put(*steps)
     trial.up_to(Stage.REMOVAL + 1, part_of(progress, 2, 3))
     names = {step.name for step in steps}
     return proposals([step for step in trial.steps if step.name in names], bench.steps)

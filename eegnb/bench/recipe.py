@@ -16,17 +16,23 @@ from eegnb.errors import EegnbError
 from eegnb.io import load
 from eegnb.io.draft import listed
 from eegnb.methods.progress import Progress, part_of, silent
+from eegnb.steps.auto import LargeWaves
 from eegnb.steps.base import Stage, Step, digest
+from eegnb.steps.heart import Heart
 from eegnb.steps.marks import BLINK, Marks
 from eegnb.steps.match import Match
 from eegnb.steps.prepare import Bads, Crop, Filter, Reference
-from eegnb.steps.removal import method_named
+from eegnb.steps.removal import lacks_protection, method_named
 from eegnb.steps.screen import Screen
 from eegnb.steps.template import Template
 from eegnb.steps.verdicts import Verdicts
 
 LEFT_OUT = "Left out of the recipe: "
 UNUSED = "The recipe's load options were not used for: "
+UNPROTECTED = (
+    "holds a removal that eegnb 0.1 fitted, which may have taken large brain activity for an "
+    "artifact; choose the method again on that recording to protect it."
+)
 
 
 def clean_on(bench: Workbench, method: str, filter: bool, progress: Progress = silent) -> None:
@@ -90,6 +96,9 @@ class Recipe:
             notes = [f"{self.name} was made on this recording, so its decisions were kept."]
             steps = saved.steps
             source.take_up(saved)
+            if any(step.enabled and lacks_protection(step) for step in steps):
+                notes.append(f"{self.name} {UNPROTECTED}")
+                warnings.warn(notes[-1], eegnb.EegnbWarning, stacklevel=2)
         else:
             options, notes = _reading_options(source.path, saved, self.options)
             notes.append(f"The steps and their parameters come from the recipe {self.name}.")
@@ -133,6 +142,11 @@ def carried_over(saved: Sidecar) -> list[Step]:
     marked_bad = any(isinstance(s, Bads) and (s.channels or s.stretches) for s in active)
     if marked_bad and not any(isinstance(step, Screen) for step in steps):
         steps.append(Screen(author="kit"))
+    if old := [step.name for step in active if step.method == "auto" and lacks_protection(step)]:
+        # Every step is fitted anew, on today's evidence. These two complete today's `auto`.
+        first = [step.name for step in steps].index(old[0])
+        steps.insert(first, Heart(author="kit", method="auto"))
+        steps.append(LargeWaves(author="kit", method="auto"))
     return steps
 
 

@@ -19,7 +19,7 @@ from eegnb.methods.dsp.runs import spans_of
 from eegnb.methods.dsp.sources import dip_s, drifts
 from eegnb.methods.dsp.subbands import passed
 from eegnb.methods.progress import Progress, part_of, silent
-from eegnb.methods.spatial.published import levelled
+from eegnb.methods.spatial.parallel import without_trend
 from eegnb.steps.base import Context, Stage, Step
 from eegnb.steps.blinks import blink_samples
 from eegnb.steps.marks import BLINK, Marks
@@ -82,7 +82,7 @@ class Comparison:
         before, after = (round(s * self.context.sfreq) for s in AVERAGE_S)
         traces = (samples_of(raw)[row] for row in good_eeg(self.before))
         average = np.array([cut(x, self.peaks, before, after).mean(axis=0) for x in traces])
-        return levelled(average)
+        return without_trend(average)
 
     def ranked(self) -> list[Result]:
         """Those that ran, best first. Where the lead is too close to call, the gentlest has it."""

@@ -1,5 +1,5 @@
 """EEG and artifacts with a known truth; the demo recording."""
 
-from eegnb.simulate.recording import KINDS, Event, Simulation, demo, simulate_recording
+from eegnb.simulate.recording import BRAIN_KINDS, KINDS, Event, Simulation, demo, simulate_recording
 
-__all__ = ["KINDS", "Event", "Simulation", "demo", "simulate_recording"]
+__all__ = ["BRAIN_KINDS", "KINDS", "Event", "Simulation", "demo", "simulate_recording"]

@@ -18,7 +18,7 @@ class Artifact(NamedTuple):
     occurrences: list[tuple[int, int, int]]  # start, landmark and stop samples
 
 
-def _moments(scene: Scene, rng: Generator, mean_gap_s: float, margin_s: float) -> np.ndarray:
+def moments(scene: Scene, rng: Generator, mean_gap_s: float, margin_s: float) -> np.ndarray:
     """Irregular samples, one in each stretch of ``mean_gap_s``, clear of both ends."""
     span_s = scene.n_samples / scene.sfreq - 2 * margin_s
     count = max(round(span_s / mean_gap_s), 1) if span_s > 0 else 0
@@ -26,7 +26,7 @@ def _moments(scene: Scene, rng: Generator, mean_gap_s: float, margin_s: float) -
     return np.rint((margin_s + shares * span_s) * scene.sfreq).astype(int)
 
 
-def _place(course: np.ndarray, wave: np.ndarray, sample: int, at: int = 0) -> tuple[int, int, int]:
+def place(course: np.ndarray, wave: np.ndarray, sample: int, at: int = 0) -> tuple[int, int, int]:
     """Add ``wave`` so that its sample ``at`` falls on ``sample``."""
     start, stop = max(sample - at, 0), min(sample - at + len(wave), len(course))
     course[start:stop] += wave[start - sample + at : stop - sample + at]
@@ -42,7 +42,7 @@ def _eyes(scene: Scene, moment: tuple[float, float, float], between: tuple[str, 
 def blink(scene: Scene, rng: Generator) -> Artifact:
     """The lid falls fast and lifts slowly, and the trace undershoots. Some come in pairs."""
     course, found = np.zeros(scene.n_samples), []
-    firsts = _moments(scene, rng, 4.2, 1.2)
+    firsts = moments(scene, rng, 4.2, 1.2)
     doubled = firsts[rng.integers(2, 6) :: 7]
     seconds = doubled + np.rint(rng.uniform(0.4, 0.55, len(doubled)) * scene.sfreq).astype(int)
     usual_uv, times = rng.uniform(150, 190), scene.times(-0.25, 1.2)
@@ -53,7 +53,7 @@ def blink(scene: Scene, rng: Generator) -> Artifact:
         )
         undershoot = 0.07 * np.sin(np.pi * np.clip((times - 0.1) / 1.1, 0, 1) ** 0.7) ** 2
         size_uv = usual_uv * np.exp(rng.normal(0, 0.2)) * (0.75 if sample in seconds else 1)
-        found.append(_place(course, size_uv * (lid - undershoot), sample, int(lid.argmax())))
+        found.append(place(course, size_uv * (lid - undershoot), sample, int(lid.argmax())))
     scalp = _eyes(scene, (rng.normal(0, 0.03), 0.9, 0.45), ("Fp1", "M1"))
     return Artifact(scalp[None], course[None], found)
 
@@ -61,12 +61,12 @@ def blink(scene: Scene, rng: Generator) -> Artifact:
 def glance(scene: Scene, rng: Generator) -> Artifact:
     """A saccade to one side, a short look, and a saccade back."""
     course, found = np.zeros(scene.n_samples), []
-    for sample in _moments(scene, rng, 11, 2.0):
+    for sample in moments(scene, rng, 11, 2.0):
         hold_s = rng.uniform(0.5, 1.5)
         times = scene.times(-0.06, hold_s + 0.1)
         look = (np.tanh(times / 0.015) - np.tanh((times - hold_s) / 0.02)) / 2
         wave = rng.choice([-1, 1]) * rng.uniform(70, 130) * look * np.exp(-times / 8)
-        found.append(_place(course, wave, sample, round(0.1 * scene.sfreq)))
+        found.append(place(course, wave, sample, round(0.1 * scene.sfreq)))
     scalp = _eyes(scene, (1.0, 0.0, 0.0), ("F8", "F7"))
     return Artifact(scalp[None], course[None], found)
 
@@ -78,7 +78,7 @@ def spike(scene: Scene, rng: Generator) -> Artifact:
     change -= 0.97 * np.exp(-(((after - 0.17) / 0.17) ** 4))
     rate = np.ones(scene.n_samples)
     for sample in scene.stimuli:
-        _place(rate, change, sample)
+        place(rate, change, sample)
     drawn = np.flatnonzero(rng.random(scene.n_samples) < 1.25 * rate / scene.sfreq)
     course, found, last = np.zeros(scene.n_samples), [], 0
     times = scene.times(-0.03, 0.06)
@@ -88,7 +88,7 @@ def spike(scene: Scene, rng: Generator) -> Artifact:
             wave = np.exp(-0.5 * (scaled / 0.0065) ** 2)
             wave -= 0.6 * np.exp(-0.5 * ((scaled - 0.021) / 0.008) ** 2)
             size_uv = 38 * np.exp(rng.normal(0, 0.14))
-            found.append(_place(course, size_uv * wave, sample, int(wave.argmax())))
+            found.append(place(course, size_uv * wave, sample, int(wave.argmax())))
             last = sample
     fp1 = standard_places()["Fp1"]
     scalp = outside_skull(np.r_[scene.electrodes, [fp1]], 0.55 * fp1[None], fp1[None])[0]
@@ -110,16 +110,16 @@ def bad_row(scene: Scene) -> int:
 def pop(scene: Scene, rng: Generator) -> Artifact:
     """One electrode jumps and settles."""
     course, found = np.zeros(scene.n_samples), []
-    for sample in _moments(scene, rng, 28, 3.0):
+    for sample in moments(scene, rng, 28, 3.0):
         settle_s = rng.uniform(0.15, 0.4)
         wave = np.exp(-scene.times(0, 6 * settle_s) / settle_s)
-        found.append(_place(course, rng.choice([-1, 1]) * rng.uniform(130, 260) * wave, sample))
+        found.append(place(course, rng.choice([-1, 1]) * rng.uniform(130, 260) * wave, sample))
     return Artifact(np.eye(len(scene.names))[_loose_electrodes(scene)[1:2]], course[None], found)
 
 
 def movement(scene: Scene, rng: Generator) -> Artifact:
     """The cap shifts: large slow swings, a little different at every electrode."""
-    samples = _moments(scene, rng, 55, 4.0)
+    samples = moments(scene, rng, 55, 4.0)
     courses, found = np.zeros((2 * len(samples), scene.n_samples)), []
     electrodes = scene.electrodes[:-2]
     maps = unit(rng.normal(size=(len(courses), 3))) @ electrodes.T
@@ -131,17 +131,17 @@ def movement(scene: Scene, rng: Generator) -> Artifact:
         )
         waves = swings.sum(axis=1) * np.hanning(len(times)) * np.array([[60.0], [25.0]])
         at = int(abs(waves[0]).argmax())
-        _place(courses[2 * index + 1], waves[1], sample, at)
-        found.append(_place(courses[2 * index], waves[0], sample, at))
+        place(courses[2 * index + 1], waves[1], sample, at)
+        found.append(place(courses[2 * index], waves[0], sample, at))
     return Artifact(maps, courses, found)
 
 
 def muscle(scene: Scene, rng: Generator) -> Artifact:
     """Both temples tense in bursts, over a faint steady tone."""
     envelope, found = np.full(scene.n_samples, 0.05), []
-    for sample in _moments(scene, rng, 27, 2.5):
+    for sample in moments(scene, rng, 27, 2.5):
         burst = signal.windows.tukey(round(rng.uniform(0.7, 1.8) * scene.sfreq), 0.6)
-        found.append(_place(envelope, rng.uniform(0.7, 1.2) * burst, sample, len(burst) // 2))
+        found.append(place(envelope, rng.uniform(0.7, 1.2) * burst, sample, len(burst) // 2))
     temples = np.array([standard_places()[name] for name in ("T7", "T8")])
     places = 0.8 * unit(temples + [0, 0.12, 0] + rng.normal(0, 0.04, (2, 3)))
     maps = outside_skull(np.r_[scene.electrodes, temples], places, temples + [0, 0, 0.5])
@@ -169,7 +169,7 @@ def heart(scene: Scene, rng: Generator) -> Artifact:
     at_s, period_s, size_uv = 0.5, rng.uniform(0.75, 1.0), rng.uniform(9, 12)
     while at_s < scene.n_samples / scene.sfreq - 0.5:
         sample = round(at_s * scene.sfreq)
-        found.append(_place(course, size_uv * np.array(wave), sample, int(np.argmax(wave))))
+        found.append(place(course, size_uv * np.array(wave), sample, int(np.argmax(wave))))
         at_s += period_s * (1 + 0.05 * np.sin(2 * np.pi * at_s / 4) + rng.normal(0, 0.015))
     axis = unit(np.array([-1.0, -0.5, -0.2]) + rng.normal(0, 0.15, 3))
     return Artifact(scene.referenced(scene.electrodes @ axis)[None], course[None], found)

@@ -1,6 +1,6 @@
 """A whole simulated recording that keeps its truth."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache
 from typing import NamedTuple
@@ -12,8 +12,10 @@ from eegnb.errors import EegnbError
 from eegnb.simulate.artifacts import MAKERS, Artifact, bad_row
 from eegnb.simulate.brain import Scene, clean_eeg
 from eegnb.simulate.head import standard_montage, standard_places
+from eegnb.simulate.waves import WAVES
 
 KINDS = tuple(MAKERS)
+BRAIN_KINDS = tuple(WAVES)
 CAP_32 = tuple(
     "Fp1 Fp2 AF3 AF4 F7 F3 Fz F4 F8 FC5 FC1 FC2 FC6 T7 C3 Cz C4 T8 "  # noqa: SIM905
     "CP5 CP1 CP2 CP6 P7 P3 Pz P4 P8 PO3 PO4 O1 Oz O2".split()
@@ -23,7 +25,7 @@ MAX_VALUES = 500_000_000
 
 
 class Event(NamedTuple):
-    """One occurrence of an artifact, in samples."""
+    """One occurrence of an artifact, or of large brain activity, in samples."""
 
     kind: str
     start: int
@@ -41,6 +43,8 @@ class Simulation:
     stimuli: np.ndarray = field(repr=False)  # the samples of the "stimulus" annotations
     bad_channels: tuple[str, ...]  # not marked in ``raw``: finding them is the exercise
     _parts: Mapping[str, Artifact] = field(repr=False)
+    brain_events: tuple[Event, ...] = field(default=(), repr=False)  # they are part of ``clean``
+    _waves: Mapping[str, Artifact] = field(default_factory=dict, repr=False)
 
     @property
     def kinds(self) -> tuple[str, ...]:
@@ -52,6 +56,13 @@ class Simulation:
         if kind not in self._parts:
             return np.zeros((len(self.raw.ch_names), self.raw.n_times))
         return 1e-6 * self._parts[kind].maps.T @ self._parts[kind].courses
+
+    def brain(self, kind: str) -> np.ndarray:
+        """What one of ``BRAIN_KINDS`` put into ``clean``: channels x samples, in volts."""
+        _check_kinds([kind], BRAIN_KINDS)
+        if kind not in self._waves:
+            return np.zeros((len(self.raw.ch_names), self.raw.n_times))
+        return 1e-6 * self._waves[kind].maps.T @ self._waves[kind].courses
 
     def peaks(self, kind: str) -> np.ndarray:
         """The landmark sample of each occurrence. Mains and the bad electrode have none."""
@@ -66,6 +77,7 @@ def simulate_recording(
     sfreq: float = 250.0,
     ch_names: Sequence[str] = CAP_32,
     kinds: Sequence[str] | Mapping[str, float] = KINDS,
+    brain: Sequence[str] | Mapping[str, float] = (),
 ) -> Simulation:
     """Simulate one person's EEG, against linked mastoids and unfiltered.
 
@@ -77,29 +89,56 @@ def simulate_recording(
         Electrodes of the 10-05 system.
     kinds
         The artifacts to add, or a factor on the size of each: ``{"blink": 1, "heart": 3}``.
+    brain
+        Large brain activity to put into the clean signal, given in the same way: ``sleep``,
+        ``spike-and-wave`` or ``discharges``.
     """
-    kinds = [kinds] if isinstance(kinds, str) else kinds
-    sizes = dict(kinds) if isinstance(kinds, Mapping) else dict.fromkeys(kinds, 1.0)
-    _check_kinds(list(sizes))
+    sizes, brain_sizes = _sizes(kinds, KINDS), _sizes(brain, BRAIN_KINDS)
     scene = _scene(seed, duration_s, sfreq, tuple(ch_names))
     clean = clean_eeg(scene, np.random.default_rng([seed, 1]))
     clean *= 1e-6
-    data, parts = clean.copy(), {}
-    for index, (kind, make) in enumerate(MAKERS.items()):
-        if kind in sizes:
-            part = make(scene, np.random.default_rng([seed, 2, index]))
-            parts[kind] = part = part._replace(maps=sizes[kind] * part.maps)
-            for row, weights in zip(data, part.maps.T, strict=True):
-                row += 1e-6 * weights @ part.courses
-    events = [Event(kind, *samples) for kind in parts for samples in parts[kind].occurrences]
+    waves = _add(clean, WAVES, brain_sizes, scene, [seed, 3])
+    data = clean.copy()
+    parts = _add(data, MAKERS, sizes, scene, [seed, 2])
     return Simulation(
         _as_raw(data, scene),
         _as_raw(clean, scene),
-        tuple(sorted(events, key=lambda event: event.peak)),
+        _events(parts),
         scene.stimuli,
         (scene.names[bad_row(scene)],) if "bad_electrode" in parts else (),
         parts,
+        _events(waves),
+        waves,
     )
+
+
+def _sizes(kinds: Sequence[str] | Mapping[str, float], known: Sequence[str]) -> dict[str, float]:
+    kinds = [kinds] if isinstance(kinds, str) else kinds
+    _check_kinds(list(kinds), known)
+    return dict(kinds) if isinstance(kinds, Mapping) else dict.fromkeys(kinds, 1.0)
+
+
+def _add(
+    data: np.ndarray,
+    makers: Mapping[str, Callable[[Scene, np.random.Generator], Artifact]],
+    sizes: Mapping[str, float],
+    scene: Scene,
+    seeds: list[int],
+) -> dict[str, Artifact]:
+    """Add the kinds in ``sizes`` to ``data``, in place, and return each."""
+    parts = {}
+    for index, (kind, make) in enumerate(makers.items()):
+        if kind in sizes:
+            part = make(scene, np.random.default_rng([*seeds, index]))
+            parts[kind] = part = part._replace(maps=sizes[kind] * part.maps)
+            for row, weights in zip(data, part.maps.T, strict=True):
+                row += 1e-6 * weights @ part.courses
+    return parts
+
+
+def _events(parts: Mapping[str, Artifact]) -> tuple[Event, ...]:
+    events = [Event(kind, *samples) for kind in parts for samples in parts[kind].occurrences]
+    return tuple(sorted(events, key=lambda event: event.peak))
 
 
 def demo() -> Simulation:
@@ -115,9 +154,10 @@ def _demo() -> Simulation:
     return made
 
 
-def _check_kinds(kinds: Sequence[str]) -> None:
-    if unknown := [kind for kind in kinds if kind not in KINDS]:
-        raise EegnbError(f"There is no artifact {unknown[0]!r}; choose from {', '.join(KINDS)}.")
+def _check_kinds(kinds: Sequence[str], known: Sequence[str] = KINDS) -> None:
+    if unknown := [kind for kind in kinds if kind not in known]:
+        what = "artifact" if known is KINDS else "brain activity"
+        raise EegnbError(f"There is no {what} {unknown[0]!r}; choose from {', '.join(known)}.")
 
 
 def _scene(seed: int, duration_s: float, sfreq: float, names: tuple[str, ...]) -> Scene:

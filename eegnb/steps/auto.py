@@ -1,67 +1,80 @@
-"""The `auto` method: each kind of artifact by its own signature, in ordinary steps."""
+"""The `auto` method: each kind of artifact on its own evidence, in ordinary steps."""
 
 from typing import Self
 
 from mne.io import BaseRaw
 
-from eegnb.methods.auto import muscle
-from eegnb.methods.dsp.runs import spans_of
+from eegnb.methods.auto import brain
 from eegnb.steps import wnn
-from eegnb.steps.base import Context, Model, SourceSample, Step, parameter
+from eegnb.steps.base import Context, Model, Step, parameter
+from eegnb.steps.finding import MAYBE_BRAIN, Finding
 from eegnb.steps.gaze import Gaze
+from eegnb.steps.heart import Heart
 from eegnb.steps.marks import BLINK
-from eegnb.steps.signals import annotated, good_eeg, good_samples, samples_of
+from eegnb.steps.muscle import Muscle
+from eegnb.steps.sighting import Sighting
+from eegnb.steps.signals import good_eeg, names_of
+from eegnb.steps.sources import SlowCopy
 from eegnb.steps.spatial import Spatial
 from eegnb.steps.transients import Transients
 
 
-class MuscleState(Model):
-    spans: tuple[tuple[SourceSample, SourceSample], ...]
+class LargeWavesState(Model):
+    seen: tuple[Sighting, ...] = ()
 
 
-class Muscle(Step):
-    """Annotates muscle bursts as ``BAD_muscle``, and changes no sample."""
+class LargeWaves(Step):
+    """Lists as ``brain?`` what is large and was not corrected. It changes nothing."""
 
-    kind = "muscle"
-    title = "Muscle bursts"
+    kind = "large_waves"
+    title = "Possible brain activity"
+    changes_data = False
 
-    times_usual: float = parameter(
-        5.0, "A burst has this many times the usual amplitude around 35 Hz.", ge=2, le=100
+    smallest_uv: float = parameter(
+        75.0, "List slow waves from this size, peak to peak, as sleep scoring does.", ge=10, le=5000
     )
-    state: MuscleState | None = None
+    state: LargeWavesState | None = None
 
     def fit(self, raw: BaseRaw, context: Context) -> Self:
-        found = muscle.bursts(samples_of(raw), good_eeg(raw), context.sfreq, self.times_usual)
-        spans = context.to_source(spans_of(found & good_samples(raw)))
-        return self.changed(state=MuscleState(spans=spans.tolist()))
+        copy = SlowCopy.of(raw)
+        if copy.too_short:
+            return self.changed(state=LargeWavesState())
+        names, seen = names_of(raw, copy.rows), []
+        for *span, why in brain.find(
+            copy.data, copy.rate, copy.good, copy.cap, self.smallest_uv * 1e-6
+        ):
+            samples = copy.spans_at_full_rate(span)
+            seen.append(Sighting.of(MAYBE_BRAIN, samples, why, names, context, "leave"))
+        return self.changed(state=LargeWavesState(seen=tuple(seen)))
 
-    def apply(self, raw: BaseRaw, context: Context) -> BaseRaw:
-        assert self.state is not None
-        if not self.state.spans:
-            return raw
-        return annotated(raw, context.from_source(self.state.spans), "BAD_muscle")
+    def reach_s(self, context: Context) -> float:
+        return 0.0
+
+    def findings(self, context: Context) -> list[Finding]:
+        return [one.finding for one in self.state.seen] if self.state else []
 
     def describe(self) -> str:
-        count = len(self.state.spans) if self.state else 0
+        count = len(self.state.seen) if self.state else 0
         if not count:
-            return "No muscle burst had to be annotated."
-        bursts = "One muscle burst was" if count == 1 else f"{count} muscle bursts were"
-        return f"{bursts} annotated as bad, not corrected."
+            return "No large slow wave remained."
+        return f"Stretches of large waves that could be brain activity ({count}) were kept."
 
 
 def plan(raw: BaseRaw, context: Context) -> list[Step]:
     """The same steps for every cap; one that finds nothing changes nothing.
 
-    Pops and movements go first, because each would leak into the eyes' filters. On one or two
-    channels only the blinks and the muscle can be dealt with. A spatial filter has little to
-    work with there, so the wavelet network is worth its training time.
+    The heartbeat goes first, as it would pass for muscle; then pops and movements, which would
+    leak into the eyes' filters. A spatial filter has little to work with on one or two channels,
+    so there the wavelet network is worth its training time.
     """
     blinks: Step = context.find(Spatial, BLINK) or Spatial()
     if len(good_eeg(raw)) <= 2 and wnn.suits(context) and not context.find(Spatial, BLINK):
         blinks = context.find(wnn.Wnn) or wnn.Wnn()
     return [
+        context.find(Heart) or Heart(),
         context.find(Transients) or Transients(),
         blinks,
         context.find(Gaze) or Gaze(),
         context.find(Muscle) or Muscle(),
+        context.find(LargeWaves) or LargeWaves(),
     ]

@@ -1,21 +1,27 @@
 """Eye movements, sideways and up or down."""
 
+from collections.abc import Iterator
 from typing import Literal, Self
 
-import mne
 import numpy as np
 from mne.io import BaseRaw
 
 from eegnb.methods.auto import gaze
-from eegnb.methods.dsp import sources
-from eegnb.methods.dsp.runs import spans_of
+from eegnb.methods.dsp.runs import in_parts, spans_of
+from eegnb.methods.dsp.sources import unit_peak
 from eegnb.methods.dsp.subbands import passed, slowed
+from eegnb.methods.spatial import default as banded
 from eegnb.steps.base import Context, Step, parameter
+from eegnb.steps.blinks import good_eog
+from eegnb.steps.finding import Finding
 from eegnb.steps.marks import BLINK
+from eegnb.steps.sighting import Sighting
 from eegnb.steps.signals import names_of, samples_of
-from eegnb.steps.sources import SlowCopy, SourcesState, StoredSource, layout_of, without
+from eegnb.steps.sources import SlowCopy, SourcesState, StoredSource, correction_of, without
 from eegnb.steps.spatial import Spatial
 
+FEWEST_CHANNELS = 3
+LONGEST_FINDING_S = 10.0  # restless eyes are listed a page at a time
 NO_SIDES = (
     "Sideways eye movements were not looked for: that takes EOG, or named electrodes on both "
     "sides of the forehead and further back."
@@ -23,7 +29,7 @@ NO_SIDES = (
 
 
 class Gaze(Step):
-    """One scalp pattern for each direction, subtracted while the eyes move."""
+    """Subtracts one scalp pattern for each direction, while the eyes move that way."""
 
     kind = "gaze"
     title = "Eye movements"
@@ -40,32 +46,33 @@ class Gaze(Step):
     state: SourcesState | None = None
 
     def fit(self, raw: BaseRaw, context: Context) -> Self:
-        copy = SlowCopy.of(raw)
-        if len(copy.rows) < 3 or copy.too_short:
+        copy, nothing = SlowCopy.of(raw), SourcesState(applied="in frames")
+        if len(copy.rows) < FEWEST_CHANNELS or copy.too_short:
             note = "Finding eye movements takes five good seconds of three channels."
-            return self.changed(state=SourcesState(), notes=(note,))
-        layout = layout_of(raw, copy.rows)
-        guides = _guides(raw, context, copy, layout)
-        notes = () if len(guides) > 1 else (NO_SIDES,)
+            return self.changed(state=nothing, notes=(note,))
+        guides = _guides(raw, context, copy)
+        notes = () if set(guides) - {gaze.VERTICAL} else (NO_SIDES,)
         smallest_v = self.smallest_uv * 1e-6
         found = gaze.find(
-            copy.data, copy.rate, copy.good, guides, layout, smallest_v, copy.drifting
+            copy.data, copy.rate, copy.good, guides, copy.cap, smallest_v, copy.drifting
         )
         if not found:
-            return self.changed(state=SourcesState(), notes=notes)
+            return self.changed(state=nothing, notes=notes)
 
         still = copy.at_full_rate(gaze.stillest(found, copy.good))
-        covariances = sources.band_covariances(samples_of(raw), copy.rows, context.sfreq, still)
-        covariances = sources.without_slow_tails(covariances, [one.pattern for one in found])
-        covariances = sources.sparing(covariances, layout.frontal_brain())
-        stored = []
-        for one in found:
-            weights, noise = sources.beamformer(one.pattern, covariances, gaze.others(found, one))
-            spans = copy.spans_at_full_rate(spans_of(one.active))
-            source = sources.Source(one.pattern, weights, noise, spans)
-            stored.append(StoredSource.of(one.direction, source, context))
-        channels = names_of(raw, copy.rows)
-        state = SourcesState(channels=channels, drifting=copy.drifting, sources=tuple(stored))
+        patterns, names = [one.pattern for one in found], names_of(raw, copy.rows)
+        covariances = banded.band_covariances(samples_of(raw), copy.rows, context.sfreq, still)
+        covariances = banded.without_slow_tails(covariances, patterns)
+        covariances = banded.sparing(covariances, copy.cap.frontal_brain())
+        spans = [copy.spans_at_full_rate(spans_of(one.active)) for one in found]
+        filters = zip(found, banded.filters_for(patterns, covariances, spans), strict=True)
+        state = SourcesState(
+            channels=names,
+            drifting=copy.drifting,
+            sources=tuple(StoredSource.of(way.name, one, context) for way, one in filters),
+            seen=tuple(seen for way in found for seen in _sightings(way, copy, names, context)),
+            applied="in frames",
+        )
         return self.changed(state=state, notes=notes)
 
     @property
@@ -77,6 +84,19 @@ class Gaze(Step):
         assert self.state is not None
         return without(raw, context, self.state, self.chosen)
 
+    def reach_s(self, context: Context) -> float | None:
+        return self.state.reach_s if self.state else None
+
+    def findings(self, context: Context) -> list[Finding]:
+        return self.state.findings(self.chosen, self.kind) if self.state else []
+
+    def can_correct(self, finding: Finding) -> bool:
+        return True
+
+    def correction(self, finding: Finding, raw: BaseRaw, context: Context) -> np.ndarray:
+        assert self.state is not None
+        return correction_of(finding, raw, context, self.state)
+
     def describe(self) -> str:
         if not self.chosen:
             return "No eye movement was removed."
@@ -84,19 +104,24 @@ class Gaze(Step):
         return f"Stretches of eye movement ({counts}) were corrected with a spatial filter."
 
 
-def _guides(
-    raw: BaseRaw, context: Context, copy: SlowCopy, layout: gaze.Layout
-) -> dict[str, np.ndarray]:
-    """A first guess at the eyes' time courses: from the layout, the EOG, or the blinks' pattern."""
-    if layout.known:
-        return {name: weights @ copy.data for name, weights in layout.guides().items()}
-    if len(eog := mne.pick_types(raw.info, eog=True)[:2]):
-        courses = passed(
-            slowed(samples_of(raw), eog, context.sfreq)[0], copy.rate, gaze.DRIFT_HZ, np.inf
-        )
+def _guides(raw: BaseRaw, context: Context, copy: SlowCopy) -> dict[str, np.ndarray]:
+    """A first guess at the eyes' time courses: from the cap, the EOG, or the blinks' pattern."""
+    guides = {name: weights @ copy.data for name, weights in gaze.guides_of(copy.cap).items()}
+    if gaze.VERTICAL not in guides and len(eog := good_eog(raw)[:2]):
+        slow = slowed(samples_of(raw), eog, context.sfreq)[0]
+        courses = passed(slow, copy.rate, gaze.DRIFT_HZ, np.inf)
         return {f"on {raw.ch_names[row]}": c for row, c in zip(eog, courses, strict=True)}
     blinks = getattr(context.find(Spatial, BLINK), "state", None)
-    if blinks and blinks.n_components and blinks.channels == names_of(raw, copy.rows):
-        pattern = sources.unit_peak(blinks.patterns[0])
-        return {"vertical": pattern @ copy.data / (pattern @ pattern)}
-    return {}
+    is_usable = blinks and blinks.n_components and blinks.channels == names_of(raw, copy.rows)
+    if blinks and is_usable and not copy.cap.placed.any():
+        pattern = unit_peak(blinks.patterns[0])
+        return {gaze.VERTICAL: pattern @ copy.data / (pattern @ pattern)}
+    return guides
+
+
+def _sightings(
+    way: gaze.Direction, copy: SlowCopy, names: tuple[str, ...], context: Context
+) -> Iterator[Sighting]:
+    for a, b in in_parts(spans_of(way.active).tolist(), LONGEST_FINDING_S * copy.rate):
+        span = copy.spans_at_full_rate((a, b))
+        yield Sighting.of("gaze", span, way.evidence(a, b), names, context, part=way.name)

@@ -181,6 +181,9 @@ class Screen(Step):
         result.info["bads"] = list(dict.fromkeys([*raw.info["bads"], *bads]))
         return result
 
+    def reach_s(self, context: Context) -> float:
+        return 0.0
+
     def describe(self) -> str:
         state = self.state or ScreenState(channels={}, stretches=())
         channels = [f"{n} ({state.channels.get(n, 'on inspection')})" for n in self.bad_channels]

@@ -7,14 +7,19 @@ from mne.io import BaseRaw
 from pydantic import Field
 
 from eegnb.errors import UnsuitableError
+from eegnb.methods.auto import blinks
 from eegnb.methods.dsp import sources
 from eegnb.methods.dsp.epochs import cut, distance_to_nearest
 from eegnb.methods.dsp.runs import mask_around, spans_of
 from eegnb.methods.dsp.subbands import centres_at
-from eegnb.methods.spatial import published as spatial
+from eegnb.methods.spatial import default as banded
+from eegnb.methods.spatial import parallel, published
 from eegnb.steps.base import Array, Context, SourceSample, Step, decision, parameter
 from eegnb.steps.blinks import blink_samples
+from eegnb.steps.cap import cap_of
+from eegnb.steps.finding import Finding
 from eegnb.steps.marks import BLINK, Marks, marked_samples
+from eegnb.steps.sighting import Sighting
 from eegnb.steps.signals import (
     good_eeg,
     good_samples,
@@ -23,13 +28,23 @@ from eegnb.steps.signals import (
     samples_of,
     with_samples,
 )
-from eegnb.steps.sources import SourcesState, StoredSource, layout_of, without
+from eegnb.steps.sources import SourcesState, StoredSource, without
 
 MOST_EPOCHS = 120
 MOST_AUTOMATIC = 3  # components
 PUBLISHED_WINDOW_S = (0.2, 0.6)
 SAME_EPOCH_S = 0.05
 PIECE_SAMPLES = 50_000
+TURNED_DOWN_S = 0.15  # a detection this near to one that the user turned down is the same one
+SMEAR_S = 0.45  # the slow bands smear even the briefest artifact over this long
+LEAST_QUIET_S, LEAST_QUIET_SHARE = 2.0, 0.15
+MOST_CLEAN_SAMPLES = 30_000
+CHANNELS_PER_COMPONENT = 4
+MANY_MORE = 1.2  # times as many occurrences as were known: the clean data were not clean
+BY_SHAPE = (
+    "Few electrodes have a known place, so blinks are known by their shape alone, and a frontal "
+    "brain wave could pass for one; look through the findings."
+)
 
 
 class SpatialState(SourcesState):
@@ -41,6 +56,7 @@ class SpatialState(SourcesState):
     by_chance: Array = Field(default_factory=lambda: np.zeros(0))
     patterns: Array = Field(default_factory=lambda: np.zeros(0))
     unmixing: Array = Field(default_factory=lambda: np.zeros(0))
+    offsets: Array | None = None  # the channels' means, which the published form leaves alone
 
 
 class Examples(NamedTuple):
@@ -54,6 +70,8 @@ class Examples(NamedTuple):
 
 
 class Spatial(Step):
+    """Removes the scalp pattern of blinks, or of a marked kind, with a pre-whitened filter."""
+
     kind = "spatial"
     title = "Spatial filter"
     citation = "Bhat (2009)"
@@ -100,9 +118,10 @@ class Spatial(Step):
         state: dict[str, Any] = {
             "channels": names_of(raw, rows),
             "epochs": context.to_source(offered).tolist(),
+            "applied": "in frames",
         }
         quiet = self._quiet(known, good, context.sfreq)
-        if not len(averaged) or quiet.sum() < 2 * context.sfreq:
+        if not len(averaged) or quiet.sum() < LEAST_QUIET_S * context.sfreq:
             why = "Less than two seconds are clean" if len(averaged) else "Every epoch is rejected"
             why = why if len(offered) else f"No {self.label} was found or marked"
             return self.changed(state=SpatialState(**state), notes=(f"{why}; nothing is removed.",))
@@ -111,21 +130,22 @@ class Spatial(Step):
         epochs = np.array([data[row].take(windows) for row in rows])
         fit = self._published if self.form == "published" else self._banded
         state |= fit(raw, Examples(rows, averaged, known, epochs, quiet), context)
-        return self.changed(state=SpatialState(**state))
+        is_by_shape = self.label == BLINK and not blinks.by_field(cap_of(raw, rows))
+        notes = (BY_SHAPE,) if is_by_shape and not len(marks) else ()
+        return self.changed(state=SpatialState(**state), notes=notes)
 
     def _allowed(self, samples: np.ndarray, context: Context) -> np.ndarray:
         """Without the suggestions that the user turned down while marking."""
         marks = context.find(Marks, self.label)
         turned_down = context.from_source(marks.rejected if marks else ())
-        return samples[distance_to_nearest(samples, turned_down) > 0.15 * context.sfreq]
+        return samples[distance_to_nearest(samples, turned_down) > TURNED_DOWN_S * context.sfreq]
 
     def _quiet(self, known: np.ndarray, good: np.ndarray, sfreq: float) -> np.ndarray:
         """The clean data. Where occurrences crowd, their faint ends have to count as clean."""
-        # The slow bands smear even the briefest artifact over this long.
-        before, after = (max(n, round(0.45 * sfreq)) for n in self.window(sfreq))
+        before, after = (max(n, round(SMEAR_S * sfreq)) for n in self.window(sfreq))
         for parts in (1, 2, 4, 8):
             quiet = good & ~mask_around(known, before // parts, after // parts, len(good))
-            if quiet.sum() >= max(2 * sfreq, 0.15 * good.sum()):
+            if quiet.sum() >= max(LEAST_QUIET_S * sfreq, LEAST_QUIET_SHARE * good.sum()):
                 break
         return quiet
 
@@ -135,44 +155,69 @@ class Spatial(Step):
                 "The published filter would leave nothing of one channel; use the banded form."
             )
         at = np.flatnonzero(examples.quiet)
-        clean = samples_of(raw)[np.ix_(examples.rows, at[sources.spread(len(at), 30_000)])]
-        found = spatial.published(examples.epochs, np.cov(clean))
+        clean = samples_of(raw)[
+            np.ix_(examples.rows, at[sources.spread(len(at), MOST_CLEAN_SAMPLES)])
+        ]
+        found = published.published(examples.epochs, np.cov(clean))
         count = min(self.n_components or max(found.n_above_chance, 1), len(found.patterns))
-        return found._asdict() | {"n_components": count, "n_occurrences": len(examples.known)}
+        sizes_v = np.ptp(examples.epochs.mean(axis=1), axis=1)
+        why = blinks.throughout(sizes_v, len(examples.averaged))
+        whole = (0, int(raw.n_times))
+        return found._asdict() | {
+            "n_components": count,
+            "n_occurrences": len(examples.known),
+            "offsets": [samples_of(raw)[row].mean() for row in examples.rows],
+            "seen": [Sighting.of(self.label, whole, why, names_of(raw, examples.rows), context)],
+        }
 
     def _banded(self, raw: BaseRaw, examples: Examples, context: Context) -> dict[str, Any]:
         rows, averaged, known, epochs, quiet = examples
-        data, sfreq = samples_of(raw), context.sfreq
+        data, sfreq, cap = samples_of(raw), context.sfreq, cap_of(raw, rows)
         step = max(1, round(sfreq / 8))
         drifting = sources.drifts(data[:, ::step][rows], sfreq / step)
-        covariances = sources.band_covariances(data, rows, sfreq, quiet)
+        covariances = banded.band_covariances(data, rows, sfreq, quiet)
         clean = np.tensordot(np.gradient(centres_at(sfreq)) / sfreq, covariances, 1)
-        found = spatial.sign_flipped(spatial.levelled(epochs) if drifting else epochs, clean)
-        automatic = max(1, min(found.n_above_chance, MOST_AUTOMATIC, len(rows) // 4))
-        count = min(self.n_components or automatic, len(found.patterns))
+        found = parallel.sign_flipped(parallel.without_trend(epochs) if drifting else epochs, clean)
+        most = min(MOST_AUTOMATIC, len(rows) // CHANNELS_PER_COMPONENT)
+        count = min(
+            self.n_components or max(1, min(found.n_above_chance, most)), len(found.patterns)
+        )
         patterns = [sources.unit_peak(pattern) for pattern in found.patterns[:count]]
 
         # People mark some occurrences, and the detector misses the smallest.
         before, after = self.window(sfreq)
         course = sources.mixed(found.unmixing[:1], data, rows)[0]
-        more = self._allowed(spatial.occurrences(course, averaged, max(2, before // 2)), context)
+        more = self._allowed(parallel.occurrences(course, averaged, max(2, before // 2)), context)
         known = np.union1d(known, more[distance_to_nearest(more, known) > before / 3])
-        if len(known) > 1.2 * len(examples.known):  # so the clean data were not clean
+        if len(known) > MANY_MORE * len(examples.known):
             cleaner = self._quiet(known, good_samples(raw), sfreq)
-            if cleaner.sum() >= 2 * sfreq:
-                covariances = sources.band_covariances(data, rows, sfreq, cleaner)
+            if cleaner.sum() >= LEAST_QUIET_S * sfreq:
+                covariances = banded.band_covariances(data, rows, sfreq, cleaner)
         dip = round(sources.dip_s(raw.info["highpass"]) * min(sfreq, after))
         spans = spans_of(mask_around(known, before + dip, after + dip, len(quiet)))
 
-        covariances = sources.without_slow_tails(covariances, patterns)
-        covariances = sources.sparing(covariances, layout_of(raw, rows).frontal_brain())
-        stored = []
-        for index, pattern in enumerate(patterns):
-            weights, noise = sources.beamformer(pattern, covariances, patterns[index + 1 :])
-            source = sources.Source(pattern, weights, noise, spans)
-            stored.append(StoredSource.of(f"component {index + 1}", source, context))
-        counts = {"n_components": count, "n_occurrences": len(known)}
-        return found._asdict() | counts | {"sources": stored, "drifting": drifting}
+        covariances = banded.without_slow_tails(covariances, patterns)
+        covariances = banded.sparing(covariances, cap.frontal_brain())
+        filters = banded.filters_for(patterns, covariances, [spans] * count)
+        names = names_of(raw, rows)
+        course_v = course * np.abs(found.patterns[0]).max()
+        is_known = np.isin(known, examples.known)
+        eyes_cap = cap if self.label == BLINK else None
+        whys = blinks.evidence(course_v, known, is_known, before // 2, patterns[0], eyes_cap)
+        own_spans = blinks.own_spans(known, before + dip, after + dip + 1)
+        return found._asdict() | {
+            "n_components": count,
+            "n_occurrences": len(known),
+            "drifting": drifting,
+            "sources": [
+                StoredSource.of(f"component {number}", one, context)
+                for number, one in enumerate(filters, 1)
+            ],
+            "seen": [
+                Sighting.of(self.label, span, why, names, context)
+                for span, why in zip(own_spans, whys, strict=True)
+            ],
+        }
 
     def apply(self, raw: BaseRaw, context: Context) -> BaseRaw:
         state = self.state
@@ -181,12 +226,24 @@ class Spatial(Step):
             return without(raw, context, state, state.sources)
         data, rows = samples_of(raw).copy(), rows_named(raw, state.channels)
         count = state.n_components
-        matrix = spatial.filter_matrix(state.patterns[:count], state.unmixing[:count])
-        offsets = np.array([[data[row].mean()] for row in rows])
+        matrix = published.filter_matrix(state.patterns[:count], state.unmixing[:count])
+        means = [data[row].mean() for row in rows] if state.offsets is None else state.offsets
+        offsets = np.reshape(means, (-1, 1))
         for start in range(0, data.shape[1], PIECE_SAMPLES):
             piece = np.s_[rows, start : start + PIECE_SAMPLES]
             data[piece] = matrix @ (data[piece] - offsets) + offsets
         return with_samples(raw, data)
+
+    def reach_s(self, context: Context) -> float | None:
+        state = self.state
+        if state is None or (state.n_components and state.applied == "in turn"):
+            return None
+        return state.reach_s
+
+    def findings(self, context: Context) -> list[Finding]:
+        if self.state is None:
+            return []
+        return self.state.findings(self.state.sources[:1], self.label)
 
     def describe(self) -> str:
         if not self.state or not self.state.n_components:
@@ -223,5 +280,5 @@ def suggested(raw: BaseRaw, context: Context, label: str) -> Spatial:
     reach = max(2, round(min(1.5 * context.sfreq, gap / 2)))
     data = samples_of(raw)
     average = np.array([cut(data[row], marks, reach, reach).mean(axis=0) for row in good_eeg(raw)])
-    before_s, after_s = (round(n / context.sfreq + 0.1, 2) for n in spatial.extent(average, reach))
+    before_s, after_s = (round(n / context.sfreq + 0.1, 2) for n in parallel.extent(average, reach))
     return Spatial(label=label, before_s=before_s, after_s=after_s)

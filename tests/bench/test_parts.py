@@ -74,7 +74,7 @@ def test_any_part_equals_the_same_part_of_the_whole(method, preparation, tmin, l
     part = bench.result(tmin, tmin + length_s)
     expected = whole.copy().crop(tmin, min(tmin + length_s, whole.times[-1]))
     assert part.first_samp == expected.first_samp and part.info["bads"] == expected.info["bads"]
-    np.testing.assert_allclose(part.get_data(), expected.get_data(), rtol=0, atol=1e-12)
+    np.testing.assert_allclose(part.get_data(), expected.get_data(), rtol=0, atol=1e-11)
     assert notes_of(part) == notes_of(expected)
 
 

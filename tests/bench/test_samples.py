@@ -30,3 +30,10 @@ def test_a_version_1_template_opens():
     step = eegnb.load_template(SAMPLES / "blink-v1.template.json")
     assert (step.label, step.borrowed.channel, step.borrowed.sfreq) == ("blink", "Fp1", 80)
     assert step.borrowed.at(250).volts.max() > 50e-6
+
+
+@pytest.mark.filterwarnings("error::eegnb.EegnbWarning")
+def test_a_version_2_sidecar_replays_to_the_data_that_it_gave_then():
+    replayed = eegnb.replay(SAMPLES / "auto-v2.eegnb.json")
+    then = np.load(SAMPLES / "auto-v2-result.npy")
+    assert np.abs(replayed.get_data()[:, ::8] - then).max() < 1e-9

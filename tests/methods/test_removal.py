@@ -14,6 +14,7 @@ from eegnb import Workbench, steps
 from eegnb.bench import sidecar
 from eegnb.errors import UnsuitableError
 from eegnb.methods.dsp.subbands import Subbands
+from eegnb.methods.spatial import parallel
 from eegnb.methods.spatial import published as spatial
 from eegnb.methods.wica import published as wica
 from eegnb.simulate import simulate_recording
@@ -147,18 +148,6 @@ def test_offsets_and_drift_are_neither_removed_nor_in_the_way(method):
     assert share_left(raw, truth + drift, cleaned(raw, method)) < (0.7 if method == "wica" else 0.4)
 
 
-def test_muscle_is_annotated_and_left_as_it_is():
-    raw, data, _ = case()
-    data = data.copy()
-    data[[7, 11], 20 * SFREQ : 21 * SFREQ] += np.random.default_rng(0).normal(0, 40e-6, (2, SFREQ))
-    bench = Workbench(like(raw, data))
-    bench.use("auto")
-    (note,) = bench.result().annotations
-    assert note["description"] == "BAD_muscle" and 19.4 < note["onset"] <= 20
-    assert 21 <= note["onset"] + note["duration"] < 21.6
-    assert np.array_equal(bench.result().get_data(), data)
-
-
 @pytest.mark.parametrize(
     "chosen",
     [
@@ -258,7 +247,7 @@ def test_sign_flipping_finds_a_weak_second_component_and_invents_none(n_sources)
     waves = np.array([100 * np.hanning(200), np.sin(np.linspace(0, 2 * np.pi, 200))])
     artifact = rng.normal(size=(12, n_sources)) @ waves[:n_sources]
     epochs = rng.normal(size=(12, 40, 200)) + artifact[:, None]
-    assert spatial.sign_flipped(epochs, np.eye(12)).n_above_chance == n_sources
+    assert parallel.sign_flipped(epochs, np.eye(12)).n_above_chance == n_sources
     assert spatial.published(epochs, np.eye(12)).n_above_chance == 1
 
 

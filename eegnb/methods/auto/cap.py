@@ -73,6 +73,11 @@ class Cap(NamedTuple):
         return self.has_forehead and not at_fp and not self.rear.any()
 
     @property
+    def behind(self) -> np.ndarray:
+        """Behind the frontal electrodes."""
+        return self.from_eyes_deg > FRONTAL_DEG
+
+    @property
     def rear(self) -> np.ndarray:
         """So far from the eyes that their field is flat."""
         return self.from_eyes_deg > REAR_DEG

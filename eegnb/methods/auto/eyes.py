@@ -25,7 +25,7 @@ def can_judge(cap: Cap) -> bool:
     return bool(cap.front.any() and (cap.placed & ~cap.front).any())
 
 
-def levelled(maps: np.ndarray, cap: Cap) -> np.ndarray:
+def above_rear(maps: np.ndarray, cap: Cap) -> np.ndarray:
     """Maps x channels, less their level at the back of the head if the cap reaches there."""
     return maps - np.median(maps[:, cap.rear], axis=1, keepdims=True) if cap.rear.any() else maps
 
@@ -46,7 +46,7 @@ def is_vertical(maps: np.ndarray, cap: Cap, slack: float = 0.0) -> np.ndarray:
     -------
     One truth value for each map.
     """
-    maps, angles, front = levelled(maps, cap), cap.from_eyes_deg, cap.front
+    maps, angles, front = above_rear(maps, cap), cap.from_eyes_deg, cap.front
     heights = maps[:, front].mean(axis=1)
     shares = maps / np.maximum(heights, 1e-30)[:, None]
     most = np.interp(angles, ANGLES_DEG, MOST_KEPT)
@@ -92,12 +92,20 @@ def is_horizontal(maps: np.ndarray, cap: Cap, slack: float = 0.0) -> np.ndarray:
     left, right = temples(cap)
     if not (left.any() and right.any()):
         return np.zeros(len(maps), bool)
-    maps = levelled(maps, cap)
+    maps = above_rear(maps, cap)
     at_left, at_right = maps[:, left].mean(axis=1), maps[:, right].mean(axis=1)
     stronger = np.maximum(np.abs(at_left), np.abs(at_right))
     fits = -at_left * at_right > (WEAKER_EYE - slack) * stronger**2
     if cap.rear.any():
         fits &= maps[:, cap.rear].std(axis=1) < (REAR_SPREAD + slack) * stronger
-    if (behind := cap.from_eyes_deg > FRONTAL_DEG).any():
-        fits &= np.sqrt(np.mean(maps[:, behind] ** 2, axis=1)) < (WEAKER_EYE + slack) * stronger
+    if cap.behind.any():
+        behind = np.sqrt(np.mean(maps[:, cap.behind] ** 2, axis=1))
+        fits &= behind < (WEAKER_EYE + slack) * stronger
     return fits
+
+
+def from_the_eyes(maps: np.ndarray, cap: Cap) -> np.ndarray:
+    """Whether each of maps x channels, of either sign, is that of the eyes turning any way."""
+    if not can_judge(cap) or not len(maps):
+        return np.zeros(len(maps), bool)
+    return is_vertical(maps, cap) | is_vertical(-maps, cap) | is_horizontal(maps, cap)

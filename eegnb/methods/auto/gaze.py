@@ -1,8 +1,8 @@
-"""Find eye movements, with or without blinks to learn from.
+"""Eye movements. The evidence: the eyes' field, and the steps by which the eyes jump.
 
-The eye is a battery, so turning it shifts the voltage at the front rim of the scalp and leaves
-the back of the head nearly alone. That is all that is assumed: the patterns themselves are
-learned from the recording.
+The eye is a battery, so turning it shifts the voltage at the front rim of the scalp. Sideways,
+that field is unlike any of the brain's. Up and down it resembles frontal delta, so there the
+eyes must also jump, or move once and far.
 """
 
 from typing import NamedTuple
@@ -10,78 +10,65 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage, signal
 
+from eegnb.methods.auto import eyes
+from eegnb.methods.auto.cap import Cap
+from eegnb.methods.auto.evidence import Evidence, confidence
 from eegnb.methods.dsp.epochs import cut
 from eegnb.methods.dsp.robust import robust_sd
-from eegnb.methods.dsp.runs import mask_around
+from eegnb.methods.dsp.runs import mask_around, spans_of
 from eegnb.methods.dsp.sources import standing_out, unit_peak
 from eegnb.methods.dsp.subbands import passed
 
+VERTICAL, HORIZONTAL = "vertical", "horizontal"
 DRIFT_HZ = 0.15
 HIGHEST_HZ = 3.5  # below frontal theta
-FZ = (0.0, 0.66, 0.75)
-FIELD_WIDTHS = (0.15, 0.3, 0.5, 0.8, 1.3)  # in head radii
-RESTLESS = 3.4  # times the size of the slow activity far from the eyes
 PAD_S = 0.6
+SMOOTH_S = 0.3
+QUIETEST_V = 2e-6
+# In units of the slow activity far from the eyes:
+RESTLESS = 3.4  # the spread of eyes that never rest
+LONE = 12.0  # the size of a movement that needs no other evidence
+MOST_OF_BRAIN = 1.5  # the most that the brain puts into the eyes' channel
+STARTS_SD, ENDS_SD = 3.5, 1.75  # of a movement, once the eyes are known to move
+# A saccade steps to a level that it holds.
+LEVEL_S, STEP_SD, STEP_SHARE = 0.2, 4.5, 0.4  # the last is of the smallest lone movement
+ABRUPT = 0.72  # of the step is made within about 60 ms
+FEWEST_SACCADES, SACCADE_SHARE = 5, 0.6  # of all the steps
+# Where the eyes' patterns explain less than this of what is large, it may be the brain's.
+EYE_SHARE, TIMES_USUAL, SHARE_S = 0.7, 6.0, 1.0
+RHYTHM_HZ, RHYTHM_S = 1.4, 3.0  # the eyes do not swing to and fro this fast for this long
 
 
-class Layout(NamedTuple):
-    """Masks and directions of the channels. One without a position is in neither mask."""
+class Direction(NamedTuple):
+    """One way in which the eyes moved. The arrays of samples are at the slow rate."""
 
-    rim: np.ndarray  # beside or above the eyes
-    rear: np.ndarray  # far from them
-    side: np.ndarray  # -1 at the left ear, 1 at the right
-    forward: np.ndarray  # 1 at the nose
-    from_fz: np.ndarray  # the distance, in head radii; infinite without a position
+    name: str
+    pattern: np.ndarray  # channels; the largest is 1
+    active: np.ndarray  # true while they move
+    size: np.ndarray  # as a multiple of the brain's share
+    course_v: np.ndarray  # where the pattern is 1
+    saccades: np.ndarray  # samples
 
-    @classmethod
-    def of(cls, positions: np.ndarray) -> "Layout":
-        directions = positions / np.linalg.norm(positions, axis=1, keepdims=True)
-        side, forward, _ = directions.T
-        from_fz = np.nan_to_num(np.linalg.norm(directions - FZ, axis=1), nan=np.inf)
-        rim = (forward > 0.8) | (forward > 0.4) & (np.abs(side) > 0.55)
-        return cls(rim, forward < 0.3, np.nan_to_num(side), np.nan_to_num(forward), from_fz)
-
-    @property
-    def known(self) -> bool:
-        return bool(self.rim.any() and self.rear.any())
-
-    def frontal_brain(self) -> np.ndarray:
-        """Fields around Fz, narrow to broad: frontal theta and many evoked responses.
-
-        They resemble the eyes' more than any other brain activity does. A cap that is too
-        sparse to tell them apart gives none.
-        """
-        if np.isfinite(self.from_fz).sum() < 12 or self.from_fz.min() > 0.3:
-            return np.zeros((0, len(self.rim)))
-        return np.exp(-0.5 * (self.from_fz / np.array(FIELD_WIDTHS)[:, None]) ** 2)
-
-    def guides(self) -> dict[str, np.ndarray]:
-        """Mixes of channels that stand in for vertical and horizontal EOG."""
-        guides = {}
-        above = self.rim & (self.forward >= min(0.8, self.forward[self.rim].max() - 0.1))
-        guides["vertical"] = above / above.sum() - self.rear / self.rear.sum()
-        left, right = (
-            np.where(self.rim & (s * self.side > 0.15), self.side**2, 0) for s in (-1, 1)
-        )
-        if left.any() and right.any():
-            guides["horizontal"] = (right / right.sum() - left / left.sum()) / 2
-        return guides
-
-    def from_the_eyes(self, patterns: np.ndarray) -> np.ndarray:
-        """For (patterns x) channels: largest at the rim, on two electrodes, flat at the back."""
-        size = np.abs(patterns - np.median(patterns[..., self.rear], axis=-1, keepdims=True))
-        at_rim = np.sort(size[..., self.rim], axis=-1)
-        peak, second = at_rim[..., -1], at_rim[..., -min(2, at_rim.shape[-1])]
-        elsewhere = size[..., ~self.rim].max(axis=-1)
-        at_rear = np.sqrt(np.mean(size[..., self.rear] ** 2, axis=-1))
-        return (elsewhere < 0.9 * peak) & (second > 0.3 * peak) & (at_rear < 0.33 * peak)
+    def evidence(self, start: int, stop: int) -> Evidence:
+        """For the movement between these samples."""
+        n_steps = int(np.sum((self.saccades >= start) & (self.saccades < stop)))
+        field = {VERTICAL: "steep at the forehead and flat behind the vertex"}
+        field[HORIZONTAL] = "opposite at the two temples and faint behind"
+        reason = f"It has the eyes' field, {field.get(self.name, f'and is largest {self.name}')}"
+        reason += ", and steps as a saccade does." if n_steps else "."
+        sure = confidence(self.size[start:stop].max() / STARTS_SD + bool(n_steps))
+        return Evidence(self.pattern * np.ptp(self.course_v[start:stop]), sure, reason)
 
 
-class Movement(NamedTuple):
-    direction: str
-    pattern: np.ndarray
-    active: np.ndarray  # a mask over the slow samples
-    size: np.ndarray  # over the slow samples, as a multiple of the brain's share
+def guides_of(cap: Cap) -> dict[str, np.ndarray]:
+    """Mixes of the cap's channels that stand in for vertical and horizontal EOG."""
+    guides = {}
+    if cap.has_forehead and (far := cap.rear if cap.rear.any() else cap.behind).any():
+        guides[VERTICAL] = cap.front / cap.front.sum() - far / far.sum()
+    left, right = eyes.temples(cap)
+    if left.any() and right.any() and cap.behind.any():
+        guides[HORIZONTAL] = (right / right.sum() - left / left.sum()) / 2
+    return guides
 
 
 def find(
@@ -89,13 +76,28 @@ def find(
     rate: float,
     good: np.ndarray,
     guides: dict[str, np.ndarray],
-    layout: Layout,
+    cap: Cap,
     smallest_v: float,
     drifting: bool,
-) -> list[Movement]:
-    """The directions in which the eyes moved. ``data`` is a slow copy, channels x samples.
+) -> list[Direction]:
+    """Find the directions in which the eyes moved, and when.
 
-    ``guides`` holds a first guess at each direction's time course.
+    Parameters
+    ----------
+    data
+        Channels x samples, in volts: a slow copy.
+    rate
+        Its rate, in Hz.
+    good
+        True at the samples to learn from.
+    guides
+        A first guess at each direction's time course: from `guides_of`, or an EOG channel.
+    cap
+        The places of the channels.
+    smallest_v
+        The size of the smallest lone movement.
+    drifting
+        Whether the data have offsets and drift.
     """
     if not guides:
         return []
@@ -103,42 +105,49 @@ def find(
     band_hz = (DRIFT_HZ if drifting else 0, HIGHEST_HZ)
     slow = passed(data, rate, *band_hz)
     guides = {name: passed(course, rate, *band_hz) for name, course in guides.items()}
-    brain_v = _brain_level(slow, np.array(list(guides.values())), good, layout)
-    sizes, active = {}, {}
-    for name, course in guides.items():
-        sizes[name], active[name] = _activity(course, rate, good, jumps[name], brain_v, smallest_v)
-    moving = [name for name in guides if (active[name] & good).sum() > rate]
-    found = []
-    for index, name in enumerate(moving):
-        used = active[name] & good
-        regressors = np.array([guides[other][used] for other in moving])
-        pattern = _regressed(slow[:, used], regressors)[:, index]
-        if not layout.known or _plausible(name, pattern, layout):
-            found.append(Movement(name, unit_peak(pattern), active[name], sizes[name]))
-    return found
+    brain_v = _brain_level(slow, np.array(list(guides.values())), good, cap)
+    # Eyes that jump sideways are open and at work, which vouches for them up and down as well.
+    for trusted in ({HORIZONTAL, VERTICAL}, {HORIZONTAL}):
+        sizes, active = {}, {}
+        for name, course in guides.items():
+            measures = course, rate, good, jumps[name], brain_v, smallest_v
+            sizes[name], active[name] = _activity(*measures, is_sure=name in trusted)
+            active[name] &= ~_rhythmic(course, rate, ENDS_SD * brain_v)
+        moving = [name for name in guides if (active[name] & good).sum() > rate]
+        courses, found = np.array([guides[name] for name in moving]), []
+        for index, name in enumerate(moving):
+            used = active[name] & good
+            pattern = _regressed(slow[:, used], courses[:, used])[:, index]
+            if _is_the_eyes(name, pattern, cap):
+                course_v = courses[index] * np.abs(pattern).max()
+                moves = active[name], sizes[name], course_v, jumps[name]
+                found.append(Direction(name, unit_peak(pattern), *moves))
+        if any(one.name == HORIZONTAL and len(one.saccades) for one in found):
+            break
+    if found:
+        elsewhere = _larger_elsewhere(slow, rate, np.array([one.pattern for one in found]), good)
+        found = [one._replace(active=_without(one.active, elsewhere, rate)) for one in found]
+    return [one for one in found if one.active.any()]
 
 
 def saccades(course: np.ndarray, rate: float, good: np.ndarray, smallest_v: float) -> np.ndarray:
-    """Where the course steps to a new level within about 60 ms, if it does so again and again.
+    """The samples at which a guide steps to a new level, if it does so again and again.
 
-    The brain's slow waves can be as large as a small glance, but not as abrupt.
+    The brain's slow waves can be as large as a small glance, but not as abrupt. The arguments
+    are those of `find`.
     """
-    n_level = max(2, round(0.2 * rate))
-    ramp = np.linspace(0.5, 1.5, n_level) / n_level
+    n_level = max(2, round(LEVEL_S * rate))
+    ramp = np.linspace(0.5, 1.5, n_level) / n_level  # the far end counts most: the level holds
     steps = ndimage.convolve1d(course, np.r_[ramp, 0, -ramp[::-1]])
-    lowest_v = max(4.5 * float(robust_sd(steps[good])), 0.4 * smallest_v)
+    lowest_v = max(STEP_SD * float(robust_sd(steps[good])), STEP_SHARE * smallest_v)
     peaks = signal.find_peaks(np.abs(steps) * good, height=lowest_v, distance=n_level)[0]
     quickest = cut(ndimage.convolve1d(course, [1, 0, -1]), peaks, 3, 3) / steps[peaks, None]
-    sharp = peaks[quickest.max(axis=1) > 0.72]
-    return sharp if len(sharp) >= max(5, 0.6 * len(peaks)) else sharp[:0]
+    sharp = peaks[quickest.max(axis=1) > ABRUPT]
+    return sharp if len(sharp) >= max(FEWEST_SACCADES, SACCADE_SHARE * len(peaks)) else sharp[:0]
 
 
-def others(found: list[Movement], one: Movement) -> list[np.ndarray]:
-    return [other.pattern for other in found if other is not one]
-
-
-def stillest(found: list[Movement], good: np.ndarray) -> np.ndarray:
-    """Where the eyes rest; if they hardly do, where they move least."""
+def stillest(found: list[Direction], good: np.ndarray) -> np.ndarray:
+    """True at the slow samples where the eyes rest; if they hardly do, where they move least."""
     still = good & ~np.any([one.active for one in found], axis=0)
     size = np.max([one.size for one in found], axis=0)
     return still | good & (size <= np.quantile(size[good], 0.6))
@@ -151,23 +160,58 @@ def _activity(
     jumps: np.ndarray,
     brain_v: float,
     smallest_v: float,
+    is_sure: bool,
 ) -> tuple[np.ndarray, np.ndarray]:
     """The course's size as a multiple of the brain's share in it, and where the eyes move."""
     # Eyes that never rest inflate the course's own spread, but not that of the far channels.
-    usual_v = max(min(float(robust_sd(course[good])), 1.5 * brain_v), 2e-6)
-    power = ndimage.uniform_filter1d(course**2, max(1, round(0.3 * rate)))
+    own_v, trusted = float(robust_sd(course[good])), is_sure or len(jumps) > 0
+    usual_v = max(min(own_v, MOST_OF_BRAIN * brain_v) if trusted else own_v, QUIETEST_V)
+    power = ndimage.uniform_filter1d(course**2, max(1, round(SMOOTH_S * rate)))
     size = np.sqrt(np.maximum(power, 0)) / usual_v
-    restless = course[good].std() > RESTLESS * brain_v and size.max() * usual_v > smallest_v / 2
+    restless = trusted and course[good].std() > RESTLESS * brain_v
+    restless = restless and size.max() * usual_v > smallest_v / 2
     # One small frontal wave could be the brain's. Among many large ones it is the eyes', too.
-    high = 3.5 if restless or len(jumps) else max(smallest_v, 12 * brain_v) / usual_v
-    active = standing_out(size, high, 1.75, round(PAD_S * rate))
-    active |= mask_around(jumps, round(PAD_S * rate), round(PAD_S * rate), len(size))
+    lone = max(max(smallest_v, LONE * brain_v) / usual_v, STARTS_SD)
+    n_pad = round(PAD_S * rate)
+    active = standing_out(size, STARTS_SD if restless or len(jumps) else lone, ENDS_SD, n_pad)
+    active |= mask_around(jumps, n_pad, n_pad, len(size))
     return size, active | (restless and active[good].mean() > 0.5)
 
 
-def _brain_level(slow: np.ndarray, courses: np.ndarray, good: np.ndarray, layout: Layout) -> float:
+def _rhythmic(course: np.ndarray, rate: float, smallest_v: float) -> np.ndarray:
+    """True where the course swings to and fro too fast for the eyes."""
+    n_window = round(RHYTHM_S * rate)
+    swing_v = np.sqrt(np.maximum(ndimage.uniform_filter1d(course**2, n_window), 0))
+    beyond = np.flatnonzero(np.abs(course) > np.maximum(swing_v, smallest_v))
+    turns = np.zeros(len(course))
+    turns[beyond[1:]] = np.diff(np.sign(course[beyond])) != 0
+    is_fast = ndimage.uniform_filter1d(turns, n_window) * rate / 2 > RHYTHM_HZ
+    return ndimage.maximum_filter1d(is_fast, n_window // 2)
+
+
+def _larger_elsewhere(
+    slow: np.ndarray, rate: float, patterns: np.ndarray, good: np.ndarray
+) -> np.ndarray:
+    """True where much is going on that the eyes' patterns do not explain."""
+    basis = np.linalg.qr(np.c_[np.ones(len(slow)), patterns.T])[0]
+    along = (basis.T @ slow) ** 2
+    powers = along[1:].sum(axis=0), np.einsum("cs,cs->s", slow, slow) - along.sum(axis=0)
+    of_eyes, rest = ndimage.uniform_filter1d(powers, round(SHARE_S * rate))
+    is_large = rest > TIMES_USUAL * np.quantile(rest[good], 0.3)
+    return is_large & (of_eyes < EYE_SHARE * (of_eyes + rest))
+
+
+def _without(active: np.ndarray, elsewhere: np.ndarray, rate: float) -> np.ndarray:
+    """The mask less those samples, and less the scraps of padding that they leave."""
+    active = active & ~elsewhere
+    for start, stop in spans_of(active):
+        active[start:stop] = stop - start > PAD_S * rate
+    return active
+
+
+def _brain_level(slow: np.ndarray, courses: np.ndarray, good: np.ndarray, cap: Cap) -> float:
     """The size of the slow brain activity far from the eyes, in volts."""
-    far = slow[layout.rear if layout.known else slice(None)][:, good][:, ::4]
+    far = slow[cap.behind if cap.behind.any() else slice(None)][:, good][:, ::4]
     courses = courses[:, good][:, ::4]
     if len(far) > 3:
         far = far - far.mean(axis=0)
@@ -178,13 +222,12 @@ def _regressed(data: np.ndarray, regressors: np.ndarray) -> np.ndarray:
     return data @ regressors.T @ np.linalg.pinv(regressors @ regressors.T, rcond=1e-6)
 
 
-def _plausible(direction: str, pattern: np.ndarray, layout: Layout) -> bool:
-    """Both eyes move together: up gives the two sides one sign, sideways opposite signs."""
-    level = pattern - np.median(pattern[layout.rear])
-    sides = [level[layout.rim & (sign * layout.side > 0.15)] for sign in (-1, 1)]
-    if all(len(side) for side in sides):
-        left, right = (side[np.abs(side).argmax()] for side in sides)
-        agreement = left * right / max(left**2, right**2, 1e-300)
-        if agreement * (1 if direction == "vertical" else -1) < 0.15:
-            return False
-    return bool(layout.from_the_eyes(pattern))
+def _is_the_eyes(name: str, pattern: np.ndarray, cap: Cap) -> bool:
+    """Whether the pattern that follows a guide is the eyes' field."""
+    if not cap.placed.any():
+        return True  # only the steps, or the size, can tell
+    if name == VERTICAL:
+        return bool(eyes.is_vertical(pattern[None], cap)[0])
+    if name == HORIZONTAL:
+        return bool(eyes.is_horizontal(pattern[None], cap)[0])
+    return bool(eyes.is_larger_on_eog(pattern[None], np.ones(1), cap)[0])

@@ -135,7 +135,9 @@ class Roughness(NamedTuple):
     unexplained: np.ndarray  # its share that the best single dipole leaves over
 
 
-def roughness(patterns: np.ndarray, electrodes: np.ndarray) -> Roughness:
+def roughness(
+    patterns: np.ndarray, electrodes: np.ndarray, background: np.ndarray | None = None
+) -> Roughness:
     """How unlike the brain's each scalp pattern is.
 
     Parameters
@@ -144,14 +146,22 @@ def roughness(patterns: np.ndarray, electrodes: np.ndarray) -> Roughness:
         Patterns x electrodes, in any scale and reference.
     electrodes
         Electrodes x 3, unit vectors; at least ``FEWEST_ELECTRODES``.
+    background
+        The covariance of this person's quiet EEG. It knows the real head, and its electrodes'
+        real places and gains, so it counts for as much as the spheres do.
 
     Returns
     -------
     One value of each measure for each pattern.
     """
     axes, variances, dipoles = _detail_model(np.ascontiguousarray(electrodes, float).tobytes())
-    details = patterns @ axes
-    power = details**2 + 1e-60
+    details = turned = patterns @ axes
+    if background is not None:
+        own = axes.T @ background @ axes
+        own = own / (np.trace(own) / len(own) + 1e-60) + MISFIT * np.eye(len(own))
+        variances, turn = np.linalg.eigh((own + np.diag(variances)) / 2)
+        turned = details @ turn
+    power = turned**2 + 1e-60
     total = power.sum(axis=1)
     # Two Gaussian models, each at the scale that suits it best: the brain's, and white noise.
     cost = len(variances) * np.log((power / variances).sum(axis=1) / total)

@@ -39,11 +39,18 @@ class Frames:
         """The middle sample of each frame. The outermost lie beyond the stretch."""
         return np.arange(self.count) * self.hop - self._before + self.length // 2
 
-    def spectra(self, data: np.ndarray) -> np.ndarray:
-        """(Rows x) samples to (rows x) frames x frequencies. White noise keeps its variance."""
+    def spectra(self, data: np.ndarray, detrend: bool = False) -> np.ndarray:
+        """(Rows x) samples to (rows x) frames x frequencies. White noise keeps its variance.
+
+        With ``detrend``, each frame loses its line first, so that no offset leaks into the rest.
+        """
         after = (self.count - 1) * self.hop + self.length - self._before - self.n_samples
         padded = np.pad(data, [(0, 0)] * (data.ndim - 1) + [(self._before, after)], "symmetric")
         frames = sliding_window_view(padded, self.length, axis=-1)[..., :: self.hop, :]
+        if detrend:
+            line = np.linalg.qr(np.vander(np.arange(self.length), 2))[0]
+            frames = np.ascontiguousarray(frames)
+            frames = frames - frames @ line @ line.T
         return fft.rfft(frames * (self._taper * np.sqrt(2 / self.length)).astype(data.dtype))
 
     def signal(self, spectra: np.ndarray) -> np.ndarray:

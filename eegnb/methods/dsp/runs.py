@@ -1,8 +1,12 @@
 """Stretches of samples, as a mask or as spans: pairs of a start and a stop (exclusive)."""
 
 from collections.abc import Iterable
+from itertools import pairwise
 
 import numpy as np
+
+GAP_S = 6  # between two spans: a shorter one is quicker to work through than to start again
+PIECE_S = 60
 
 
 def spans_of(mask: np.ndarray) -> np.ndarray:
@@ -96,3 +100,36 @@ def merged(spans: Iterable[tuple[int, int]]) -> list[tuple[int, int]]:
         else:
             result.append((start, stop))
     return result
+
+
+def pieces_around(
+    spans: np.ndarray, n_samples: int, sfreq: float, longest_s: float = PIECE_S
+) -> list[tuple[int, int]]:
+    """Stretches of at most ``longest_s`` that cover n x 2 spans, in which to work on them."""
+    spans = np.clip(np.reshape(spans, (-1, 2)), 0, n_samples)
+    runs = bridged(spans[spans[:, 1] > spans[:, 0]], round(GAP_S * sfreq))
+    return in_parts(runs, longest_s * sfreq)
+
+
+def bridged(spans: np.ndarray, gap: int) -> list[tuple[int, int]]:
+    """N x 2 spans in order, with those joined that are at most ``gap`` samples apart."""
+    return [(a, b - gap) for a, b in merged((a, b + gap) for a, b in spans.tolist())]
+
+
+def in_parts(spans: Iterable[tuple[int, int]], longest: float) -> list[tuple[int, int]]:
+    """The spans, with each that is longer than ``longest`` samples cut into equal parts."""
+    edges = (np.linspace(a, b, int((b - a) / longest) + 2).astype(int) for a, b in spans)
+    return [part for each in edges for part in pairwise(each.tolist())]
+
+
+def ramped(spans: np.ndarray, n_samples: int, n_ramp: int) -> np.ndarray:
+    """1 inside n x 2 spans and 0 outside, with a smooth ramp just within each edge.
+
+    An edge beyond the samples has its ramp there.
+    """
+    gate = np.zeros(n_samples)
+    for start, stop in merged(map(tuple, np.reshape(spans, (-1, 2)).tolist())):
+        at = np.arange(max(start, 0), min(stop, n_samples))
+        inward = np.minimum(at - start + 1, stop - at) / (n_ramp + 1)
+        gate[at] = np.sin(np.pi / 2 * np.minimum(inward, 1)) ** 2
+    return gate

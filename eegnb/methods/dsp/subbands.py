@@ -55,6 +55,13 @@ def centres_at(sfreq: float) -> list[float]:
     return [hz for hz in CENTRES_HZ if hz < 0.45 * sfreq]
 
 
+def shares_of_bands(hz: np.ndarray, sfreq: float) -> np.ndarray:
+    """Bands x frequencies: each band's share of each frequency. They add up to 1."""
+    centres = centres_at(sfreq)
+    apart = np.interp(hz, centres, range(len(centres))) - np.arange(len(centres))[:, None]
+    return np.where(np.abs(apart) < 1, np.cos(np.pi / 2 * apart) ** 2, 0)
+
+
 def slowed(data: np.ndarray, rows: np.ndarray, sfreq: float) -> tuple[np.ndarray, int]:
     """Some rows at about 32 Hz, and the step: value i lies at sample (i + 0.5) * step."""
     step = max(1, int(sfreq // SLOW_HZ))

@@ -1,1 +1,13 @@
-"""The pre-whitened spatial filter (Bhat 2009)."""
+"""The pre-whitened spatial filter (Bhat 2009, chapter 3).
+
+An artifact that always comes from the same place has one scalp pattern. Whitening by the clean
+EEG makes the brain equally strong in every direction, so that this pattern can be taken out
+with the least loss of brain activity.
+
+`published.py`    equations 12 to 17: the filter, and parallel analysis
+`default.py`      ours: a filter for each frequency band
+`subtraction.py`  ours: how that is applied, only around the artifact
+`parallel.py`     ours: a test that sees a weak second component
+
+Chapters 2 and 4 of the thesis are in `methods/screening/`.
+"""

@@ -1,0 +1,238 @@
+"""The heartbeat. The evidence: the ECG, or a beat's shape, field and timing.
+
+The QRS complex is over in a tenth of a second, reaches the head from far away, and keeps its
+size and its pace. Periodic discharges are as regular, but they are broad, drag a slow wave
+behind them, and have a field that peaks somewhere on the scalp.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import linalg, ndimage, signal
+
+from eegnb.methods.auto.cap import Cap
+from eegnb.methods.auto.evidence import Evidence, confidence
+from eegnb.methods.dsp.epochs import cut, whole
+from eegnb.methods.dsp.robust import robust_sd
+from eegnb.methods.dsp.sources import loaded, mixed, spread
+from eegnb.methods.dsp.subbands import passed
+
+QRS_HZ = (11.0, 35.0)  # above alpha
+ECG_HZ = (5.0, 35.0)
+INTERVAL_S = (0.3, 1.8)  # 200 to 33 beats a minute
+QRS_S = 0.07  # to each side of its peak
+WINDOW_S = (0.25, 0.45)  # from the P wave to the end of the T wave
+FEWEST_BEATS = 15
+LEARNING_S, WORKING_HZ = 60, 90  # the beat's own channel is learned from this much, at this rate
+N_STARTS, N_ROUNDS, MOST_AXES = 6, 12, 24  # of that search
+SIZES = (0.4, 2.2)  # of the usual beat; anything else is another wave
+STANDS_OUT_SD = 3.5
+PACE = 0.15  # a heart's next interval is within this share of the last
+REGULAR_SHARE = 0.7  # of the time is filled by such intervals
+BRIEF = 0.5  # of the average beat's power lies within the QRS complex
+SHARP_HZ = 8.0  # its mean frequency is 10 to 17 Hz, and a sharp wave's under 6
+FAR_FIELD = 0.6  # of its field's power is a level and a tilt across the head
+MOST_AVERAGED, N_BLOCKS = 400, 8
+BAND_EDGES_HZ = (6.0, 14.0)  # the EEG has another covariance in each of three bands
+T_PATTERNS = 2
+ABOVE_CHANCE = 1.5  # times the strength of the strongest pattern in an average of noise
+MOST_PATTERNS = 4  # in each band
+GATE_S, GATE = 0.06, 3.0  # where a wave has under this many times the noise's power, it is none
+SMALLEST_V = 8e-6  # from peak to peak; a fainter beat does less harm than its correction
+
+
+class Beats(NamedTuple):
+    peaks: np.ndarray  # samples
+    sizes: np.ndarray  # as a share of the average beat
+    delays: np.ndarray  # in fractions of a sample
+    regular_share: float
+
+
+class Beat(NamedTuple):
+    """The average beat: ``patterns.T @ waves`` is channels x lags, in volts."""
+
+    patterns: np.ndarray
+    waves: np.ndarray
+    n_before: int  # the lag of the peak
+
+
+def own_channels(data: np.ndarray, rows: np.ndarray, sfreq: float) -> np.ndarray:
+    """Mixes of the channels that are the most spiky all the time, as a heartbeat's would be.
+
+    Parameters
+    ----------
+    data, rows
+        Channels x samples, and the channels to use.
+    sfreq
+        In Hz.
+
+    Returns
+    -------
+    Mixes x rows; only those whose spikes are regular.
+    """
+    step = max(1, int(sfreq // WORKING_HZ))
+    rate, n_kept = sfreq / step, min(data.shape[1] // step, round(LEARNING_S * sfreq / step))
+    start = (data.shape[1] - n_kept * step) // 2
+    piece = data[rows, start : start + n_kept * step].reshape(len(rows), -1, step).sum(axis=2)
+    piece = passed(np.diff(piece).astype(np.float32), rate, *QRS_HZ).astype(float)
+    # Each second counts alike, so that one burst cannot pass for the spikiest thing.
+    piece /= np.sqrt(ndimage.uniform_filter1d(np.mean(piece**2, axis=0), round(1.5 * rate)) + 1e-40)
+    variances, axes = np.linalg.eigh(loaded(piece @ piece.T / piece.shape[1], 0.02))
+    whitener = (axes / np.sqrt(variances)).T[::-1][:MOST_AXES]
+    white = (whitener @ piece).astype(np.float32)
+    mixes = np.eye(len(white), dtype=np.float32)[:N_STARTS]
+    for _ in range(N_ROUNDS):  # the fixed-point step of FastICA, for kurtosis
+        courses = np.clip(mixes @ white, -6, 6)
+        mixes = courses * courses * courses @ white.T / white.shape[1] - 3 * mixes
+        mixes /= np.linalg.norm(mixes, axis=1, keepdims=True) + 1e-30
+    is_new = ~np.triu(np.abs(mixes @ mixes.T) > 0.9, 1).any(axis=0)
+    shares = np.array([_regular_share(_spikes(c, rate), len(c)) for c in mixes[is_new] @ white])
+    order = np.argsort(-shares)
+    return (mixes[is_new] @ whitener)[order[shares[order] > REGULAR_SHARE / 2]]
+
+
+def beats_in(course: np.ndarray, sfreq: float, band_hz: tuple[float, float]) -> Beats | None:
+    """Find the beats in an ECG (with ``ECG_HZ``) or in one of `own_channels` (with ``QRS_HZ``).
+
+    ``course`` is samples at ``sfreq`` Hz, in any unit and sign. None: it shows no beats.
+    """
+    course, n_half = passed(course - course[0], sfreq, *band_hz), round(QRS_S * sfreq)
+    peaks = _spikes(course, sfreq)
+    for _ in range(2):  # a matched filter, whose template is then made again
+        peaks = whole(peaks, n_half + 1, n_half + 1, len(course))
+        if len(peaks) < FEWEST_BEATS:
+            return None
+        shape = np.median(cut(course, peaks, n_half, n_half), axis=0)
+        match = signal.oaconvolve(course, shape[::-1] / (shape @ shape + 1e-60), "same")
+        shortest = max(INTERVAL_S[0] * sfreq, np.median(np.diff(peaks)) / 2)
+        peaks = signal.find_peaks(match, height=SIZES, distance=shortest)[0]
+    chance = float(robust_sd(match[:: max(1, n_half // 2)]))
+    if len(peaks) < FEWEST_BEATS or np.median(match[peaks]) < STANDS_OUT_SD * chance:
+        return None
+    before, at, after = cut(match, peaks, 1, 1).T
+    sizes = at / at.mean()
+    # Only the part of the sizes' spread that the noise cannot explain is the heart's.
+    trust = np.clip(1 - chance**2 / (sizes.var() + 1e-12), 0, 1)
+    delays = (before - after) / (2 * (before - 2 * at + after) - 1e-30)  # a parabola's top
+    return Beats(peaks, 1 + trust * (sizes - 1), delays, _regular_share(peaks, len(course)))
+
+
+def average_beat(data: np.ndarray, rows: np.ndarray, sfreq: float, beats: Beats) -> Beat:
+    """The average of ``data[rows]`` around the beats, less the EEG that chance leaves in it."""
+    interval_s = np.median(np.diff(beats.peaks)) / sfreq
+    before, after = (round(s * sfreq * min(1, interval_s / sum(WINDOW_S))) for s in WINDOW_S)
+    peaks = beats.peaks[spread(len(beats.peaks), MOST_AVERAGED)]
+    epochs = np.array([cut(data[row], peaks, before, after) for row in rows]).swapaxes(0, 1)
+    epochs = signal.detrend(epochs)
+    # A blink or a seizure beside a beat would outweigh all the others.
+    weights = 1 / (np.mean((epochs - epochs.mean(axis=0)) ** 2, axis=(1, 2)) + 1e-30)
+    weights /= weights.sum()
+    average = np.tensordot(weights, epochs, 1)
+    # Random signs cancel the beat and keep the noise. They change only every few beats, as a
+    # rhythm near the heart's rate stays in step with it for a while.
+    blocks = np.arange(len(peaks)) * N_BLOCKS // len(peaks)
+    signs = linalg.hadamard(N_BLOCKS)[1:, blocks]
+    by_chance = np.tensordot(signs * weights, epochs - average, 1)
+    both = np.concatenate([average[None], by_chance])
+    slow, medium = (passed(both, sfreq, 0, hz) for hz in BAND_EDGES_HZ)
+    parts = [_beyond_chance(band[0], band[1:], sfreq) for band in (medium - slow, both - medium)]
+    # The T wave comes from the same heart as the QRS complex. A slow wave with another field
+    # is the brain's, however well it keeps time.
+    qrs = sum(patterns.T @ waves for patterns, waves in parts)
+    fields = np.linalg.svd(qrs, full_matrices=False)[0][:, : min(T_PATTERNS, len(parts[0][0]))]
+    if fields.size:
+        patterns, waves = _beyond_chance(fields.T @ slow[0], fields.T @ slow[1:], sfreq)
+        parts.append((patterns @ fields.T, waves))
+    patterns, waves = (np.vstack(each) for each in zip(*parts, strict=True))
+    return Beat(patterns, waves * signal.windows.tukey(waves.shape[1], 0.2), before)
+
+
+def judged(sfreq: float, beats: Beats, beat: Beat, cap: Cap | None) -> Evidence | None:
+    """Whether the average beat is the heart's, and worth removing.
+
+    ``cap`` is that of the rows, or None if an ECG gave the beats, which needs no more proof.
+    """
+    average = beat.patterns.T @ beat.waves
+    sizes_v = np.ptp(average, axis=1)
+    if sizes_v.max() < SMALLEST_V:
+        return None
+    pace = f"{len(beats.peaks)} beats, {60 * sfreq / np.median(np.diff(beats.peaks)):.0f} a minute"
+    if cap is None:
+        return Evidence(sizes_v, confidence(np.inf), f"It follows the ECG: {pace}.")
+    n_half = round(QRS_S * sfreq)
+    qrs = average[:, max(beat.n_before - n_half, 0) : beat.n_before + n_half + 1]
+    brief, far = np.sum(qrs**2) / np.sum(average**2), 1.0
+    if cap.is_dense:
+        tilts = np.linalg.qr(np.c_[np.ones(cap.placed.sum()), cap.directions[cap.placed]])[0]
+        far = np.sum((tilts.T @ qrs[cap.placed]) ** 2) / np.sum(qrs[cap.placed] ** 2)
+    mean_hz = np.sqrt(np.sum(np.diff(average) ** 2) / np.sum(average**2)) * sfreq / (2 * np.pi)
+    margins = (
+        beats.regular_share / REGULAR_SHARE,
+        brief / BRIEF,
+        mean_hz / SHARP_HZ,
+        far / FAR_FIELD,
+    )
+    if min(margins) < 1:
+        return None
+    reason = f"It is as brief and as regular as a QRS complex ({pace})"
+    reason += ", and its field comes from far away." if cap.is_dense else "."
+    return Evidence(sizes_v, confidence(min(margins) ** 2), reason)
+
+
+def courses_of(beats: Beats, beat: Beat, n_samples: int) -> np.ndarray:
+    """Patterns x samples: every beat's waves, at its own size and time."""
+    courses, slopes = np.zeros((len(beat.waves), n_samples)), np.gradient(beat.waves, axis=1)
+    starts, length = beats.peaks - beat.n_before, beat.waves.shape[1]
+    for index in np.flatnonzero((starts > -length) & (starts < n_samples)):
+        waves = beats.sizes[index] * (beat.waves - beats.delays[index] * slopes)
+        start = starts[index]
+        courses[:, max(start, 0) : start + length] += waves[:, max(-start, 0) : n_samples - start]
+    return courses
+
+
+def without_ecg(
+    data: np.ndarray, rows: np.ndarray, sfreq: float, cap: Cap
+) -> tuple[Beats, Beat, Evidence] | None:
+    """Look for a heartbeat in the EEG itself. Takes what `own_channels` does, and a cap."""
+    for weights in own_channels(data, rows, sfreq):
+        beats = beats_in(mixed(weights[None], data, rows)[0], sfreq, QRS_HZ)
+        if beats and beats.regular_share > REGULAR_SHARE:
+            beat = average_beat(data, rows, sfreq, beats)
+            if evidence := judged(sfreq, beats, beat, cap):
+                return beats, beat, evidence
+    return None
+
+
+def _spikes(course: np.ndarray, rate: float) -> np.ndarray:
+    """The peaks of about the size that every two seconds hold one of, in the likelier sign."""
+    length = min(round(INTERVAL_S[1] * rate), len(course))
+    blocks = course[: len(course) // length * length].reshape(-1, length)
+    up, down = np.median(blocks.max(axis=1)), np.median(-blocks.min(axis=1))
+    course, usual = (course, up) if up > down else (-course, down)
+    return signal.find_peaks(course, height=0.55 * usual, distance=INTERVAL_S[0] * rate)[0]
+
+
+def _regular_share(peaks: np.ndarray, n_samples: int) -> float:
+    """The share of the time in intervals that are like the one before or after, and the usual."""
+    gaps = np.diff(peaks)
+    if len(gaps) < FEWEST_BEATS:
+        return 0.0
+    alike = np.abs(np.diff(gaps)) < PACE * gaps[1:]
+    is_usual = np.abs(gaps / np.median(gaps) - 1) < 3 * PACE
+    return float(gaps[1:][alike & is_usual[1:]].sum() / (n_samples - 2 * np.median(gaps)))
+
+
+def _beyond_chance(
+    average: np.ndarray, by_chance: np.ndarray, sfreq: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """The patterns and waves of channels x lags that averages of noise (draws x those) lack."""
+    noise = np.hstack(list(by_chance))
+    variances, axes = np.linalg.eigh(loaded(noise @ noise.T / noise.shape[1], 0.05))
+    whitener = (axes / np.sqrt(variances)).T
+    directions, strengths, waves = np.linalg.svd(whitener @ average, full_matrices=False)
+    limit = ABOVE_CHANCE * np.linalg.norm(whitener @ by_chance, 2, axis=(1, 2)).mean()
+    kept = np.flatnonzero(strengths > limit)[:MOST_PATTERNS]
+    waves = strengths[kept, None] * waves[kept]
+    power = ndimage.uniform_filter1d(waves**2, max(1, round(GATE_S * sfreq)))
+    patterns = (axes * np.sqrt(variances) @ directions[:, kept]).T
+    return patterns, waves * power**2 / (power**2 + GATE**2)

@@ -1,0 +1,135 @@
+"""Our form of the filter: learn a set of weights for each frequency band.
+
+It changes three things in Bhat's. Brain activity has another covariance in each band, so each
+has its own weights. A Wiener gain takes only what stands above the brain's level in that band
+at that moment, and nothing is touched away from the artifact (both in `subtraction.py`).
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from eegnb.methods.dsp.sources import loaded, spread
+from eegnb.methods.dsp.subbands import Subbands
+
+CALIBRATION_S = 240  # of a long recording, in pieces spread over all of it
+PIECE_S = 30
+SPARED = 12.0  # a field to be spared counts as this many times a channel's power
+BLIND = 30.0  # and another artifact as this many times the power of all the channels
+
+
+class BandedFilter(NamedTuple):
+    """What subtracts one scalp pattern."""
+
+    pattern: np.ndarray  # channels; the largest is 1
+    weights: np.ndarray  # bands x channels: each row reads the artifact's size off the channels
+    noise: np.ndarray  # bands: the power of the brain activity that comes along
+    spans: np.ndarray  # n x 2: the samples in which it is removed
+
+
+def band_covariances(
+    data: np.ndarray, rows: np.ndarray, sfreq: float, quiet: np.ndarray
+) -> np.ndarray:
+    """The clean covariance C of each frequency band.
+
+    Parameters
+    ----------
+    data
+        Channels x samples, in volts.
+    rows
+        The channels to use.
+    sfreq
+        In Hz.
+    quiet
+        True at the samples that count as clean.
+
+    Returns
+    -------
+    Bands x rows x rows, scaled so that white noise has its variance in every band.
+    """
+    n_samples = data.shape[1]
+    length = min(n_samples, round(PIECE_S * sfreq))
+    starts = np.linspace(0, n_samples - length, -(-n_samples // length)).astype(int)
+    starts = starts[[quiet[start : start + length].any() for start in starts]]
+    starts = starts[spread(len(starts), CALIBRATION_S // PIECE_S)]
+    bands = Subbands(length, sfreq)
+    sums = np.zeros((len(bands.samples), len(rows), len(rows)))
+    counts = np.zeros(len(sums))
+    for start in starts:
+        piece = _ends_at_zero(data[rows, start : start + length], sfreq)
+        for index, values in enumerate(bands.split(piece)):
+            kept = values.compress(quiet[start + bands.samples[index]], axis=1).view(np.float32)
+            sums[index] += kept @ kept.T
+            counts[index] += kept.shape[1] / 2
+    return sums / np.maximum(counts, 1)[:, None, None]
+
+
+def without_slow_tails(covariances: np.ndarray, patterns: Sequence[np.ndarray]) -> np.ndarray:
+    """The covariances, with the slowest band's rebuilt from the band above it.
+
+    An artifact's slow part lingers in every stretch that passes for quiet, and weights learned
+    there would cancel the artifact itself. Only the size is kept, measured beside the patterns.
+    """
+    if len(patterns) >= covariances.shape[1]:
+        return covariances
+    basis = np.linalg.qr(np.transpose(patterns))[0]
+    beside = np.eye(len(basis)) - basis @ basis.T
+    slowest, above = np.diagonal(beside @ covariances[:2] @ beside, axis1=1, axis2=2)
+    scale = np.median(slowest / (above + 1e-30))
+    return np.concatenate([scale * covariances[1:2], covariances[1:]])
+
+
+def sparing(covariances: np.ndarray, fields: np.ndarray) -> np.ndarray:
+    """Covariances in which these fields count as strong brain activity, for weights to avoid."""
+    typical = np.median(np.diagonal(covariances, axis1=1, axis2=2), axis=1)
+    return covariances + SPARED * typical[:, None, None] * (fields.T @ fields)
+
+
+def beamformer(
+    pattern: np.ndarray, covariances: np.ndarray, blind_to: Sequence[np.ndarray] = ()
+) -> tuple[np.ndarray, np.ndarray]:
+    """For each covariance, the weights that pass ``pattern`` whole with the least background.
+
+    Parameters
+    ----------
+    pattern
+        The artifact's size on each channel.
+    covariances
+        (Bands x) channels x channels.
+    blind_to
+        The patterns of other artifacts that may be there at the same time.
+
+    Returns
+    -------
+    The weights, (bands x) channels, and the power of the background that each set lets through.
+    """
+    background = loaded(covariances)
+    strength = BLIND * np.trace(background, axis1=-2, axis2=-1)[..., None, None]
+    others = sum(np.outer(other, other) / (other @ other) for other in blind_to)
+    weights = np.linalg.solve(background + strength * others, pattern)
+    weights /= (weights @ pattern)[..., None]
+    return weights, np.einsum("...i,...ij,...j", weights, background, weights)
+
+
+def filters_for(
+    patterns: Sequence[np.ndarray], covariances: np.ndarray, spans: Sequence[np.ndarray]
+) -> list[BandedFilter]:
+    """A filter for each pattern, blind to the others, so that their corrections add up.
+
+    Takes the same as `beamformer`, and for each pattern its n x 2 start and stop samples.
+    """
+    filters = []
+    for index, (pattern, own) in enumerate(zip(patterns, spans, strict=True)):
+        others = [*patterns[:index], *patterns[index + 1 :]]
+        filters.append(BandedFilter(pattern, *beamformer(pattern, covariances, others), own))
+    return filters
+
+
+def _ends_at_zero(piece: np.ndarray, sfreq: float) -> np.ndarray:
+    """Less the line between its two ends, which a Fourier transform would see as a jump."""
+    n_end = max(1, round(sfreq))
+    first, last = (end.mean(axis=1, keepdims=True) for end in (piece[:, :n_end], piece[:, -n_end:]))
+    level = np.subtract(piece, first, out=np.empty(piece.shape, np.float32), casting="same_kind")
+    level -= (last - first).astype(np.float32) * np.linspace(0, 1, piece.shape[1], dtype=np.float32)
+    return level

@@ -1,0 +1,88 @@
+"""Our parallel analysis, and how the default form finds the occurrences that nobody marked."""
+
+import numpy as np
+from scipy import ndimage, signal
+
+from eegnb.methods.dsp.robust import robust_sd
+from eegnb.methods.dsp.sources import loaded
+from eegnb.methods.spatial.published import N_DRAWS, Components, eigenvalues_of, principal
+
+LOADING = 0.02  # of a channel's power: a direction that the clean data lack is not boundless
+MARGIN = 1.15  # over the largest of a few null draws, which stands in for their 95th percentile
+FEWEST_EPOCHS = 4  # with fewer, random signs have too few ways to fall
+SMALLEST_SHARE = 0.12  # of the usual occurrence: less is not worth a correction
+ABOVE_CHANCE = 5.0  # standard deviations of the match
+SIDE_LOBE = 0.3  # of a neighbour within three half-widths
+FADED_SHARE = 0.1  # of its peak: where an average has ended
+TIMES_FLOOR, FLOOR_QUANTILE = 2.5, 0.3  # unless the EEG left in it is larger than that
+
+
+def sign_flipped(epochs: np.ndarray, clean: np.ndarray) -> Components:
+    """As `published`, with a null that can tell a weak second component from chance.
+
+    Shuffling spreads the first component's power over all the others, which hides them. Here
+    it is taken out, and the epochs are averaged with random signs: what is tied to the marks
+    cancels, and the brain activity that chance leaves in an average stays.
+    """
+    variances, axes = np.linalg.eigh(loaded(clean, LOADING))
+    whitener = (axes / variances**0.5).T
+    average = epochs.mean(axis=1)
+    white = whitener @ average
+    eigenvalues, directions = principal(white)
+    n_epochs = epochs.shape[1]
+    # Averaging with signs that add up to zero leaves the artifact itself out.
+    signs = np.random.default_rng(0).choice([-1.0, 1.0], (N_DRAWS // 2, n_epochs))
+    signs -= signs.mean(axis=1, keepdims=True)
+    others = whitener - np.outer(directions[0], directions[0] @ whitener)
+    flipped = (signs / n_epochs) @ epochs
+    null = eigenvalues_of(others @ flipped.swapaxes(0, 1))[:, 0] * n_epochs / max(n_epochs - 1, 1)
+    level = MARGIN * null.max() if n_epochs >= FEWEST_EPOCHS else eigenvalues[:2].mean()
+    patterns = directions @ (axes * variances**0.5).T
+    return Components(
+        patterns, directions @ whitener, eigenvalues, np.full(len(eigenvalues), level)
+    )
+
+
+def occurrences(course: np.ndarray, marks: np.ndarray, n_half: int) -> np.ndarray:
+    """Every place where the first component's time course looks as it does at the marks.
+
+    Parameters
+    ----------
+    course
+        Samples, in any unit.
+    marks
+        Samples at which it occurs.
+    n_half
+        How many samples to compare on each side of a mark.
+
+    Returns
+    -------
+    The sample of each occurrence.
+    """
+    lags = np.arange(-n_half, n_half + 1)
+    shape = signal.detrend(course.take(marks[:, None] + lags, mode="clip").mean(axis=0))
+    taper = signal.windows.tukey(len(shape))
+    shape = (shape - np.average(shape, weights=taper)) * taper
+    match = signal.oaconvolve(np.pad(course, n_half, "edge"), shape[::-1], "valid")
+    usual, chance = np.median(match[marks]), robust_sd(match[:: max(n_half // 8, 1)])
+    match = np.abs(match)
+    peaks = signal.find_peaks(
+        match, height=max(SMALLEST_SHARE * usual, ABOVE_CHANCE * chance), distance=n_half
+    )[0]
+    # A large occurrence has side lobes, which are none.
+    return peaks[match[peaks] > SIDE_LOBE * ndimage.maximum_filter1d(match, 6 * n_half)[peaks]]
+
+
+def extent(average: np.ndarray, at: int) -> tuple[int, int]:
+    """How many samples an average (channels x lags) stands out before and after lag ``at``."""
+    size = np.linalg.norm(average - np.median(average, axis=1, keepdims=True), axis=0)
+    lowest = max(FADED_SHARE * size.max(), TIMES_FLOOR * np.quantile(size, FLOOR_QUANTILE))
+    strong = np.r_[np.flatnonzero(size > lowest), at]
+    return int(at - strong.min()), int(strong.max() - at)
+
+
+def without_trend(epochs: np.ndarray) -> np.ndarray:
+    """Each epoch less the line between its ends, for data with offsets and drift."""
+    n_end = max(1, epochs.shape[-1] // 16)
+    first, last = epochs[..., :n_end].mean(axis=-1), epochs[..., -n_end:].mean(axis=-1)
+    return epochs - np.linspace(first, last, epochs.shape[-1], axis=-1)

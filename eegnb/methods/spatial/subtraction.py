@@ -1,0 +1,110 @@
+"""Apply a banded filter: read the artifact's waveform off the channels, and subtract it."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import ndimage, signal
+
+from eegnb.methods.dsp.frames import Frames
+from eegnb.methods.dsp.runs import mask_of, pieces_around, ramped
+from eegnb.methods.dsp.sources import mixed
+from eegnb.methods.dsp.subbands import centres_at, shares_of_bands
+from eegnb.methods.spatial.default import BandedFilter
+
+FRAME_S, OVERLAP = 0.5, 3  # a frame is about as long as a blink
+SMOOTHING = (0.25, 0.5, 0.25)  # of the power, over neighbouring frames
+EDGE_S = 0.1  # a correction fades in and out over this time
+MARGIN_S = 1.0  # a frame and its neighbours fit into this
+LEVEL_S = 3.5  # drift is measured this far to each side
+IN_SPAN_WEIGHT = 0.003  # of a sample within the artifact, when drift is measured
+
+
+def reach_s(drifting: bool) -> float:
+    """How far to each side of a sample `waveforms` looks."""
+    return MARGIN_S + (LEVEL_S + EDGE_S) * drifting
+
+
+def waveforms(
+    data: np.ndarray,
+    rows: np.ndarray,
+    sfreq: float,
+    one: BandedFilter,
+    drifting: bool,
+    first: int = 0,
+) -> Iterator[tuple[int, np.ndarray]]:
+    """The artifact's time course, in pieces.
+
+    Parameters
+    ----------
+    data
+        Channels x samples, in volts.
+    rows
+        The channels that the filter is for.
+    sfreq
+        In Hz.
+    one
+        The filter. Its spans count from the start of ``data``, and may reach beyond it.
+    drifting
+        Whether the data have offsets and drift, which are to stay.
+    first
+        Where ``data`` starts, if it is a cut of a longer recording.
+
+    Yields
+    ------
+    The first sample of a piece, and the artifact there in volts, where its pattern is 1.
+    """
+    if one.weights.shape != (len(centres_at(sfreq)), len(rows)):
+        raise ValueError("its weights are for other channels or another rate")
+    n_samples, margin = data.shape[1], int(reach_s(drifting) * sfreq)
+    plain = one.pattern / (one.pattern @ one.pattern)
+    for start, stop in pieces_around(one.spans, n_samples, sfreq):
+        low, high = max(start - margin, 0), min(stop + margin, n_samples)
+        spans = one.spans[(one.spans[:, 1] > low) & (one.spans[:, 0] < high)] - low
+        readings = mixed(np.vstack([one.weights, plain]), data[:, low:high], rows)
+        if drifting:
+            readings -= _drift(readings, mask_of(spans, high - low), sfreq)
+        frames = Frames(high - low, sfreq, FRAME_S, OVERLAP, first + low)
+        waveform = _above_noise(readings, one.noise, frames, sfreq)
+        waveform *= ramped(spans, high - low, round(EDGE_S * sfreq))
+        yield start, waveform[start - low : stop - low]
+
+
+def _above_noise(
+    readings: np.ndarray, noise: np.ndarray, frames: Frames, sfreq: float
+) -> np.ndarray:
+    """Band by band, the share of each reading that the brain's level does not explain.
+
+    The last reading is the plain projection on the pattern. An artifact that the weights have
+    never met can fool them, but not it: no more is taken than makes the data smaller.
+    """
+    *spectra, plain = frames.spectra(readings)
+    total = np.zeros_like(plain)
+    for values, shares, level in zip(
+        spectra, shares_of_bands(frames.hz, sfreq), noise, strict=True
+    ):
+        bins = slice(*np.flatnonzero(shares)[[0, -1]] + [0, 1])
+        values, shares = values[:, bins], shares[bins]
+        mean = shares * np.where(frames.hz[bins] > 0, 1, 0.5)  # 0 Hz has no mirror image
+        mean /= mean.sum()
+        power = np.maximum(_smoothed((values * values.conj()).real @ mean), level)
+        harmless = 2 * (_smoothed((plain[:, bins] * values.conj()).real @ mean) + level) / power
+        total[:, bins] += values * np.outer(np.clip(harmless, 0, 1 - level / power), shares)
+    return frames.signal(total)
+
+
+def _smoothed(values: np.ndarray) -> np.ndarray:
+    return ndimage.convolve1d(values, SMOOTHING, mode="nearest")
+
+
+def _drift(readings: np.ndarray, inside: np.ndarray, sfreq: float) -> np.ndarray:
+    """The level under each reading: a running line, fitted to the samples beside the artifact."""
+    lags = np.linspace(-1, 1, 2 * int(LEVEL_S * sfreq) + 1)
+    window, weights = np.cos(np.pi / 2 * lags) ** 4, np.where(inside, IN_SPAN_WEIGHT, 1.0)
+    offsets = readings[:, :1]  # taken out first, as they would swamp the sums' precision
+
+    def summed(values: np.ndarray, power: int) -> np.ndarray:
+        return signal.fftconvolve(np.atleast_2d(values), (window * lags**power)[None], "same", 1)
+
+    count, lag, square = (summed(weights, power) for power in range(3))
+    level, moment = (summed((readings - offsets) * weights, power) for power in range(2))
+    return offsets + (square * level - lag * moment) / np.maximum(count * square - lag**2, 1e-30)
