@@ -12,11 +12,12 @@ from mne.io import BaseRaw
 from mne.preprocessing import ICA
 
 from eegnb.bench.workbench import Workbench
-from eegnb.errors import EegnbError
+from eegnb.errors import EegnbError, EegnbWarning
 from eegnb.io.atomic import write_atomically
 from eegnb.methods.topoplots.labelling import KINDS, Kind
-from eegnb.steps.ica import ALGORITHM_NAMES, Ica, fitting_copy
-from eegnb.steps.signals import rows_named, samples_of
+from eegnb.steps.decomposition import fitting_copy
+from eegnb.steps.ica import ALGORITHM_NAMES, Ica
+from eegnb.steps.signals import good_samples, rows_named, samples_of
 
 # Keys of ICA.labels_, and ICLabel's classes, which mne-icalabel also writes to components.tsv.
 MNE_NAMES = dict(
@@ -65,11 +66,13 @@ def import_ica(bench: Workbench, source: ICA | str | Path) -> Ica:
     if ica.current_fit == "unfitted":
         raise EegnbError("This ICA has not been fitted; call its fit method first.")
     step = bench.get(Ica) or Ica()
-    raw = bench.before(step).raw
+    _, raw, context = bench.before(step)
     whitener = ica.pre_whitener_ if ica.noise_cov else np.diag(1 / ica.pre_whitener_[:, 0])
     unmixing = ica.unmixing_matrix_ @ ica.pca_components_[: ica.n_components_] @ whitener
     mixing = np.linalg.pinv(whitener) @ ica.get_components()
-    step = step.with_matrices(raw, _channels_in(bench, raw, ica.ch_names), unmixing, mixing)
+    step = step.with_matrices(
+        raw, _channels_in(bench, raw, ica.ch_names), unmixing, mixing, context
+    )
     assert step.state is not None
     for number in ica.exclude:
         named = {key.split("/")[0] for key, numbers in ica.labels_.items() if number in numbers}
@@ -115,7 +118,8 @@ def _channels_in(bench: Workbench, raw: BaseRaw, names: list[str]) -> tuple[str,
 def to_mne(bench: Workbench) -> ICA:
     """The decomposition for MNE. ``exclude`` holds the removed components, ``labels_`` all kinds.
 
-    Applied to ``bench.before(step).raw``, it gives the same EEG as the step does.
+    MNE removes components whole. Applied to ``bench.before(step).raw``, it gives the same EEG as
+    the step does with ``take="the whole component"``; a warning says if the step takes less.
     """
     step = ica_on(bench)
     assert step.state is not None
@@ -126,8 +130,16 @@ def to_mne(bench: Workbench) -> ICA:
             "This imported ICA weighs its channels unequally, which cannot be given back; set "
             f"exclude = {step.removed} on the original instead."
         )
+    if in_part := [c.number for c in step.components if c.removed and step.goes_in_part(c)]:
+        warnings.warn(
+            f"eegnb takes only the artifact part of components {in_part}, and MNE will remove "
+            'them whole; set take="the whole component" to get the same here.',
+            EegnbWarning,
+            stacklevel=2,
+        )
     ica = _as_mne(mne.pick_info(raw.info, rows, verbose="error"), unmixing)
-    ica.pca_mean_ = np.array([samples_of(raw)[row].mean() for row in rows])
+    counted = good_samples(raw) if step.state.levels else True
+    ica.pca_mean_ = np.array([samples_of(raw)[row].mean(where=counted) for row in rows])
     ica.method = "fastica" if step.algorithm == "fastica" else "picard"
     ica.n_samples_, ica.exclude = raw.n_times, step.removed
     for component in step.components:

@@ -7,7 +7,7 @@ from mne.io import BaseRaw
 from scipy import signal
 
 from eegnb.methods.dsp import filters
-from eegnb.methods.topoplots import labelling
+from eegnb.methods.topoplots import default, labelling
 from eegnb.methods.topoplots.image_features import FEATURES, INSIDE, topoplots
 from eegnb.steps.components import shipped
 from eegnb.steps.ica import Ica
@@ -42,11 +42,16 @@ def inspect(raw: BaseRaw, step: Ica, number: int, feature: str = "range filter")
         image = np.where(
             INSIDE, FEATURES[feature](topoplots(maps[[number]], directions))[0], np.nan
         )
-        mirrored = labelling.mirrored_features(maps[[number]], directions)
-        by_map = labelling.by_map(shipped("maps"), mirrored)[0]
+        mirrored = default.mirrored_inputs(maps[[number]], directions)
+        by_map = shipped("maps").probabilities(mirrored)[0]
     proposed = step.components[number].proposed
-    reason = labelling.reason(proposed, state.course_features[number], by_map)
-    if step.model and (state.shipped_artifact[number] > 0.5) != (proposed != "brain"):
+    reason = labelling.full_reason(proposed, state.course_features[number], by_map)
+    if state.levels and number in state.levels.at_blinks_only:
+        reason += " It holds part of every detected blink."
+    is_overruled = (state.shipped_artifact[number] > 0.5) != (proposed != "brain")
+    if step.form == "published":
+        reason = f"The LDA judged its range filter image alone. {reason}"
+    elif step.model and is_overruled:
         reason += " Your retrained model overruled the shipped one here."
     channels = [state.channels[index] for index in order]
     power_db = 10 * np.log10(power[shown] + 1e-12)

@@ -11,13 +11,15 @@ from pydantic import ValidationError
 from eegnb.bench import sidecar
 from eegnb.errors import EegnbError
 from eegnb.io.atomic import write_atomically
-from eegnb.methods.topoplots import adaptation, labelling
+from eegnb.methods.topoplots import adaptation, published
+from eegnb.methods.topoplots.default import mirrored_inputs
 from eegnb.steps.base import Step, first_problem
-from eegnb.steps.components import UserModel, checked_maps, classify_maps
+from eegnb.steps.components import Lda, UserModel, adaptable, checked_maps, classify_maps
 from eegnb.steps.ica import Ica
 
 MIN_LABELS = 5
 N_FOLDS = 5
+MIN_LDA_LABELS = 20  # of each class; with fewer, the discriminant from simulations does better
 
 
 @dataclass(frozen=True)
@@ -45,7 +47,7 @@ class LabelledMaps:
     def evidence(self) -> tuple[np.ndarray, np.ndarray]:
         """Each map's features, and the shipped model's probability of artifact."""
         default = classify_maps(*self.placed) if self.shipped is None else self.shipped
-        return labelling.mirrored_features(*self.placed).mean(axis=0), default
+        return adaptable(mirrored_inputs(*self.placed)), default
 
 
 @dataclass(frozen=True)
@@ -56,6 +58,7 @@ class Training:
     n_recordings: int
     shipped_agreement: float
     retrained_agreement: float
+    lda_agreement: float | None = None  # of the published form; None with too few labels
 
     def __str__(self) -> str:
         source = "one recording" if self.n_recordings == 1 else f"{self.n_recordings} recordings"
@@ -64,8 +67,12 @@ class Training:
             f"Of {self.model.n_labels} labels from {source}, the shipped model agrees with "
             f"{self.shipped_agreement:.0%}, and the retrained one with "
             f"{self.retrained_agreement:.0%} in cross-validation."
-            + " That is no gain, so the model keeps the shipped answers."
-            * worse
+            + " That is no gain, so the model keeps the shipped answers." * worse
+            + (
+                f" The published LDA reaches {self.lda_agreement:.0%}."
+                if self.lda_agreement
+                else ""
+            )
         )
 
 
@@ -145,8 +152,24 @@ def retrain(recordings: Sequence[LabelledMaps]) -> Training:
     weights, offset = adaptation.fit_correction(features, default, truth)
     if after < before:
         weights, offset = 0 * weights, 0.0
-    model = UserModel(n_labels=n_labels, offset=round(offset, 6), weights=weights.round(6))
-    return Training(model, len(recordings), before, after)
+    lda, lda_agreement = _discriminant(recordings, truth, folds)
+    model = UserModel(n_labels=n_labels, offset=round(offset, 6), weights=weights.round(6), lda=lda)
+    return Training(model, len(recordings), before, after, lda_agreement)
+
+
+def _discriminant(
+    recordings: Sequence[LabelledMaps], truth: np.ndarray, folds: np.ndarray
+) -> tuple[Lda | None, float | None]:
+    """The paper's classifier on these labels, and its agreement in cross-validation."""
+    trains = [folds != fold for fold in np.unique(folds)]
+    has_both = all(0 < truth[train].mean() < 1 for train in trains)
+    if not has_both or min(truth.sum(), (~truth).sum()) < MIN_LDA_LABELS:
+        return None, None
+    vectors = np.vstack([published.feature_vectors(*recording.placed) for recording in recordings])
+    calls = (published.lda_predictions(vectors[t], truth[t], vectors[~t])[0] for t in trains)
+    n_right = sum(np.sum(call == truth[~t]) for call, t in zip(calls, trains, strict=True))
+    ((weights, offset),) = published.discriminants(vectors, truth)
+    return Lda(weights=weights, offset=offset), float(n_right / len(truth))
 
 
 def corrected_calls(
@@ -177,7 +200,7 @@ def model_file(model: UserModel) -> bytes:
 def load_model(path: str | Path) -> UserModel:
     """Read what `save_model` wrote. Use it as ``steps.Ica(model=...)``."""
     path = Path(path).expanduser()
-    document = sidecar.parse_json(sidecar.read_bytes(path), path.name, 1, "component model")
+    document = sidecar.parse_json(sidecar.read_bytes(path), path.name, 2, "component model")
     try:
         return UserModel(**document)
     except ValidationError as error:

@@ -9,8 +9,8 @@ from eegnb.components.learning import LabelledMaps, corrected_calls, stacked
 from eegnb.errors import EegnbError
 from eegnb.methods.progress import Progress, silent
 from eegnb.methods.topoplots.image_features import DOWNSAMPLINGS, FEATURES, cropped, topoplots
-from eegnb.methods.topoplots.lda import PUBLISHED_SHARE, lda_predictions, splits
 from eegnb.methods.topoplots.map_features import standardised
+from eegnb.methods.topoplots.published import PUBLISHED_SHARE, lda_predictions, splits
 
 SHARES = (0.02, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, PUBLISHED_SHARE, 0.8, 0.9, 1.0)
 BASELINE, SHIPPED, RETRAINED = "mixing columns", "shipped model", "shipped model, retrained"

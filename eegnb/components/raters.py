@@ -8,7 +8,8 @@ from mne.io import BaseRaw
 
 from eegnb.errors import EegnbError
 from eegnb.methods.topoplots.labelling import KINDS, Kind
-from eegnb.steps.ica import Ica, fitting_copy, same_components
+from eegnb.steps.decomposition import fitting_copy, same_components
+from eegnb.steps.ica import Ica
 from eegnb.steps.signals import rows_named
 
 Labels = Mapping[int, Kind]

@@ -9,6 +9,7 @@ from scipy.spatial.distance import cdist
 from scipy.spatial.transform import Rotation
 
 from eegnb.methods.topoplots.map_features import spread_over_sphere, standardised
+from eegnb.simulate.families import TRAINING, Family
 from eegnb.simulate.head import Head, outside_skull, standard_places, unit
 from eegnb.simulate.recording import CAP_32
 
@@ -32,6 +33,7 @@ class Subject:
     head: Head
     stated: np.ndarray  # the electrodes' directions as the file gives them
     actual: np.ndarray  # and where they really sit
+    family: Family
     rng: Generator
 
     def spread(self, count: int, low: float, high: float) -> np.ndarray:
@@ -51,26 +53,51 @@ class Subject:
 
 
 def simulate_maps(
-    rng: Generator, ch_names: Sequence[str] = ()
+    rng: Generator, ch_names: Sequence[str] = (), family: Family = TRAINING["adults"]
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """One random head: maps x electrodes, the electrodes' directions, and each map's kind.
 
     Without ``ch_names`` the cap is random too.
     """
-    cap = np.array([standard_places()[name] for name in ch_names]) if ch_names else _cap(rng)
-    subject = _subject(rng, cap)
+    if ch_names:
+        cap = np.array([standard_places()[name] for name in ch_names])
+    else:
+        cap = _part_of_cap(rng, family.covers)
+    subject = _subject(rng, cap, family)
     pure = np.vstack([subject.either_sign(MAKERS[kind](subject, n)) for kind, n in COUNTS.items()])
     kinds = np.repeat(list(COUNTS), list(COUNTS.values()))
-    count, n_electrodes = pure.shape
-    # No decomposition is perfect: each map holds some of the others. Strong sources hold least.
+    return _as_recorded(subject, _as_unmixed(subject, pure, kinds)), subject.stated, kinds
+
+
+def _as_unmixed(subject: Subject, pure: np.ndarray, kinds: np.ndarray) -> np.ndarray:
+    """No decomposition is perfect: each map holds some of the others. Strong sources hold least."""
+    rng, family, count = subject.rng, subject.family, len(pure)
     leak = np.where(np.isin(kinds, ["blink", "heart"]), 0.8, 1.0)[:, None]
     maps = pure.copy()
     for _ in range(3):
-        maps += leak * subject.spread(count, 0.03, 0.45) * pure[rng.permutation(count)]
-    maps += leak * subject.spread(count, 0.02, 0.25) * rng.normal(size=maps.shape)
+        share = subject.spread(count, family.leak / 15, family.leak)
+        maps += leak * share * pure[rng.permutation(count)]
+    noise = subject.spread(count, family.noise / 12, family.noise)
+    return maps + leak * noise * rng.normal(size=maps.shape)
+
+
+def _as_recorded(subject: Subject, maps: np.ndarray) -> np.ndarray:
+    """With the electrodes' faults: bridges of gel, and unequal gains."""
+    rng, n_electrodes = subject.rng, maps.shape[1]
+    neighbours = np.argsort(cdist(subject.actual, subject.actual), axis=1)[:, :2]
+    for pair in neighbours[rng.integers(n_electrodes, size=subject.family.n_bridges)]:
+        maps[:, pair] = maps[:, pair].mean(axis=1, keepdims=True)
     # The reference's own gain error is left in every map, so it is subtracted first.
-    maps -= maps[:, [rng.integers(n_electrodes)]]
-    return maps * rng.normal(1, rng.uniform(0, 0.05), n_electrodes), subject.stated, kinds
+    maps = maps - maps[:, [rng.integers(n_electrodes)]]
+    return maps * np.exp(rng.normal(0, rng.uniform(0, subject.family.gain_error), n_electrodes))
+
+
+def _part_of_cap(rng: Generator, covers: str) -> np.ndarray:
+    while True:
+        x, y, z = (cap := _cap(rng)).T
+        parts = {"head": z <= 1, "back": y < 0.2, "front": y > -0.2, "left": x < 0.1}
+        if (kept := (parts | {"rim": z < 0.35})[covers]).sum() >= 4:
+            return cap[kept]
 
 
 def _cap(rng: Generator) -> np.ndarray:
@@ -101,19 +128,21 @@ def _tilted(directions: np.ndarray, degrees: np.ndarray, stretch: float) -> np.n
     return np.c_[unit(turned[:, :2] + 1e-9) * np.sin(polar)[:, None], np.cos(polar)]
 
 
-def _subject(rng: Generator, cap: np.ndarray) -> Subject:
-    actual = _tilted(cap, rng.normal([2, 0, 0], [4, 2, 2]), rng.normal(0.99, 0.04))
-    actual = unit(actual * rng.normal(1, 0.05, 3) + rng.normal(0, 0.015, cap.shape))
+def _subject(rng: Generator, cap: np.ndarray, family: Family) -> Subject:
+    slip = rng.normal([2, 0, 0], family.slip_degrees * np.array([1, 0.5, 0.5]))
+    actual = _tilted(cap, slip, rng.normal(0.99, 0.04))
+    actual = actual * np.exp(rng.normal(0, family.unevenness, 3))
+    actual = unit(actual + rng.normal(0, family.misplacement, cap.shape))
     # Files give anatomical places, or ideal ones with Fpz, T7 and Oz on the equator.
     ideal = rng.uniform(-0.2, 1.2)
     stated = _tilted(cap, np.array([9 * ideal, 0, 0]), 1 - 0.04 * ideal + rng.normal(0, 0.025))
-    age = rng.random() ** 0.4  # 0 is an infant, with a thin skull that conducts well
+    age = rng.uniform(*family.maturity)
     scalp, skull = 1 - 0.03 - 0.04 * age * rng.random(), 0.02 + 0.05 * age
     head = Head(
         (scalp - skull - 0.02, scalp - skull, scalp),
         (1.0, 5.0, 1 / (8 + 70 * age * rng.uniform(0.3, 1)), 1.0),
     )
-    return Subject(head, stated, actual, rng)
+    return Subject(head, stated, actual, family, rng)
 
 
 def _brain(subject: Subject, count: int) -> np.ndarray:
@@ -140,9 +169,31 @@ def _brain(subject: Subject, count: int) -> np.ndarray:
     shallow = standardised(subject.head.maps(subject.actual, 0.78 * patches, patches))
     axes = np.linalg.svd(shallow, full_matrices=False)[2][: rng.integers(8, 18)]
     blend = rng.normal(size=(count, len(axes))) @ axes
-    return np.where(
+    maps = np.where(
         subject.sometimes(count, 0.15), blend, maps + second * maps[rng.permutation(count)]
     )
+    is_left_over = subject.sometimes(count, subject.family.leftovers)
+    return np.where(is_left_over, _left_over(subject, count), maps) * _opening(subject)
+
+
+def _left_over(subject: Subject, count: int) -> np.ndarray:
+    """ICA returns as many components as electrodes, whether or not it has found sources.
+
+    The last ones hold the brain activity that one electrode does not share with the rest. Their
+    maps are as narrow as a muscle's: columns of a low power of the background's covariance.
+    """
+    rng, patches = subject.rng, subject.anywhere(150, -0.2)
+    fields = subject.head.maps(subject.actual, (subject.head.radii[0] - 0.08) * patches, patches)
+    _, sizes, axes = np.linalg.svd(standardised(fields), full_matrices=False)
+    own = axes.T[rng.integers(axes.shape[1], size=count)]
+    own = own + rng.normal(size=own.shape) * rng.uniform(0, 0.4, (count, 1)) / len(sizes) ** 0.5
+    return (own * sizes ** rng.uniform(0.5, 1.2, (count, 1))) @ axes
+
+
+def _opening(subject: Subject) -> np.ndarray:
+    """Each electrode's gain for brain activity, which is higher over a hole in the skull."""
+    apart = cdist(subject.anywhere(1, 0.3), subject.actual)
+    return 1 + subject.family.skull_opening * np.exp(-((apart / 0.3) ** 2))
 
 
 def _eyes(subject: Subject, moments: np.ndarray) -> np.ndarray:

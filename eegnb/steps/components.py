@@ -3,15 +3,17 @@
 import json
 from functools import cache
 from importlib.resources import files
-from typing import Literal, Self
+from typing import Any, Literal, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field, model_validator
+from scipy.special import expit
 
 from eegnb.errors import EegnbError
-from eegnb.methods.topoplots import adaptation, labelling
-from eegnb.methods.topoplots.labelling import MIN_ELECTRODES, Network
+from eegnb.methods.topoplots import adaptation, blink_evidence, default, published
+from eegnb.methods.topoplots.default import Committee, Perceptron
+from eegnb.methods.topoplots.labelling import EYES, KINDS, MAP_KINDS, MIN_ELECTRODES
 from eegnb.methods.topoplots.map_features import N_FEATURES
 from eegnb.methods.topoplots.topoplot import unit
 from eegnb.steps.base import Array, Model
@@ -19,13 +21,36 @@ from eegnb.steps.base import Array, Model
 MAX_ELECTRODES = 1024
 
 
-class UserModel(Model):
-    """What a person's labels taught: a correction to the shipped model's odds of "artifact"."""
+class Lda(Model):
+    """The discriminant of Radüntz et al. (2015), on the range filter's pixels."""
 
-    format_version: Literal[1] = 1
+    weights: Array
+    offset: float
+
+    @model_validator(mode="after")
+    def _one_weight_for_each_pixel(self) -> Self:
+        if self.weights.shape != (published.N_PIXELS,):
+            raise ValueError(
+                f"weights must be {published.N_PIXELS} numbers, not {self.weights.size}"
+            )
+        return self
+
+    def artifact_probability(self, maps: np.ndarray, directions: np.ndarray) -> np.ndarray:
+        """One for each row of maps x electrodes. The paper's verdict is whether it exceeds 0.5."""
+        return expit(published.feature_vectors(maps, directions) @ self.weights + self.offset)
+
+
+class UserModel(Model):
+    """What a person's labels taught: a correction to the shipped model's odds of "artifact".
+
+    With enough labels it also holds the paper's discriminant, for ``Ica(form="published")``.
+    """
+
+    format_version: Literal[1, 2] = 2
     n_labels: int = Field(ge=0)
     offset: float
     weights: Array
+    lda: Lda | None = None
 
     @model_validator(mode="after")
     def _one_weight_for_each_feature(self) -> Self:
@@ -33,16 +58,43 @@ class UserModel(Model):
             raise ValueError(f"weights must be {N_FEATURES} numbers, not {self.weights.size}")
         return self
 
-    def correct(self, mirrored: np.ndarray, default: np.ndarray) -> np.ndarray:
-        return adaptation.corrected(mirrored.mean(axis=0), default, self.weights, self.offset)
+    def correct(self, mirrored: np.ndarray, shipped: np.ndarray) -> np.ndarray:
+        """P(artifact) from the shipped model's, and from `default.mirrored_inputs`."""
+        return adaptation.corrected(adaptable(mirrored), shipped, self.weights, self.offset)
+
+
+def adaptable(mirrored: np.ndarray) -> np.ndarray:
+    """Maps x the features that a user's model has weights on."""
+    return mirrored.mean(axis=0)[:, :N_FEATURES]
 
 
 @cache
-def shipped(name: Literal["maps", "joint"]) -> Network:
-    """A network made by scripts/train_component_model.py."""
-    text = files("eegnb.methods.topoplots").joinpath("component_networks.json").read_text("utf-8")
-    parts = json.loads(text)[name]
-    return Network(*([np.array(array) for array in parts[part]] for part in Network._fields))
+def _stored(name: str) -> dict[str, Any]:
+    """Weights that scripts/train_component_model.py made."""
+    return json.loads(files("eegnb.methods.topoplots").joinpath(name).read_text("utf-8"))
+
+
+def _perceptron(parts: dict[str, Any]) -> Perceptron:
+    return Perceptron(*([np.array(array) for array in parts[part]] for part in Perceptron._fields))
+
+
+def first_map_network() -> Perceptron:
+    """The network of release 0.1. It still votes, and users' first models were fitted to it."""
+    return _perceptron(_stored("first_map_network.json"))
+
+
+@cache
+def shipped(stage: Literal["maps", "joint"]) -> Committee:
+    """The networks that judge a map alone, or a map and its activation."""
+    parts = _stored("component_networks.json")[stage]
+    voters, doubters = ([_perceptron(one) for one in parts[key]] for key in ("voters", "doubters"))
+    first = [first_map_network()] if stage == "maps" else []
+    return Committee([*first, *voters], doubters, parts["temperature"])
+
+
+def shipped_lda() -> Lda:
+    """The paper's discriminant, trained on simulated maps."""
+    return Lda(**_stored("component_networks.json")["discriminant"])
 
 
 def classify_maps(
@@ -59,13 +111,17 @@ def classify_maps(
         Electrodes whose position is NaN, such as EOG, are left out.
     model
         From `eegnb.components.retrain`. None: the shipped model alone.
+
+    Returns
+    -------
+    One probability for each map. It stays near 0.5 for a map that could be either on some head.
     """
     maps, directions = checked_maps(maps, positions)
     if not len(maps):
         return np.zeros(0)
-    mirrored = labelling.mirrored_features(maps, directions)
-    default = 1 - labelling.by_map(shipped("maps"), mirrored)[:, 0]
-    return model.correct(mirrored, default) if model else default
+    mirrored = default.mirrored_inputs(maps, directions)
+    artifact = 1 - shipped("maps").probabilities(mirrored)[:, 0]
+    return model.correct(mirrored, artifact) if model else artifact
 
 
 def checked_maps(maps: ArrayLike, positions: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
@@ -93,21 +149,32 @@ def checked_maps(maps: ArrayLike, positions: ArrayLike) -> tuple[np.ndarray, np.
     return maps, unit(positions[placed] / np.abs(positions[placed]).max())
 
 
-def judge(
-    maps: np.ndarray, directions: np.ndarray | None, features: np.ndarray, model: UserModel | None
-) -> tuple[np.ndarray, np.ndarray]:
-    """Components x `KINDS` from maps and course features: the shipped opinion, and the final one.
+class Opinion(NamedTuple):
+    """What the default classifier makes of each component."""
 
-    A user's model moves the odds of brain against artifact, and leaves the artifacts' order.
-    """
-    if directions is None:
-        default = shipped("joint").probabilities(labelling.joint_inputs(None, features))
-        return default, default
-    mirrored = labelling.mirrored_features(maps, directions)
-    inputs = labelling.joint_inputs(labelling.by_map(shipped("maps"), mirrored), features)
-    default = shipped("joint").probabilities(inputs)
-    if model is None:
-        return default, default
-    artifact = model.correct(mirrored, 1 - default[:, 0])[:, None]
-    among = default[:, 1:] + 1e-12
-    return default, np.c_[1 - artifact, artifact * among / among.sum(axis=1, keepdims=True)]
+    shipped: np.ndarray  # components x KINDS
+    final: np.ndarray  # the same after a user's model, which moves brain against artifact
+    by_blinks: np.ndarray  # True where only the detected blinks made it sure
+
+
+def judge(
+    maps: np.ndarray,
+    directions: np.ndarray | None,
+    features: np.ndarray,
+    holds_blinks: np.ndarray,
+    model: UserModel | None,
+) -> Opinion:
+    """From components x electrodes, their activations' features, and which hold the blinks."""
+    mirrored = None if directions is None else default.mirrored_inputs(maps, directions)
+    by_map = None if mirrored is None else shipped("maps").probabilities(mirrored)
+    opinion = shipped("joint").probabilities(default.joint_inputs(by_map, features)[None])
+    by_blinks = holds_blinks & (1 - opinion[:, 0] < blink_evidence.CONFIDENCE)
+    if by_map is not None:
+        eyes = by_map[:, [MAP_KINDS.index(kind) for kind in EYES]].sum(axis=1)
+        by_blinks &= eyes > blink_evidence.EYE_MAP
+    opinion[by_blinks] = blink_evidence.CONFIDENCE * (np.array(KINDS) == "blink")
+    opinion[by_blinks, 0] = 1 - blink_evidence.CONFIDENCE
+    if model is None or mirrored is None:
+        return Opinion(opinion, opinion, by_blinks)
+    artifact = model.correct(mirrored, 1 - opinion[:, 0])
+    return Opinion(opinion, default.with_artifact_probability(opinion, artifact), by_blinks)

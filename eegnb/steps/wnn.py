@@ -23,7 +23,7 @@ from eegnb.steps.blinks import locate_blinks
 from eegnb.steps.finding import Finding, largest_channels
 from eegnb.steps.marks import BLINK, Marks, marked_samples
 from eegnb.steps.signals import good_eeg, good_samples, rows_named, samples_of, with_samples
-from eegnb.steps.wnn_training import Network, Timing
+from eegnb.steps.wnn_training import StoredCorrector, Timing
 
 MIN_SFREQ = 50
 MIN_SECONDS = 2
@@ -45,7 +45,7 @@ class BlinkComponent(Model):
 
     pattern: Array = Field(description="Channels: how much of the component each one has.")
     weights: Array = Field(description="One row, or one for each subband, that reads it.")
-    network: Network | None = None
+    network: StoredCorrector | None = None
 
 
 class WnnState(Model):

@@ -18,11 +18,18 @@ from eegnb.simulate import burger
 from eegnb.steps.base import Array, Model
 
 FEWEST_BLINKS = 4  # to train on the recording's own
-LEAST_QUIET_S = 8
+LEAST_QUIET_S = 8  # to train on the recording's own background
+CLEAR_OF_BAD_S = 0.4  # a blink nearer than this to a bad stretch is not learned from
+N_THESIS_BLINKS, THESIS_S = 10, 30  # its training signal
+# With too few blinks of the person's own, simulated ones take their place.
+HIGHPASSES_HZ = (0, 0.3, 0.5, 1, 1.5)  # each shapes a blink's undershoot
+N_SIMULATED, N_CHOSEN = 80, 60  # behind each of those filters, and of them all
+WOBBLE_S = 0.35  # to each side of the peak, where a blink's own wobble is measured
+LEAST_WOBBLE = 0.003  # of a blink's height
 
 
-class Network(Model):
-    """`methods.wnn.Corrector`, or for a published model `methods.wnn_published.Corrector`."""
+class StoredCorrector(Model):
+    """A `Corrector` of `methods.wnn.default`, or of `methods.wnn.published`."""
 
     weights: Array
     scales: Array = Field(description="What the coefficients are measured in.")
@@ -42,13 +49,13 @@ class Timing(NamedTuple):
 
 def _usable(timing: Timing, good: np.ndarray) -> np.ndarray:
     """Which blinks lie clear of the bad stretches and of the ends."""
-    reach = round(0.4 * timing.rate)
+    reach = round(CLEAR_OF_BAD_S * timing.rate)
     return cut(np.pad(good, 1), timing.peaks + 1, reach, reach).min(axis=1)
 
 
 def ours(
     course: np.ndarray, timing: Timing, good: np.ndarray, may_use_own: bool, progress: Progress
-) -> Network:
+) -> StoredCorrector:
     """Blinks and quiet signal each come from the recording if it has enough of them."""
     (rate, peaks, (before, after)), rng = timing, np.random.default_rng(0)
     for parts in (1, 1.5, 2.5):  # where blinks crowd, their faint ends have to count as quiet
@@ -68,7 +75,7 @@ def ours(
         background = _noise_like(left, quiet, rate, rng)
     corrector, errors, test_error = wnn.train(background, rate, shapes, progress)
     blinks, eeg = ("the recording's" if own else "simulated" for own in (own_blinks, own_quiet))
-    return Network(
+    return StoredCorrector(
         weights=corrector.weights.astype(float).round(4),
         scales=corrector.levels,
         template=corrector.template.round(5),
@@ -85,20 +92,22 @@ def published(
     may_use_own: bool,
     n_bands: int,
     progress: Progress,
-) -> Network:
+) -> StoredCorrector:
     """Thirty seconds of simulated EEG with ten blinks."""
     (rate, peaks, _), rng, middle = timing, np.random.default_rng(0), burger.SFREQ // 2
     usable = peaks[_usable(timing, good)]
     own = may_use_own and len(usable) >= FEWEST_BLINKS
     if own:
-        segments = wnn_published.segments_of(course, rate, rng.choice(usable, 10, len(usable) < 10))
+        segments = wnn_published.segments_of(
+            course, rate, rng.choice(usable, N_THESIS_BLINKS, len(usable) < N_THESIS_BLINKS)
+        )
     else:
         lags_s = np.arange(-middle, middle) / burger.SFREQ
-        segments = burger.blinks(10, lags_s, rng) * np.abs(course[peaks]).mean()
-    made = burger.contaminated(30, wnn_published.extracted(segments), middle, rng)
+        segments = burger.blinks(N_THESIS_BLINKS, lags_s, rng) * np.abs(course[peaks]).mean()
+    made = burger.contaminated(THESIS_S, wnn_published.extracted(segments), middle, rng)
     dirty, clean = (cut(trace, made.peaks, middle, middle - 1) for trace in made[:2])
     corrector, errors, test_error = wnn_published.train(dirty, clean, n_bands, progress)
-    return Network(
+    return StoredCorrector(
         weights=corrector.weights.astype(float).round(5),
         scales=corrector.ranges,
         errors=errors.astype(float).round(4),
@@ -109,26 +118,30 @@ def published(
 
 def _simulated_like(
     course: np.ndarray, timing: Timing, rng: np.random.Generator
-) -> blink_shapes.Shapes:
+) -> blink_shapes.BlinkShapes:
     """Of many simulated blinks, behind all the usual high-pass filters, those most like these."""
     rate, peaks, (before, after) = timing
-    n_pad, taper = round(3 * rate), signal.windows.tukey(before + after + 1, 0.2)
+    n_pad, taper = (
+        round(3 * rate),
+        signal.windows.tukey(before + after + 1, blink_shapes.TAPERED_SHARE),
+    )
     lags_s = np.arange(-before - n_pad, after + n_pad + 1) / rate
-    made = [band(burger.blinks(80, lags_s, rng), rate, hz, None) for hz in (0, 0.3, 0.5, 1, 1.5)]
+    made = [band(burger.blinks(N_SIMULATED, lags_s, rng), rate, hz, None) for hz in HIGHPASSES_HZ]
     waves = np.vstack(made)[:, n_pad:-n_pad] * taper
     own = cut(course, peaks, before, after).mean(axis=0) * taper
-    waves = waves[np.argsort(-correlations(waves, own))[:60]]
+    waves = waves[np.argsort(-correlations(waves, own))[:N_CHOSEN]]
     heights = blink_shapes.heights_of(course, peaks, waves.mean(axis=0), before)
     waves *= rng.choice(np.abs(heights) + 1e-9, (len(waves), 1))
 
     # No real blink follows a formula. Each gets a wobble, as strong in every band as what the
     # formula leaves unexplained here, and never quite none.
     left = course - blink_shapes.scaled_templates(course, peaks, waves.mean(axis=0), before)
-    bands, reach = wavelet_bands.split(left, rate), round(0.35 * rate)
+    bands, reach = wavelet_bands.split(left, rate), round(WOBBLE_S * rate)
     excess = (
-        np.mean(cut(bands, peaks, reach, reach) ** 2, axis=(1, 2)) - 1.5 * robust_sd(bands) ** 2
+        np.mean(cut(bands, peaks, reach, reach) ** 2, axis=(1, 2))
+        - blink_shapes.NOISE_MARGIN * robust_sd(bands) ** 2
     )
-    sizes = np.sqrt(np.maximum(excess, (0.003 * np.abs(heights).mean()) ** 2))
+    sizes = np.sqrt(np.maximum(excess, (LEAST_WOBBLE * np.abs(heights).mean()) ** 2))
     noise = wavelet_bands.split(rng.normal(size=waves.shape), rate)
     wobbles = np.tensordot(sizes / noise.std(axis=(1, 2)), noise, 1)
     envelope = 1.5 * np.exp(-np.abs(lags_s[n_pad:-n_pad] - 0.1) / 0.5) * taper

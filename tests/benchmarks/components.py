@@ -13,15 +13,22 @@ import eegnb
 from eegnb.components import LabelledMaps, retrain, run_protocol
 from eegnb.components.practice import true_shares
 from eegnb.methods.topoplots import labelling
+from eegnb.methods.topoplots.default import mirrored_inputs
 from eegnb.methods.topoplots.image_features import DOWNSAMPLINGS
 from eegnb.simulate import KINDS, simulate_recording
-from eegnb.simulate.maps import CAP_19
+from eegnb.simulate.families import UNSEEN
+from eegnb.simulate.maps import CAP_19, simulate_maps
 from eegnb.simulate.recording import CAP_32
 from eegnb.steps.base import Context
+from eegnb.steps.components import shipped_lda
 from eegnb.steps.ica import Ica
 from eegnb.steps.prepare import Filter
 
 NEAREST_IN_MARA = {"PO3": "PO1", "PO4": "PO2"}
+WEAK_CAPS = {
+    "8 electrodes": "Fp1 Fp2 C3 C4 P7 P8 O1 O2",
+    "motor strip": "FC3 FCz FC4 C5 C3 C1 Cz C2 C4 C6 CP3 CP4",
+}
 
 
 def rated(data, name):
@@ -32,8 +39,12 @@ def rated(data, name):
     return file["maps"][:, placed], file["pos"][placed], file["rejected"], subjects
 
 
-def mara_recordings(data):
+def mara_recordings(data, cap=""):
     maps, positions, rejected, subjects = rated(data, "mara")
+    if cap:
+        names = np.load(data / "components" / "mara.npz")["ch_names"].tolist()
+        kept = [names.index(name) for name in cap.split()]
+        maps, positions = maps[:, kept], positions[kept]
     chosen = [subjects == subject for subject in np.unique(subjects)]
     return [LabelledMaps(maps[rows], positions, rejected[rows]) for rows in chosen]
 
@@ -61,7 +72,33 @@ def shipped(data):
             "on_odd_subjects": np.mean((flagged == rejected)[subjects % 2 == 1]),
             "flagged": flagged.mean(),
         }
-    return figures
+    by_lda = shipped_lda().artifact_probability(maps, positions) > 0.5
+    return figures | {"mara_published": np.mean(by_lda == rejected)}
+
+
+def sureness(artifact, truth):
+    right, sure = (artifact > 0.5) == truth, np.abs(artifact - 0.5) >= 0.45
+    return {"accuracy": right.mean(), "sure": sure.mean(), "right_if_sure": right[sure].mean()}
+
+
+def unseen_heads(family, count, seed=7):
+    rng = np.random.default_rng(seed)
+    heads = (simulate_maps(rng, family=family) for _ in range(count))
+    return [LabelledMaps(maps, positions, kinds != "brain") for maps, positions, kinds in heads]
+
+
+def calibration(data):
+    """How often the classifier claims 95% or more, and how often it is then right."""
+    groups = {name: unseen_heads(family, 40) for name, family in UNSEEN.items()}
+    groups["MARA"] = mara_recordings(data)
+    groups |= {f"MARA, {name}": mara_recordings(data, cap) for name, cap in WEAK_CAPS.items()}
+    return {
+        name: sureness(
+            np.concatenate([eegnb.classify_maps(r.maps, r.positions) for r in recordings]),
+            np.concatenate([r.is_artifact for r in recordings]),
+        )
+        for name, recordings in groups.items()
+    }
 
 
 def protocol(data):
@@ -70,28 +107,33 @@ def protocol(data):
     return {d: {name: mean for name, mean, _ in r.ranking()} for d, r in results.items()}
 
 
-def retraining(data, repeats=30):
-    """Points of accuracy gained on the subjects that gave no label."""
-    recordings, rng, figures = mara_recordings(data), np.random.default_rng(1), {}
-    mirrored = [labelling.mirrored_features(*recording.placed) for recording in recordings]
-    for n_labels in (30, 100, 300):
-        gains = []
+def retraining(data):
+    """Accuracy on the people who gave no label, after labels from so many of the others."""
+    groups = {"MARA": mara_recordings(data)}
+    groups |= {f"MARA, {name}": mara_recordings(data, cap) for name, cap in WEAK_CAPS.items()}
+    maps, positions, rejected, subjects = rated(data, "erpcore")
+    chosen = [subjects == subject for subject in np.unique(subjects)[:60]]
+    groups["ERP CORE"] = [LabelledMaps(maps[rows], positions, rejected[rows]) for rows in chosen]
+    return {name: _gains(recordings) for name, recordings in groups.items()}
+
+
+def _gains(recordings, repeats=20):
+    rng = np.random.default_rng(1)
+    mirrored = [mirrored_inputs(*recording.placed) for recording in recordings]
+    before = [np.mean((r.evidence[1] > 0.5) == r.is_artifact) for r in recordings]
+    figures = {"shipped": np.mean(before)}
+    for n_people in (1, 3, 10):
+        gains, counts = [], []
         for _ in range(repeats):
-            order = rng.permutation(len(recordings))
-            whole, rest = divmod(n_labels, 30)
-            given = [recordings[index] for index in order[:whole]]
-            if rest:
-                last = recordings[order[whole]]
-                given.append(
-                    LabelledMaps(last.maps[:rest], last.positions, last.is_artifact[:rest])
-                )
-            model, changes = retrain(given).model, []
-            for index in order[len(given) :]:
+            given, others = np.split(rng.permutation(len(recordings)), [n_people])
+            model, changes = retrain([recordings[index] for index in given]).model, []
+            for index in others:
                 default, truth = recordings[index].evidence[1], recordings[index].is_artifact
                 right = (model.correct(mirrored[index], default) > 0.5) == truth
-                changes.append(right.mean() - np.mean((default > 0.5) == truth))
+                changes.append(right.mean() - before[index])
             gains.append(100 * np.mean(changes))
-        figures[n_labels] = {"mean": np.mean(gains), "worst": min(gains)}
+            counts.append(model.n_labels)
+        figures[n_people] = {"labels": np.mean(counts), "mean": np.mean(gains), "worst": min(gains)}
     return figures
 
 
@@ -195,7 +237,7 @@ def _in_browser(bench):
         server.stop()
 
 
-PARTS = {part.__name__: part for part in (shipped, retraining, kinds, speed, protocol)}
+PARTS = {part.__name__: part for part in (shipped, calibration, retraining, kinds, speed, protocol)}
 
 
 def run(data: Path, parts=tuple(PARTS)) -> dict:

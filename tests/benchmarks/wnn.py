@@ -76,6 +76,26 @@ def thesis(data):
     return {name: {k: np.mean(v) for k, v in found.items()} for name, found in figures.items()}
 
 
+def blink_size(data):
+    """The published models' RMSE per segment, with the low-passed blinks smaller or slower."""
+    figures = defaultdict(lambda: defaultdict(list))
+    trials = ((150, 1), (100, 1), (75, 1), (60, 1), (150, 1.5), (150, 2))
+    for seed, (height_uv, slowness) in product(range(5), trials):
+        rng = np.random.default_rng([seed, 10])
+        waves = burger.blinks(10, np.arange(-128, 128) / 256 / slowness, rng)
+        waves *= height_uv * 1e-6 * np.exp(rng.normal(0, 0.2, (10, 1)))
+        made = burger.contaminated(30, extracted(waves), 128, rng)
+        raw = mne.io.RawArray(made.trace[None], mne.create_info(["Fp1"], 256, "eeg"))
+        results = {"nothing": made.trace}
+        for form in FORMS[:2]:
+            step, context, _ = fitted(raw, form=form, added=made.peaks.tolist())
+            results[form] = step.apply(raw, context).get_data()[0]
+        for name, result in results.items():
+            pieces = cut(1e6 * (result - made.clean), made.peaks, 128, 127)
+            figures[f"{height_uv} uV, {slowness} times as long"][name] += map(rms, pieces)
+    return {name: {k: np.mean(v) for k, v in found.items()} for name, found in figures.items()}
+
+
 def real(data):
     """Detection by the rule of score.py, and the share of true detections that is corrected."""
     totals = {form: np.zeros(5) for form in FORMS}
@@ -171,7 +191,7 @@ def speed(data):
     return seconds | {"ratio": seconds["wnn_s"] / seconds["peer_s"]}
 
 
-PARTS = {part.__name__: part for part in (thesis, real, simulated, rivals, speed)}
+PARTS = {part.__name__: part for part in (thesis, blink_size, real, simulated, rivals, speed)}
 
 
 def run(data: Path, parts=tuple(PARTS)) -> dict:

@@ -16,10 +16,12 @@ from eegnb import EegnbError, Workbench, components
 from eegnb.components import LabelledMaps
 from eegnb.components.practice import Exercise
 from eegnb.components.raters import labels_from, proposals
-from eegnb.methods.topoplots import ica, image_features, lda, topoplot
+from eegnb.methods.topoplots import ica, image_features, published, topoplot
 from eegnb.methods.topoplots.labelling import KINDS
 from eegnb.simulate import simulate_recording
+from eegnb.simulate.families import UNSEEN
 from eegnb.simulate.maps import CAP_19, simulate_maps
+from eegnb.simulate.recording import CAP_32
 from eegnb.steps import Filter, Ica
 
 SAMPLES = Path(__file__).parents[1] / "samples"
@@ -59,16 +61,25 @@ def test_the_answer_ignores_sign_scale_reference_order_and_side(seed, scale, shi
     )
 
 
-def test_unseen_simulated_maps_are_mostly_classified_rightly():
-    heads = [head(seed) for seed in range(10)]
-    right = [(eegnb.classify_maps(m, p) > 0.5) == (kinds != "brain") for m, p, kinds in heads]
-    assert np.mean(right) > 0.88
+@pytest.mark.parametrize("family", UNSEEN)
+def test_a_sure_claim_holds_nine_times_in_ten_on_heads_unlike_the_training(family):
+    rng = np.random.default_rng(5)
+    heads = [simulate_maps(rng, family=UNSEEN[family]) for _ in range(6)]
+    artifact = np.concatenate([eegnb.classify_maps(maps, places) for maps, places, _ in heads])
+    right = (artifact > 0.5) == np.concatenate([kinds != "brain" for _, _, kinds in heads])
+    sure = np.abs(artifact - 0.5) >= 0.45
+    assert sure.sum() >= 20 and right[sure].mean() >= 0.9
+    assert right.mean() > 0.7
 
 
-def test_the_shipped_model_agrees_with_the_raters_of_mara(data):
+@pytest.mark.parametrize(("cap", "least"), [(None, 0.94), (CAP_32, 0.925), (CAP_19.split(), 0.9)])
+def test_the_shipped_model_agrees_with_the_raters_of_mara(data, cap, least):
     mara = np.load(data / "components" / "mara.npz")
-    flagged = eegnb.classify_maps(mara["maps"], mara["pos"]) > 0.5
-    assert np.mean(flagged == mara["rejected"]) > 0.92
+    names, nearest = mara["ch_names"].tolist(), {"PO3": "PO1", "PO4": "PO2"}
+    kept = [names.index(nearest.get(name, name)) for name in cap or names]
+    artifact = eegnb.classify_maps(mara["maps"][:, kept], mara["pos"][kept])
+    right = (artifact > 0.5) == mara["rejected"]
+    assert right.mean() > least and right[np.abs(artifact - 0.5) >= 0.45].mean() > 0.95
 
 
 def test_electrodes_without_a_place_are_left_out_and_odd_maps_are_survived():
@@ -135,13 +146,15 @@ def test_lda_with_all_eigenvectors_is_ordinary_lda_and_survives_a_singular_scatt
     train, test = rng.normal(size=(60, 5)) + truth[:, None], rng.normal(size=(200, 5))
     expected = LinearDiscriminantAnalysis().fit(train, truth).predict(test)
     for copies in (1, 20):
-        calls = lda.lda_predictions(np.tile(train, copies), truth, np.tile(test, copies), [1.0])
+        calls = published.lda_predictions(
+            np.tile(train, copies), truth, np.tile(test, copies), [1.0]
+        )
         np.testing.assert_array_equal(calls[0], expected)
 
 
 def test_the_protocol_keeps_recordings_whole_and_cannot_learn_random_labels():
     groups = np.repeat(np.arange(10), 3)
-    for train in lda.splits(groups, 5):
+    for train in published.splits(groups, 5):
         assert train.sum() == 18 and not set(groups[train]) & set(groups[~train])
     rng, positions = np.random.default_rng(0), head(0)[1]
     noise = [
@@ -183,6 +196,25 @@ def test_retraining_learns_a_raters_habit_and_it_holds_on_new_heads():
         for model in (None, training.model)
     )
     assert after > before + 0.05
+
+
+def test_the_published_classifier_cleans_learns_from_labels_and_replays(bench, person):
+    bench.put(bench.get(Ica).changed(form="published"))
+    step = bench.fitted(bench.get(Ica))
+    assert "blink" in [c.kind for c in step.components if c.removed]
+    assert "Radüntz et al. (2015), trained on simulated maps" in step.describe()
+    assert "Radüntz" not in step.changed(form="default").describe()
+    before, cleaned = bench.before(step).raw.get_data(), bench.result().get_data()
+    assert np.linalg.matrix_rank(before - cleaned, tol=1e-9) == len(step.removed)
+    assert (step.state.unmixing[step.removed] @ cleaned).std(axis=1).max() < 1e-5  # they go whole
+    np.testing.assert_allclose(eegnb.replay(bench.sidecar_path).get_data(), cleaned, atol=1e-12)
+
+    heads = [head(seed) for seed in range(5)]
+    contrary = [LabelledMaps(maps, places, kinds == "brain") for maps, places, kinds in heads]
+    bench.put(step.changed(model=components.retrain(contrary).model))
+    taught = bench.fitted(bench.get(Ica))
+    assert "trained on 600 labels" in taught.describe()
+    assert len(set(taught.removed) ^ set(step.removed)) > 12
 
 
 def test_a_few_careless_labels_change_little():
@@ -232,7 +264,7 @@ def test_a_model_file_survives_an_editor_and_overwrites_nothing_else():
         np.testing.assert_array_equal(components.load_model(path).weights, model.weights)
     with pytest.raises(EegnbError, match="exists already"):
         components.save_model(model, path)
-    for damaged in (text[:99], text.replace('n": 1', 'n": 2'), text.replace("[", "[1, "), "{}"):
+    for damaged in (text[:99], text.replace('n": 1', 'n": 3'), text.replace("[", "[1, "), "{}"):
         path.write_text(damaged)
         with pytest.raises(EegnbError):
             components.load_model(path)
@@ -281,7 +313,9 @@ def test_the_demo_exercise_has_most_kinds_and_scores_the_truth_as_right():
 
 
 def test_mne_cleans_alike_with_the_exported_decomposition(bench):
-    bench.put(Ica(algorithm="bgsep", n_components=12))
+    with pytest.warns(eegnb.EegnbWarning, match="MNE will remove them whole"):
+        components.to_mne(bench)
+    bench.put(Ica(algorithm="bgsep", n_components=12, take="the whole component"))
     components.to_mne(bench).save("out-ica.fif")
     exported, step = mne.preprocessing.read_ica("out-ica.fif"), bench.get(Ica)
     cleaned = exported.apply(bench.before(step).raw.copy())
@@ -313,7 +347,9 @@ def test_eeglabs_sample_decomposition_shows_its_blink(data):
     step = components.import_ica(bench, data / "eeglab-sample" / "eeglab_data_epochs_ica.set")
     assert "blink" in [c.kind for c in step.components if c.removed]
     forehead = [[name.lower() for name in step.state.channels].index("fpz")]
-    assert np.ptp(bench.result().get_data(forehead)) < 0.5 * np.ptp(bench.source.get_data(forehead))
+    blinks = eegnb.find_blinks(bench.source)
+    before, after = (raw.get_data(forehead)[0, blinks] for raw in (bench.source, bench.result()))
+    assert np.abs(after).mean() < 0.2 * before.mean()
 
 
 def test_the_bids_table_tells_a_persons_labels_from_the_models(bench):

@@ -3,6 +3,7 @@ import json
 import mne
 import numpy as np
 import pytest
+from scipy import ndimage
 
 import eegnb
 from eegnb import EegnbError, Workbench
@@ -35,6 +36,33 @@ def test_each_algorithm_finds_and_removes_the_eyes_alone(person, algorithm):
     step = fitted(person.raw, algorithm=algorithm)
     assert sorted(c.kind for c in step.components if c.removed) == ["blink", "eye movement"]
     assert error_left(person, step.apply(person.raw, Context.of(person.raw))) < 0.4
+
+
+def test_between_blinks_a_blink_component_keeps_its_brain_activity():
+    person = simulate_recording(7, sfreq=128, ch_names=CAP_19.split(), kinds=["blink"])
+    step, context = fitted(person.raw, algorithm="bgsep"), Context.of(person.raw)
+    blink = next(c.number for c in step.components if c.kind == "blink")
+    step = step.changed(labels=dict.fromkeys(range(19), "brain") | {blink: "blink"})
+    quiet = ndimage.maximum_filter1d(np.abs(person.artifact("blink")[0]), 3 * 128) < 1e-6
+    in_part, whole = (
+        (each.apply(person.raw, context).get_data() - person.raw.get_data())[0]
+        for each in (step, step.changed(take="the whole component"))
+    )
+    assert quiet.mean() > 0.1 and in_part[quiet].std() < 0.3 * whole[quiet].std()
+    peaks = person.peaks("blink")
+    assert in_part[peaks].mean() == pytest.approx(whole[peaks].mean(), rel=0.15)
+
+
+def test_each_artifact_component_is_a_finding_that_can_be_left(person):
+    bench = Workbench(person.raw)
+    bench.put(Ica(algorithm="bgsep"))
+    found = bench.findings().query("action == 'correct'").set_index("kind")
+    assert sorted(found.index) == ["blink", "gaze"]
+    bench.decide([found.id["blink"]], "leave")
+    left = (bench.result().get_data() - person.clean.get_data())[0, person.peaks("blink")]
+    assert left.mean() > 0.9 * person.artifact("blink")[0, person.peaks("blink")].mean()
+    bench.decide([found.id["gaze"]], "leave")
+    np.testing.assert_allclose(bench.result().get_data(), person.raw.get_data(), atol=1e-12)
 
 
 def test_a_recording_without_artifacts_is_left_alone(person):
@@ -72,7 +100,8 @@ def test_offsets_change_neither_the_components_nor_themselves(person):
     offsets = np.linspace(-0.06, 0.06, 19)[:, None]
     raw = mne.io.RawArray(person.raw.get_data() + offsets, person.raw.info)
     cleaned = fitted(raw).apply(raw, Context.of(raw))
-    np.testing.assert_allclose(cleaned.get_data().mean(axis=1), raw.get_data().mean(axis=1))
+    means = (each.get_data().mean(axis=1) for each in (cleaned, person.clean))
+    np.testing.assert_allclose(np.subtract(*means), offsets[:, 0], atol=5e-6)
     assert error_left(person, cleaned) < 0.4
 
 
@@ -154,5 +183,7 @@ def test_a_recording_in_which_the_model_sees_no_brain_is_not_wiped_out():
     noise = np.random.default_rng(0).normal(scale=1e-5, size=(8, 8000))
     bench = Workbench(mne.io.RawArray(noise, mne.create_info(8, 160, "eeg")))
     bench.put(Ica())
+    assert np.array_equal(bench.result().get_data(), noise)
+    bench.put(Ica(min_probability=0.5, n_components=7))  # at which all of them are artifacts
     assert np.array_equal(bench.result().get_data(), noise)
     assert "No component looks like brain" in " ".join(bench.get(Ica).notes)

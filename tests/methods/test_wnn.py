@@ -79,7 +79,7 @@ def test_the_bands_add_up_to_the_trace(n_samples, rate):
 
 
 def test_backpropagation_gives_the_gradient_of_the_error():
-    rng, shape = np.random.default_rng(0), network.Shape(3, 6, 3)
+    rng, shape = np.random.default_rng(0), network.Layout(3, 6, 3)
     weights, inputs = rng.normal(size=shape.n_weights), rng.normal(size=(9, 3))
     nudges = 1e-6 * np.eye(shape.n_weights)
     up, down = (

@@ -6,7 +6,7 @@ from bokeh.models import FixedTicker, Range1d
 
 from eegnb.apps.views.figures import BLUE, GREEN, GREY, ORANGE, Series, plot
 from eegnb.components.protocol import BASELINE, SHARES, ProtocolResult
-from eegnb.methods.topoplots.lda import PUBLISHED_SHARE
+from eegnb.methods.topoplots.published import PUBLISHED_SHARE
 
 
 class ProtocolPlots(pn.viewable.Viewer):

@@ -4,12 +4,36 @@ import numpy as np
 
 
 def bin_size(n_samples: int, n_bins: int) -> int:
-    """Samples per bin; 1 where drawing every sample costs no more than two points a bin."""
+    """How many samples go into each bin.
+
+    Parameters
+    ----------
+    n_samples : int
+    n_bins : int
+        About as many as the plot has pixels.
+
+    Returns
+    -------
+    int
+        1 where drawing every sample costs no more than two points a bin.
+    """
     return 1 if n_samples <= 2 * n_bins else -(-n_samples // n_bins)
 
 
 def envelope(trace: np.ndarray, size: int) -> np.ndarray:
-    """The least and the greatest value of each bin, in the order that follows the trace."""
+    """The least and the greatest value of each bin, in the order that follows the trace.
+
+    Parameters
+    ----------
+    trace : ndarray, shape (n_samples,)
+    size : int
+        From `bin_size`.
+
+    Returns
+    -------
+    ndarray, shape (2 * n_bins,)
+        Or the trace itself, for a size of 1.
+    """
     if size == 1:
         return trace
     starts = np.arange(0, len(trace), size)
@@ -20,7 +44,17 @@ def envelope(trace: np.ndarray, size: int) -> np.ndarray:
 
 
 def envelope_samples(n_samples: int, size: int) -> np.ndarray:
-    """Where to draw each point of `envelope`."""
+    """Where to draw each point of `envelope`.
+
+    Parameters
+    ----------
+    n_samples, size : int
+
+    Returns
+    -------
+    ndarray
+        In samples, which may be fractions.
+    """
     if size == 1:
         return np.arange(n_samples)
     return (np.arange(0, n_samples, size)[:, None] + [size / 4, 3 * size / 4]).ravel() - 0.5

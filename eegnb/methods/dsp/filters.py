@@ -7,12 +7,28 @@ import numpy as np
 from scipy import signal
 
 MAINS_HZ = (50.0, 60.0)
+BESIDE_HZ = (1.5, 6)  # a line is compared with the spectrum this far from it
+LINE_TIMES = 4  # a line has this many times the power beside it, which chance does not reach
+LEFT_SHARE = 0.1  # and still shows if a filter leaves this share of the power beside it
 
 
 def design(
     sfreq: float, low_hz: float | None, high_hz: float | None, notches_hz: Sequence[float] = ()
 ) -> np.ndarray:
-    """One symmetric kernel for a band-pass and its notches, each 1 Hz wide."""
+    """One symmetric kernel for a band-pass and its notches, each 1 Hz wide.
+
+    Parameters
+    ----------
+    sfreq : float
+        In Hz.
+    low_hz, high_hz : float or None
+        The edges of the band that passes. None leaves that side open.
+    notches_hz : sequence of float
+
+    Returns
+    -------
+    ndarray, shape (n_taps,)
+    """
     bands: list[tuple[float | None, float | None, float | str]] = []
     if low_hz or high_hz:
         bands.append((low_hz, high_hz, "auto"))
@@ -31,14 +47,38 @@ def design(
 
 
 def zero_phase(trace: np.ndarray, kernel: np.ndarray) -> np.ndarray:
-    """Filter one channel. Its ends are mirrored, which keeps their level."""
+    """Filter one channel. Its ends are mirrored, which keeps their level.
+
+    Parameters
+    ----------
+    trace : ndarray, shape (n_samples,)
+    kernel : ndarray, shape (n_taps,)
+        Symmetric, and of odd length.
+
+    Returns
+    -------
+    ndarray, shape (n_samples,)
+    """
     if not len(trace):
         return trace
     return signal.oaconvolve(np.pad(trace, len(kernel) // 2, "reflect"), kernel, "valid")
 
 
 def band(data: np.ndarray, sfreq: float, low_hz: float | None, high_hz: float | None) -> np.ndarray:
-    """A second-order Butterworth, forward and back, along the last axis."""
+    """A second-order Butterworth, forward and back, along the last axis.
+
+    Parameters
+    ----------
+    data : ndarray, shape (..., n_samples)
+    sfreq : float
+        In Hz.
+    low_hz, high_hz : float or None
+        The edges of the band that passes. None leaves that side open.
+
+    Returns
+    -------
+    ndarray, shape (..., n_samples)
+    """
     high_hz = high_hz if high_hz and high_hz < 0.49 * sfreq else None
     if not (low_hz or high_hz):
         return np.array(data, float)
@@ -50,11 +90,36 @@ def band(data: np.ndarray, sfreq: float, low_hz: float | None, high_hz: float | 
 
 
 def harmonics(mains_hz: float, sfreq: float) -> list[float]:
+    """The mains frequency and its first multiples, as far as a notch fits below half the rate.
+
+    Parameters
+    ----------
+    mains_hz, sfreq : float
+
+    Returns
+    -------
+    list of float
+        In Hz.
+    """
     return [mains_hz * n for n in range(1, 6) if mains_hz * n < sfreq / 2 - 1.5]
 
 
 def mains_showing(data: np.ndarray, sfreq: float, kernel: np.ndarray) -> list[float]:
-    """The mains lines that would still stand out of the spectrum after ``kernel``."""
+    """The mains lines that would still stand out of the spectrum after ``kernel``.
+
+    Parameters
+    ----------
+    data : ndarray, shape (n_channels, n_samples)
+    sfreq : float
+        In Hz.
+    kernel : ndarray, shape (n_taps,)
+        From `design`.
+
+    Returns
+    -------
+    list of float
+        In Hz.
+    """
     n_segment = round(2 * sfreq)
     if data.shape[1] < n_segment or not len(data):
         return []
@@ -63,9 +128,9 @@ def mains_showing(data: np.ndarray, sfreq: float, kernel: np.ndarray) -> list[fl
     showing = []
     for line_hz in sorted({h for mains in MAINS_HZ for h in harmonics(mains, sfreq)}):
         distance = np.abs(hz - line_hz)
-        beside = np.median(power[:, (distance > 1.5) & (distance < 6)], axis=1)
+        beside = np.median(power[:, (distance > BESIDE_HZ[0]) & (distance < BESIDE_HZ[1])], axis=1)
         line = power[:, distance <= 0.5].max(axis=1)
         left = (power * gain)[:, distance <= 0.5].max(axis=1)
-        if np.any((line > 4 * beside) & (left > 0.1 * beside)):
+        if np.any((line > LINE_TIMES * beside) & (left > LEFT_SHARE * beside)):
             showing.append(line_hz)
     return showing

@@ -5,15 +5,26 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import signal
 
-MOST_SEGMENTS = 120
+MOST_SEGMENTS = 120  # give a spectrum to within half a decibel
 
 
 def mean_spectrum(
     data: Sequence[np.ndarray], sfreq: float, segment_s: float = 4.0
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Frequencies, and the channels' mean Welch power in dB of 1 µV²/Hz.
+    """The channels' mean Welch spectrum. A long recording is sampled evenly.
 
-    A long recording is sampled by segments spread evenly through it.
+    Parameters
+    ----------
+    data : sequence of ndarray, shape (n_samples,)
+        The channels, in volts.
+    sfreq : float
+        In Hz.
+    segment_s : float
+
+    Returns
+    -------
+    hz, power_db : ndarray, shape (n_frequencies,)
+        The power is in dB of 1 µV²/Hz.
     """
     n_samples = len(data[0])
     length = min(round(segment_s * sfreq), n_samples)
@@ -26,7 +37,24 @@ def mean_spectrum(
 def spectrogram(
     trace: np.ndarray, sfreq: float, window_s: float, n_times: int = 200
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Frequencies, and frequencies x times in dB. The times span the trace evenly."""
+    """The power at each frequency and time.
+
+    Parameters
+    ----------
+    trace : ndarray, shape (n_samples,)
+        In volts.
+    sfreq : float
+        In Hz.
+    window_s : float
+    n_times : int
+        They span the trace evenly.
+
+    Returns
+    -------
+    hz : ndarray, shape (n_frequencies,)
+    power_db : ndarray, shape (n_frequencies, n_times)
+        In dB of 1 µV²/Hz.
+    """
     half = max(4, round(window_s * sfreq / 2))
     centres = np.linspace(0, len(trace) - 1, n_times).astype(int)
     windows = trace.take(centres[:, None] + np.arange(-half, half), mode="clip")
@@ -35,4 +63,16 @@ def spectrogram(
 
 
 def decibels(power: np.ndarray) -> np.ndarray:
+    """Power on the scale that people read.
+
+    Parameters
+    ----------
+    power : ndarray
+        In V²/Hz.
+
+    Returns
+    -------
+    ndarray
+        In dB of 1 µV²/Hz, and no lower than -90.
+    """
     return 10 * np.log10(np.maximum(power * 1e12, 1e-9))

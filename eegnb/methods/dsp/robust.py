@@ -6,6 +6,17 @@ MAD_TO_SD = 1.4826  # for Gaussian noise
 
 
 def robust_sd(values: np.ndarray, axis: int = -1) -> np.ndarray:
-    """The standard deviation, estimated from the median absolute deviation."""
+    """The standard deviation, estimated from the median absolute deviation.
+
+    Parameters
+    ----------
+    values : ndarray
+    axis : int
+
+    Returns
+    -------
+    ndarray
+        Without that axis, in the unit of the values.
+    """
     deviations = np.abs(values - np.median(values, axis, keepdims=True))
     return MAD_TO_SD * np.median(deviations, axis)

@@ -10,17 +10,41 @@ from scipy.special import expit, logit
 
 WEIGHT_SD = 0.1  # the prior on each feature's weight
 OFFSET_SD = 0.3  # and on a rater's general strictness
+SUREST = 0.005  # so that enough labels can overrule even a sure default
 
 
 def log_odds(probabilities: np.ndarray) -> np.ndarray:
-    """Bounded, so that enough labels can overrule even a sure default."""
-    return logit(np.clip(probabilities, 0.005, 0.995))
+    """The log odds, within bounds.
+
+    Parameters
+    ----------
+    probabilities : ndarray
+
+    Returns
+    -------
+    ndarray
+    """
+    return logit(np.clip(probabilities, SUREST, 1 - SUREST))
 
 
 def fit_correction(
     features: np.ndarray, default: np.ndarray, is_artifact: np.ndarray
 ) -> tuple[np.ndarray, float]:
-    """The weights and offset to add to the log odds of the probabilities ``default``."""
+    """What to add to the log odds so that they agree with the labels.
+
+    Parameters
+    ----------
+    features : ndarray, shape (n_maps, n_features)
+    default : ndarray, shape (n_maps,)
+        The shipped probabilities of "artifact".
+    is_artifact : ndarray of bool, shape (n_maps,)
+        A person's labels.
+
+    Returns
+    -------
+    weights : ndarray, shape (n_features,)
+    offset : float
+    """
     mean = features.mean(axis=0)
     design = np.c_[(features - mean) * WEIGHT_SD, np.full(len(features), OFFSET_SD)]
     start = log_odds(default)
@@ -38,4 +62,18 @@ def fit_correction(
 def corrected(
     features: np.ndarray, default: np.ndarray, weights: np.ndarray, offset: float
 ) -> np.ndarray:
+    """The probabilities of "artifact" after the correction.
+
+    Parameters
+    ----------
+    features : ndarray, shape (n_maps, n_features)
+    default : ndarray, shape (n_maps,)
+        The shipped probabilities of "artifact".
+    weights, offset
+        From `fit_correction`.
+
+    Returns
+    -------
+    ndarray, shape (n_maps,)
+    """
     return expit(log_odds(default) + features @ weights + offset)

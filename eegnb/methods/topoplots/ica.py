@@ -12,20 +12,32 @@ from eegnb.methods.wica.bgsep import bgsep
 
 Algorithm = Literal["infomax", "fastica", "bgsep"]
 MAX_ITERATIONS = 200
+TOLERANCE = 1e-3  # of the gradient; a finer one moves only the Gaussian components
+GHOST_SHARE = 1e-3  # of the median variance: the rounding of a file stays below this
+N_BLOCKS = (2, 120)  # for BGSEP: of about a second each, within these bounds
 MAX_SAMPLES = 40_000  # Infomax and FastICA ignore the order of samples, so a spread of them does
 SAME_MAP = 0.95  # the correlation at which two maps are taken for one source
 
 
 def whitener(covariance: np.ndarray) -> np.ndarray:
-    """Rank x channels, strongest first.
+    """The matrix that turns the data into uncorrelated signals of unit variance.
 
     An average reference or an interpolated channel leaves a direction with nothing in it but
     rounding, which would become a ghost component if it were blown up to unit variance.
+
+    Parameters
+    ----------
+    covariance : ndarray, shape (n_channels, n_channels)
+
+    Returns
+    -------
+    ndarray, shape (rank, n_channels)
+        The strongest direction first.
     """
     variances, axes = np.linalg.eigh(covariance)
     real = variances > max(1e-12 * variances[-1], 0)
     if real.any():
-        real &= variances > 1e-3 * np.median(variances[real])
+        real &= variances > GHOST_SHARE * np.median(variances[real])
     return (axes[:, real] / np.sqrt(variances[real])).T[::-1]
 
 
@@ -36,12 +48,30 @@ def decompose(
     algorithm: Algorithm = "infomax",
     progress: Progress = silent,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The unmixing (components x channels) and mixing matrices of high-passed ``data``.
+    """Find W in W x = u.
 
     Components have unit variance, the strongest comes first, and each map's peak is positive.
+
+    Parameters
+    ----------
+    data : ndarray, shape (n_channels, n_samples)
+        In volts, high-passed.
+    sfreq : float
+        In Hz.
+    whitening : ndarray, shape (n_components, n_channels)
+        Leading rows of `whitener`.
+    algorithm : {"infomax", "fastica", "bgsep"}
+    progress : callable
+
+    Returns
+    -------
+    unmixing : ndarray, shape (n_components, n_channels)
+        The paper's W.
+    mixing : ndarray, shape (n_channels, n_components)
+        Its inverse, in volts. Each column is a map.
     """
     white = whitening @ data
-    n_blocks = int(np.clip(white.shape[1] / max(sfreq, 2 * len(white)), 2, 120))
+    n_blocks = int(np.clip(white.shape[1] / max(sfreq, 2 * len(white)), *N_BLOCKS))
     rotation = bgsep(white, n_blocks, progress=progress if algorithm == "bgsep" else silent)
     if algorithm != "bgsep":
         # BGSEP is quick and lands near the answer, so it replaces the usual random start.
@@ -88,12 +118,22 @@ def _picard(white: np.ndarray, start: np.ndarray, ortho: bool, progress: Progres
             whiten=False,
             w_init=start,
             max_iter=MAX_ITERATIONS,
-            tol=1e-3,
+            tol=TOLERANCE,
         )[1]
 
 
 def matching_components(old_maps: np.ndarray, new_maps: np.ndarray) -> dict[int, int]:
-    """For each old map that is still there, the new map's index. Both are maps x electrodes."""
+    """For each old map that is still there, the new map's index.
+
+    Parameters
+    ----------
+    old_maps, new_maps : ndarray, shape (n_maps, n_electrodes)
+        Their numbers may differ.
+
+    Returns
+    -------
+    dict of int to int
+    """
     if old_maps.shape[1] < 3:
         return {}
     likeness = np.abs(standardised(old_maps) @ standardised(new_maps).T) / old_maps.shape[1]

@@ -22,16 +22,38 @@ INSIDE = np.hypot(_ROWS, _COLUMNS) <= HEAD_RADIUS_PX
 
 
 def topoplots(maps: np.ndarray, directions: np.ndarray) -> np.ndarray:
-    """Maps x 51 x 63, nose towards the last row, in a standard sign, scale and reference.
+    """Section 3.1: each map as an image, in a standard sign, scale and reference.
 
     The head's edge is the level of ears and brow on every montage.
+
+    Parameters
+    ----------
+    maps : ndarray, shape (n_maps, n_electrodes)
+        In any sign, scale and reference.
+    directions : ndarray, shape (n_electrodes, 3)
+        From the centre of the head: x right, y nose, z up.
+
+    Returns
+    -------
+    ndarray, shape (n_maps, 51, 63)
+        The nose is towards the last row.
     """
     pixels = np.c_[_COLUMNS.ravel(), _ROWS.ravel()] / HEAD_RADIUS_PX
     return (standardised(maps) @ spline_weights(flatten(directions), pixels)).reshape(-1, *SHAPE)
 
 
 def cropped(images: np.ndarray, downsampling: str = "1:1") -> np.ndarray:
-    """Images x pixels: those inside the head, thinned."""
+    """Section 3.2.2: the pixels inside the head, thinned.
+
+    Parameters
+    ----------
+    images : ndarray, shape (n_maps, 51, 63)
+    downsampling : {"1:1", "4:1", "9:1", "16:1"}
+
+    Returns
+    -------
+    ndarray, shape (n_maps, n_pixels)
+    """
     step = DOWNSAMPLINGS[downsampling]
     return images[:, INSIDE & (_ROWS % step == 0) & (_COLUMNS % step == 0)]
 
@@ -54,7 +76,21 @@ def _number(bits: list[np.ndarray]) -> np.ndarray:
 def lbp(
     images: np.ndarray, n_neighbours: int = 8, uniform: bool = False, invariant: bool = False
 ) -> np.ndarray:
-    """Local binary patterns (Ojala et al. 2002): a bit for each neighbour that is lower."""
+    """Local binary patterns (Ojala et al. 2002): a bit for each neighbour that is lower.
+
+    Parameters
+    ----------
+    images : ndarray, shape (n_maps, n_rows, n_columns)
+    n_neighbours : {8, 16}
+    uniform : bool
+        Whether rare patterns share one value.
+    invariant : bool
+        Whether a pattern and its rotations do.
+
+    Returns
+    -------
+    ndarray, shape (n_maps, n_rows, n_columns)
+    """
     codes = np.arange(2**n_neighbours)
     turns = [
         (codes >> shift | codes << (n_neighbours - shift)) & codes[-1]
@@ -68,7 +104,17 @@ def lbp(
 
 
 def lbp_3d(images: np.ndarray, layer: int) -> np.ndarray:
-    """Layer 1 codes each difference's sign, and 2 to 4 its size's bits (Huang et al. 2006)."""
+    """Layer 1 codes each difference's sign, and 2 to 4 its size's bits (Huang et al. 2006).
+
+    Parameters
+    ----------
+    images : ndarray, shape (n_maps, n_rows, n_columns)
+    layer : {1, 2, 3, 4}
+
+    Returns
+    -------
+    ndarray, shape (n_maps, n_rows, n_columns)
+    """
     span = np.ptp(cropped(images), axis=1).clip(1e-12)[:, None, None]
     differences = _differences(images / span * GREY_LEVELS, 8)
     if layer == 1:
@@ -78,16 +124,45 @@ def lbp_3d(images: np.ndarray, layer: int) -> np.ndarray:
 
 
 def masked(images: np.ndarray, mask: list[list[int]]) -> np.ndarray:
+    """Equations 2 and 3, and the Laplacian: the weighted sum around each pixel.
+
+    Parameters
+    ----------
+    images : ndarray, shape (n_maps, n_rows, n_columns)
+    mask : list of list of int
+
+    Returns
+    -------
+    ndarray, shape (n_maps, n_rows, n_columns)
+    """
     return ndimage.correlate(images, np.array([mask], float))
 
 
 def range_filter(images: np.ndarray) -> np.ndarray:
-    """The largest less the smallest value among each pixel's 3 x 3."""
+    """The largest less the smallest value among each pixel's 3 x 3.
+
+    Parameters
+    ----------
+    images : ndarray, shape (n_maps, n_rows, n_columns)
+
+    Returns
+    -------
+    ndarray, shape (n_maps, n_rows, n_columns)
+    """
     return ndimage.maximum_filter(images, (1, 3, 3)) - ndimage.minimum_filter(images, (1, 3, 3))
 
 
 def gaussian_curvature(images: np.ndarray) -> np.ndarray:
-    """The product of the principal curvatures of the image, taken as a surface."""
+    """Equation 4: the product of the principal curvatures of the image, taken as a surface.
+
+    Parameters
+    ----------
+    images : ndarray, shape (n_maps, n_rows, n_columns)
+
+    Returns
+    -------
+    ndarray, shape (n_maps, n_rows, n_columns)
+    """
     dy, dx = np.gradient(images, axis=(1, 2))
     (dyy, dxy), dxx = np.gradient(dy, axis=(1, 2)), np.gradient(dx, axis=2)
     return (dxx * dyy - dxy**2) / (1 + dx**2 + dy**2) ** 2

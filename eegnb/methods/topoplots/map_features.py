@@ -21,12 +21,25 @@ POINTS = np.array(
         for angle in np.arange(count) / count * 2 * np.pi
     ]
 )
+RANGE_STEP = 0.08  # in head radii: the local range is taken this far to each side of a point
+# Floors under the logarithms, so that a perfect fit or a flat patch is no huge number.
+FIT_FLOOR, ROUGH_FLOOR, RANGE_FLOOR, PIXEL_FLOOR = 0.01, 1e-3, 0.01, 0.15
 N_MEASURES = 16
 N_FEATURES = 2 * len(POINTS) + N_MEASURES
 
 
 def standardised(maps: np.ndarray) -> np.ndarray:
-    """Average reference, an RMS of 1, and the largest value positive. A flat map gives zeros."""
+    """Average reference, an RMS of 1, and the largest value positive. A flat map gives zeros.
+
+    Parameters
+    ----------
+    maps : ndarray, shape (n_maps, n_electrodes)
+        In any sign, scale and reference.
+
+    Returns
+    -------
+    ndarray, shape (n_maps, n_electrodes)
+    """
     maps = maps / np.abs(maps).max(axis=1, keepdims=True).clip(1e-300)
     centred = maps - maps.mean(axis=1, keepdims=True)
     size = centred.std(axis=1, keepdims=True)
@@ -37,7 +50,18 @@ def standardised(maps: np.ndarray) -> np.ndarray:
 
 
 def spread_over_sphere(count: int, lowest: float = -1.0) -> np.ndarray:
-    """Evenly spaced directions, from the vertex down to the height ``lowest``."""
+    """Evenly spaced directions, from the vertex down to the height ``lowest``.
+
+    Parameters
+    ----------
+    count : int
+    lowest : float
+        From -1, the bottom of the sphere, to 1.
+
+    Returns
+    -------
+    ndarray, shape (count, 3)
+    """
     index = np.arange(count) + 0.5
     height, angle = 1 - (1 - lowest) * index / count, np.pi * (3 - 5**0.5) * index
     ring = np.sqrt(1 - height**2)
@@ -45,9 +69,21 @@ def spread_over_sphere(count: int, lowest: float = -1.0) -> np.ndarray:
 
 
 def map_features(maps: np.ndarray, directions: np.ndarray) -> np.ndarray:
-    """Maps x `N_FEATURES`, for maps x electrodes and the electrodes' directions."""
+    """The coarse topoplot, its local range, and sixteen measures of the whole map.
+
+    Parameters
+    ----------
+    maps : ndarray, shape (n_maps, n_electrodes)
+        In any sign, scale and reference.
+    directions : ndarray, shape (n_electrodes, 3)
+        From the centre of the head: x right, y nose, z up.
+
+    Returns
+    -------
+    ndarray, shape (n_maps, N_FEATURES)
+    """
     maps, directions = standardised(maps), unit(np.asarray(directions, float))
-    shifts = np.array([[0, 0], [1, 0], [-1, 0], [0, 1], [0, -1]]) * 0.08
+    shifts = np.array([[0, 0], [1, 0], [-1, 0], [0, 1], [0, -1]]) * RANGE_STEP
     pixels = (POINTS + shifts[:, None]).reshape(-1, 2)
     patches = maps @ spline_weights(flatten(directions), pixels)
     patches = patches.reshape(len(maps), len(shifts), len(POINTS))
@@ -61,14 +97,16 @@ def map_features(maps: np.ndarray, directions: np.ndarray) -> np.ndarray:
     leading = shares[:, np.minimum([0, 1, 3, n_electrodes // 5], n_electrodes - 1)]
     rough = (maps - maps @ _neighbour_means(directions)) ** 2
     measures = np.c_[
-        np.log(1.01 - _explained_by_dipole(maps, directions)),
-        np.log(1.01 - leading),
-        np.log(np.c_[rough.mean(axis=1), np.median(rough, axis=1), rough.max(axis=1)] + 1e-3),
-        np.log(np.c_[ranges.max(axis=1), np.median(ranges, axis=1)] + 0.01),
+        np.log(1 + FIT_FLOOR - _explained_by_dipole(maps, directions)),
+        np.log(1 + FIT_FLOOR - leading),
+        np.log(
+            np.c_[rough.mean(axis=1), np.median(rough, axis=1), rough.max(axis=1)] + ROUGH_FLOOR
+        ),
+        np.log(np.c_[ranges.max(axis=1), np.median(ranges, axis=1)] + RANGE_FLOOR),
         directions[maps.argmax(axis=1), 2],
         np.full(len(maps), np.log(n_electrodes)),
     ]
-    return np.c_[np.arcsinh(patches[:, 0]), np.log(ranges + 0.15), measures]
+    return np.c_[np.arcsinh(patches[:, 0]), np.log(ranges + PIXEL_FLOOR), measures]
 
 
 def _neighbour_means(directions: np.ndarray) -> np.ndarray:

@@ -6,9 +6,21 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 STANDARD_CENTRE_M = np.array([0.0, 0.015, 0.042])  # of a standard head, in MNE's head frame
+LARGEST_HEAD_M = 0.2  # as a radius
+ENOUGH_ELECTRODES, WEAK_PULL = 12, 0.02  # so many fix a sphere, with little help from the standard
 
 
 def unit(vectors: np.ndarray) -> np.ndarray:
+    """The vectors, scaled to a length of 1.
+
+    Parameters
+    ----------
+    vectors : ndarray, shape (..., 3)
+
+    Returns
+    -------
+    ndarray, shape (..., 3)
+    """
     return vectors / np.linalg.norm(vectors, axis=-1, keepdims=True)
 
 
@@ -17,31 +29,62 @@ def directions_of(positions_m: np.ndarray) -> np.ndarray:
 
     The centre is that of the best sphere. Where few electrodes leave it open, it stays near
     that of a standard head.
+
+    Parameters
+    ----------
+    positions_m : ndarray, shape (n_electrodes, 3)
+
+    Returns
+    -------
+    ndarray, shape (n_electrodes, 3)
     """
     known = positions_m[np.isfinite(positions_m).all(axis=1)]
     if not len(known):
         return np.array(positions_m, float)
     size = np.median(np.linalg.norm(known, axis=1))
-    standard = STANDARD_CENTRE_M if size < 0.2 else np.zeros(3)  # else not in metres at all
+    standard = (
+        STANDARD_CENTRE_M if size < LARGEST_HEAD_M else np.zeros(3)
+    )  # else not in metres at all
     points = (known - standard) / size
     squares, spread = np.sum(points**2, axis=1), points - points.mean(axis=0)
-    pull = 0.02 if len(known) >= 12 else 1.0
+    pull = WEAK_PULL if len(known) >= ENOUGH_ELECTRODES else 1.0
     shift = np.linalg.solve(spread.T @ spread + pull * np.eye(3), spread.T @ squares / 2)
     return unit(positions_m - standard - shift * size)
 
 
 def flatten(directions: np.ndarray) -> np.ndarray:
-    """Seen from above, n x 2: the vertex at 0, and the level of ears and brow at radius 1."""
+    """Seen from above: the vertex at 0, and the level of ears and brow at radius 1.
+
+    Parameters
+    ----------
+    directions : ndarray, shape (n_electrodes, 3)
+        From the centre of the head: x right, y nose, z up.
+
+    Returns
+    -------
+    ndarray, shape (n_electrodes, 2)
+    """
     x, y, z = unit(directions).T
     radius, angle = np.arccos(z.clip(-1, 1)) / (np.pi / 2), np.arctan2(y, x)
     return np.c_[radius * np.cos(angle), radius * np.sin(angle)]
 
 
 def spline_weights(electrodes: np.ndarray, pixels: np.ndarray) -> np.ndarray:
-    """Electrodes x pixels, so that ``maps @ weights`` is the biharmonic spline (Sandwell 1987).
+    """Weights such that ``maps @ weights`` is the biharmonic spline (Sandwell 1987).
 
     A plane is fitted along with the spline, which tames it beyond the outer electrodes and
     lets a change of reference shift the whole image evenly.
+
+    Parameters
+    ----------
+    electrodes : ndarray, shape (n_electrodes, 2)
+    pixels : ndarray, shape (n_pixels, 2)
+        Both as `flatten` gives them.
+
+    Returns
+    -------
+    ndarray, shape (n_electrodes, n_pixels)
+        Read-only.
     """
     return _spline_weights(
         *(np.asarray(points, float).tobytes() for points in (electrodes, pixels))

@@ -11,6 +11,7 @@ from eegnb.methods.progress import Progress, silent
 
 # Added to the whitened covariances, so that a short or flat block is not singular.
 RIDGE = 1e-3
+GROWTH, SHRINKAGE, SMALLEST_STEP = 2, 0.25, 1e-3  # of the step, after a gain and after a loss
 
 
 def bgsep(
@@ -20,9 +21,22 @@ def bgsep(
     tolerance: float = 1e-4,
     progress: Progress = silent,
 ) -> np.ndarray:
-    """The unmixing matrix of ``data``, which is (...) x channels x samples and of full rank.
+    """The unmixing matrix: W of the report's equation 1.
 
-    Returns (...) x components x channels. The components have unit variance.
+    Parameters
+    ----------
+    data : ndarray, shape (..., n_channels, n_samples)
+        Of full rank.
+    n_blocks : int
+    max_iterations : int
+    tolerance : float
+        It stops when the log likelihood gains less.
+    progress : callable
+
+    Returns
+    -------
+    ndarray, shape (..., n_components, n_channels)
+        The components have unit variance.
     """
     covariances = block_covariances(data, n_blocks)
     variances, axes = np.linalg.eigh(covariances.mean(axis=-3))
@@ -33,7 +47,17 @@ def bgsep(
 
 
 def block_covariances(data: np.ndarray, n_blocks: int) -> np.ndarray:
-    """(...) x blocks x channels x channels. Samples that do not fill a block are left out."""
+    """Each block's covariance. Samples that do not fill a block are left out.
+
+    Parameters
+    ----------
+    data : ndarray, shape (..., n_channels, n_samples)
+    n_blocks : int
+
+    Returns
+    -------
+    ndarray, shape (..., n_blocks, n_channels, n_channels)
+    """
     length = data.shape[-1] // n_blocks
     used = data[..., : n_blocks * length]
     centred = used - used.mean(axis=-1, keepdims=True)
@@ -47,7 +71,20 @@ def joint_diagonaliser(
     tolerance: float = 1e-4,
     progress: Progress = silent,
 ) -> np.ndarray:
-    """W that makes W C W' nearly diagonal for every block's C. Their mean should be white."""
+    """W that makes W C W' nearly diagonal for every block's C. Their mean should be white.
+
+    Parameters
+    ----------
+    covariances : ndarray, shape (..., n_blocks, n_channels, n_channels)
+    max_iterations : int
+    tolerance : float
+        It stops when the log likelihood gains less.
+    progress : callable
+
+    Returns
+    -------
+    ndarray, shape (..., n_channels, n_channels)
+    """
     n = covariances.shape[-1]
     blocks = covariances.reshape(-1, *covariances.shape[-3:])
     # The axes of the mean squared covariance already single out the strongest bursts.
@@ -64,8 +101,8 @@ def joint_diagonaliser(
         better = gain > 0
         taken = active[better]
         blocks[taken], unmixing[taken] = trial[better], update[better] @ unmixing[taken]
-        step_size[active] = np.minimum(step_size[active] * np.where(better, 2, 0.25), 1)
-        active = active[np.where(better, gain > tolerance, step_size[active] > 1e-3)]
+        step_size[active] = np.minimum(step_size[active] * np.where(better, GROWTH, SHRINKAGE), 1)
+        active = active[np.where(better, gain > tolerance, step_size[active] > SMALLEST_STEP)]
         if not len(active):
             break
     unmixing /= np.sqrt(_diagonals(blocks).mean(axis=1))[..., None]

@@ -6,14 +6,29 @@ from scipy import signal
 from eegnb.methods.dsp.epochs import cut
 from eegnb.methods.dsp.sources import spread
 
+MOST_SEGMENTS = 600  # of 2 s, spread over a long recording
+TOP_S = 0.1  # a mean over this long is a height that one noisy sample does not set
+
 
 def frequency_correlation(
     one: np.ndarray, other: np.ndarray, sfreq: float
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Frequencies, and the correlation of two traces at each: 1 where they are the same."""
+    """Section 5.4.2: the correlation of two traces at each frequency.
+
+    Parameters
+    ----------
+    one, other : ndarray, shape (n_samples,)
+    sfreq : float
+        In Hz.
+
+    Returns
+    -------
+    hz, correlation : ndarray, shape (n_frequencies,)
+        1 where the two are the same.
+    """
     length = min(round(2 * sfreq), len(one))
     starts = np.arange(0, len(one) - length + 1, max(1, length // 2))
-    segments = starts[spread(len(starts), 600), None] + np.arange(length)
+    segments = starts[spread(len(starts), MOST_SEGMENTS), None] + np.arange(length)
     a, b = (
         np.fft.rfft(signal.detrend(trace[segments], type="constant") * np.hanning(length))[:, 1:]
         for trace in (one, other)
@@ -30,8 +45,21 @@ def is_corrected(
 
     That is the thesis's threshold for a blink. A height is the mean of the 0.1 s around the
     peak, less the median of the 2 s around it.
+
+    Parameters
+    ----------
+    before, after : ndarray, shape (n_samples,)
+        One channel, in one unit.
+    sfreq : float
+        In Hz.
+    peaks : ndarray of int, shape (n_blinks,)
+        Samples.
+
+    Returns
+    -------
+    ndarray of bool, shape (n_blinks,)
     """
-    top, wide = round(0.05 * sfreq), round(sfreq)
+    top, wide = round(TOP_S * sfreq / 2), round(sfreq)
     was, left = (
         cut(trace, peaks, top, top).mean(axis=1) - np.median(cut(trace, peaks, wide, wide), axis=1)
         for trace in (before, after)

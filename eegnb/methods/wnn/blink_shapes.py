@@ -12,12 +12,26 @@ from scipy import ndimage, signal, sparse
 from scipy.sparse.linalg import spsolve
 
 from eegnb.methods.dsp.epochs import cut
+from eegnb.methods.dsp.robust import MAD_TO_SD
 from eegnb.methods.wnn import wavelet_bands
 
-MOST_BLINKS = 150
+MOST_BLINKS = 150  # are enough to learn from
+TAPERED_SHARE = 0.2  # of the window, so that a made-up blink starts and ends at zero
+RIDGE = 1e-3  # settles the heights of two blinks that nearly coincide
+N_ROUNDS, ROUND_SHARE = 4, 0.8  # each round takes more of the neighbours out of the average
+# A blink that met a jolt of the head counts for less, or not at all: times the median misfit.
+DOWNWEIGHTED, LEFT_OUT = 2, 30
+NOISE_MARGIN = 1.5  # blinks must differ by this many times the brain's power for it to count
+SMOOTHING_CYCLES, LONGEST_SMOOTHING_S = 0.4, 0.3
+# How made-up blinks differ from the real ones.
+FLIPPED_SHARE = 0.3  # get their deviation upside down
+PACE_SD, HEIGHT_SD = 0.03, 0.2  # of the logarithm
+HELD_EVERY, HELD_S = 20, (0.02, 0.3)  # now and then the lids stay shut for a moment
 
 
-class Shapes(NamedTuple):
+class BlinkShapes(NamedTuple):
+    """One person's average blink, and how their blinks differ from it. Volts throughout."""
+
     template: np.ndarray  # lags; 1 at the peak
     before: int  # the lag of the peak
     heights: np.ndarray  # blinks
@@ -25,7 +39,21 @@ class Shapes(NamedTuple):
 
 
 def placed(waves: np.ndarray, peaks: np.ndarray, before: int, n_samples: int) -> np.ndarray:
-    """Blinks x lags, added into one trace."""
+    """The blinks, added into one trace.
+
+    Parameters
+    ----------
+    waves : ndarray, shape (n_blinks, n_lags)
+    peaks : ndarray of int, shape (n_blinks,)
+        Samples.
+    before : int
+        The lag of each peak.
+    n_samples : int
+
+    Returns
+    -------
+    ndarray, shape (n_samples,)
+    """
     at = peaks[:, None] - before + np.arange(waves.shape[1])
     inside = (at >= 0) & (at < n_samples)
     return np.bincount(at[inside], waves[inside], n_samples).astype(float)
@@ -34,12 +62,27 @@ def placed(waves: np.ndarray, peaks: np.ndarray, before: int, n_samples: int) ->
 def heights_of(
     trace: np.ndarray, peaks: np.ndarray, template: np.ndarray, before: int
 ) -> np.ndarray:
-    """The template's scale at each peak. Overlapping blinks are fitted together."""
+    """The template's scale at each peak. Overlapping blinks are fitted together.
+
+    Parameters
+    ----------
+    trace : ndarray, shape (n_samples,)
+        In volts.
+    peaks : ndarray of int, shape (n_blinks,)
+        Samples.
+    template : ndarray, shape (n_lags,)
+    before : int
+        The lag of its peak.
+
+    Returns
+    -------
+    ndarray, shape (n_blinks,)
+    """
     at = peaks[:, None] - before + np.arange(len(template))
     inside = (at >= 0) & (at < len(trace))
     blink, lag = np.nonzero(inside)
     design = sparse.csc_array((template[lag], (at[inside], blink)), (len(trace), len(peaks)))
-    ridge = 1e-3 * (template @ template) + 1e-30
+    ridge = RIDGE * (template @ template) + 1e-30
     normal = design.T @ design + ridge * sparse.eye_array(len(peaks))
     return np.atleast_1d(spsolve(normal.tocsc(), design.T @ trace))
 
@@ -47,7 +90,22 @@ def heights_of(
 def scaled_templates(
     trace: np.ndarray, peaks: np.ndarray, template: np.ndarray, before: int
 ) -> np.ndarray:
-    """The template at every peak, each at its fitted height."""
+    """The template at every peak, each at its fitted height.
+
+    Parameters
+    ----------
+    trace : ndarray, shape (n_samples,)
+        In volts.
+    peaks : ndarray of int, shape (n_blinks,)
+        Samples.
+    template : ndarray, shape (n_lags,)
+    before : int
+        The lag of its peak.
+
+    Returns
+    -------
+    ndarray, shape (n_samples,)
+    """
     waves = np.outer(heights_of(trace, peaks, template, before), template)
     return placed(waves, peaks, before, len(trace))
 
@@ -59,60 +117,106 @@ def learned(
     usable: np.ndarray,
     quiet: np.ndarray,
     window: tuple[int, int],
-) -> Shapes:
-    """From the ``usable`` ones among all the ``peaks``. ``quiet`` is true between blinks."""
+) -> BlinkShapes:
+    """The shapes of a recording's blinks, with as little brain signal in them as can be.
+
+    Parameters
+    ----------
+    trace : ndarray, shape (n_samples,)
+        In volts.
+    rate : float
+        Of the thinned signal, in Hz.
+    peaks : ndarray of int, shape (n_blinks,)
+        Samples.
+    usable : ndarray of bool, shape (n_blinks,)
+        The blinks to learn from.
+    quiet : ndarray of bool, shape (n_samples,)
+        True between blinks.
+    window : (int, int)
+        Samples before and after each peak.
+
+    Returns
+    -------
+    BlinkShapes
+    """
     before, after = window
     chosen = np.flatnonzero(usable)
     chosen = chosen[np.linspace(0, len(chosen) - 1, min(len(chosen), MOST_BLINKS)).astype(int)]
-    taper = signal.windows.tukey(before + after + 1, 0.2)
+    taper = signal.windows.tukey(before + after + 1, TAPERED_SHARE)
     template = np.median(cut(trace, peaks[chosen], *window), axis=0) * taper
-    for _ in range(4):  # each round takes more of the neighbours out of the average
+    for _ in range(N_ROUNDS):
         heights = heights_of(trace, peaks, template, before)
         left = trace - placed(np.outer(heights, template), peaks, before, len(trace))
         residuals, own = cut(left, peaks[chosen], *window), heights[chosen]
-        # A blink that met a jolt of the head counts for less.
         power = np.mean(residuals**2, axis=1)
-        weights = own / np.maximum(power, 2 * np.median(power) + 1e-30)
-        template = template + 0.8 * taper * (weights @ residuals) / (weights @ own + 1e-30)
+        weights = own / np.maximum(power, DOWNWEIGHTED * np.median(power) + 1e-30)
+        template = template + ROUND_SHARE * taper * (weights @ residuals) / (weights @ own + 1e-30)
     scale = np.abs(template).max() + 1e-30
 
     bands = wavelet_bands.split(left, rate)
-    noise = (np.median(np.abs(bands[:, quiet]), axis=1)[:, None] / 0.6745) ** 2 + 1e-30
+    noise = (np.median(np.abs(bands[:, quiet]), axis=1)[:, None] * MAD_TO_SD) ** 2 + 1e-30
     parts = cut(bands, peaks[chosen], *window)
-    usual = power <= 30 * np.median(power)
+    usual = power <= LEFT_OUT * np.median(power)
     spread = _smoothed(np.mean(parts[:, usual] ** 2, axis=1), rate)
-    share = np.sqrt(np.clip(1 - 1.5 * noise / (spread + 1e-30), 0, 1))
+    share = np.sqrt(np.clip(1 - NOISE_MARGIN * noise / (spread + 1e-30), 0, 1))
     deviations = np.einsum("bl,bnl->nl", share, parts[:, usual]) * taper
 
     # The average of a few blinks has brain signal left in it too.
     parts, chance = wavelet_bands.split(template, rate), noise / (own @ own + 1e-30)
     kept = np.clip(1 - chance / (_smoothed(parts**2, rate) + 1e-60), 0, 1)
     template = np.sum(parts * kept, axis=0) * taper
-    return Shapes(template / scale, before, own[usual] * scale, deviations)
+    return BlinkShapes(template / scale, before, own[usual] * scale, deviations)
 
 
 def _smoothed(powers: np.ndarray, rate: float) -> np.ndarray:
     """Bands x lags, each averaged over about one of its own cycles."""
-    widths = np.clip(0.4 * rate / wavelet_bands.upper_edges_hz(rate), 2, 0.3 * rate)
+    widths = np.clip(
+        SMOOTHING_CYCLES * rate / wavelet_bands.upper_edges_hz(rate), 2, LONGEST_SMOOTHING_S * rate
+    )
     return np.array([ndimage.gaussian_filter1d(*pair) for pair in zip(powers, widths, strict=True)])
 
 
-def of_examples(examples: np.ndarray, before: int) -> Shapes:
-    """From blinks x lags that are free of brain signal, as simulated ones are."""
+def of_examples(examples: np.ndarray, before: int) -> BlinkShapes:
+    """The shapes of blinks that are free of brain signal, as simulated ones are.
+
+    Parameters
+    ----------
+    examples : ndarray, shape (n_blinks, n_lags)
+        In volts.
+    before : int
+        The lag of each peak.
+
+    Returns
+    -------
+    BlinkShapes
+    """
     template = examples.mean(axis=0) / examples.mean(axis=0).max()
     heights = examples @ template / (template @ template)
-    return Shapes(template, before, heights, examples - np.outer(heights, template))
+    return BlinkShapes(template, before, heights, examples - np.outer(heights, template))
 
 
-def drawn(shapes: Shapes, count: int, rate: float, rng: np.random.Generator) -> np.ndarray:
-    """New blinks x lags: a little higher or lower, and longer or shorter, than the real ones."""
+def drawn(shapes: BlinkShapes, count: int, rate: float, rng: np.random.Generator) -> np.ndarray:
+    """New blinks: a little higher or lower, and longer or shorter, than the real ones.
+
+    Parameters
+    ----------
+    shapes : BlinkShapes
+    count : int
+    rate : float
+        Of the thinned signal, in Hz.
+    rng : Generator
+
+    Returns
+    -------
+    ndarray, shape (count, n_lags)
+        In volts.
+    """
     which = rng.integers(len(shapes.heights), size=count)
-    signs = rng.choice([-1, 1], (count, 1), p=[0.3, 0.7])
+    signs = rng.choice([-1, 1], (count, 1), p=[FLIPPED_SHARE, 1 - FLIPPED_SHARE])
     waves = np.outer(shapes.heights[which], shapes.template) + signs * shapes.deviations[which]
     lags = np.arange(len(shapes.template)) - shapes.before
-    read_at = lags * np.exp(rng.normal(0, 0.03, (count, 1)))
-    # Now and then the lids stay shut for a moment.
-    held = rng.uniform(0.02, 0.3, (len(read_at[::20]), 1)) * rate
-    read_at[::20] = lags - np.clip(lags, -held, held)
+    read_at = lags * np.exp(rng.normal(0, PACE_SD, (count, 1)))
+    held = rng.uniform(*HELD_S, (len(read_at[::HELD_EVERY]), 1)) * rate
+    read_at[::HELD_EVERY] = lags - np.clip(lags, -held, held)
     waves = np.array([np.interp(at, lags, w, 0, 0) for at, w in zip(read_at, waves, strict=True)])
-    return waves * np.exp(rng.normal(0, 0.2, (count, 1)))
+    return waves * np.exp(rng.normal(0, HEIGHT_SD, (count, 1)))

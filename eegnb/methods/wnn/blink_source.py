@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft, ndimage
 
-from eegnb.methods.blinks import detection as blinks
+from eegnb.methods.blinks.bumps import FLANK_S, NOISE_HZ, SMALLEST_V, bumps_of
+from eegnb.methods.blinks.detection import BAND_HZ, CLEAR_V
 from eegnb.methods.dsp import sources
 from eegnb.methods.dsp.epochs import correlations, cut, distance_to_nearest
 from eegnb.methods.dsp.filters import band
@@ -14,10 +15,21 @@ from eegnb.methods.dsp.runs import mask_around
 from eegnb.methods.dsp.subbands import centres_at
 from eegnb.methods.wnn import wavelet_bands
 
-SAME_BLINK_S = 0.15
+SAME_BLINK_S = 0.15  # two peaks closer than this are one blink
+SNAP_S = 0.06  # a blink peaks in its component within this of its peak at the forehead
+BLINK_S, BLINK_WEIGHT = (0.3, 0.5), 0.003  # around a peak, samples hardly count towards the level
+LEVEL_S = 0.8  # the SD of the Gaussian that gives the slow level
+# A further bump is a blink from this share of the usual one, but within these noise levels.
+USUAL_SHARE, TIMES_NOISE, LEAST_SHARE = 0.4, (6, 9), 0.15
+ALIKE = 0.8  # its correlation with the usual blink
+TOWERING, ALIKE_IF_TOWERING = 15, 0.5  # less will do at this many times the noise
+CROWDED_SHARE = 0.35  # beside another blink, this share of the usual height will do
+LONG_HZ, LONG_TIMES, LONG_SHARE = 1.5, 2.5, 0.7  # a long blink: its band, length and least height
 
 
 class Candidates(NamedTuple):
+    """Bumps in a component: their samples, and their heights in volts."""
+
     peaks: np.ndarray
     heights: np.ndarray
     chosen: np.ndarray  # true for those that are blinks by our own threshold
@@ -25,7 +37,21 @@ class Candidates(NamedTuple):
 
 
 def course_of(data: np.ndarray, rows: np.ndarray, sfreq: float, weights: np.ndarray) -> np.ndarray:
-    """A component at the thinned rate. ``weights`` is one row, or one for each subband."""
+    """A component's time course, at the thinned rate.
+
+    Parameters
+    ----------
+    data : ndarray, shape (n_all_channels, n_samples)
+        In volts.
+    rows : ndarray of int, shape (n_channels,)
+    sfreq : float
+        In Hz.
+    weights : ndarray, shape (1, n_channels) or (n_subbands, n_channels)
+
+    Returns
+    -------
+    ndarray, shape (n_thinned,)
+    """
     readings = wavelet_bands.thinned(sources.mixed(weights, data, rows), sfreq)
     if len(readings) == 1:
         return readings[0]
@@ -39,54 +65,111 @@ def course_of(data: np.ndarray, rows: np.ndarray, sfreq: float, weights: np.ndar
 
 
 def without_drift(course: np.ndarray, rate: float, peaks: np.ndarray) -> np.ndarray:
-    """Less its slow level, which is measured between the blinks."""
-    near = mask_around(peaks, round(0.3 * rate), round(0.5 * rate), len(course))
-    weights = np.where(near, 0.003, 1.0)
+    """Less its slow level, which is measured between the blinks.
+
+    Parameters
+    ----------
+    course : ndarray, shape (n_samples,)
+        The blink component, in volts, with its blinks upward.
+    rate : float
+        Of the thinned signal, in Hz.
+    peaks : ndarray of int, shape (n_blinks,)
+
+    Returns
+    -------
+    ndarray, shape (n_samples,)
+    """
+    near = mask_around(peaks, round(BLINK_S[0] * rate), round(BLINK_S[1] * rate), len(course))
+    weights = np.where(near, BLINK_WEIGHT, 1.0)
     for _ in range(2):  # the second round mends the first one's lag on a slope
-        level, total = ndimage.gaussian_filter1d([course * weights, weights], 0.8 * rate)
+        level, total = ndimage.gaussian_filter1d([course * weights, weights], LEVEL_S * rate)
         course = course - level / total
     return course
 
 
 def candidates(course: np.ndarray, rate: float, sure: np.ndarray) -> Candidates:
-    """Every bump that could be a blink. The ``sure`` ones show what this person's are like."""
-    flank, n_end = round(blinks.FLANK_S * rate), round(rate)
+    """Every bump that could be a blink, and which of them are.
+
+    Parameters
+    ----------
+    course : ndarray, shape (n_samples,)
+        The blink component, in volts, with its blinks upward.
+    rate : float
+        Of the thinned signal, in Hz.
+    sure : ndarray of int
+        Blinks that show what this person's are like. With none, none is chosen.
+
+    Returns
+    -------
+    Candidates
+    """
+    flank, n_end = round(FLANK_S * rate), round(rate)
     # The trace is taken back to its level beyond each end, so a blink there has two feet.
     ends = np.median(course[: 2 * n_end]), np.median(course[-2 * n_end :])
-    trace = band(np.pad(course, n_end, constant_values=ends), rate, *blinks.BAND_HZ)
-    sure = snapped(trace, sure + n_end, round(0.06 * rate))
-    bumps = blinks.bumps_of(trace, rate).peaks
-    peaks = np.union1d(sure, bumps[distance_to_nearest(bumps, sure) > SAME_BLINK_S * rate])
+    trace = band(np.pad(course, n_end, constant_values=ends), rate, *BAND_HZ)
+    sure = snapped(trace, sure + n_end, round(SNAP_S * rate))
+    others = bumps_of(trace, rate).peaks
+    peaks = np.union1d(sure, others[distance_to_nearest(others, sure) > SAME_BLINK_S * rate])
     around = cut(trace, peaks, flank, flank)
     heights = trace[peaks] - np.maximum(around[:, :flank].min(1), around[:, flank:].min(1))
-    chosen, threshold = np.isin(peaks, sure), max(blinks.CLEAR_V, heights.max(initial=0))
+    found = Candidates(peaks, heights, np.isin(peaks, sure), max(CLEAR_V, heights.max(initial=0)))
     if len(sure):
-        quiet = ~mask_around(sure, flank, 2 * flank, len(trace))
-        quiet[:n_end] = quiet[-n_end:] = False
-        quick = band(trace, rate, 1.5, None)
-        noise = robust_sd(quick[quiet] if quiet.sum() > 2 * rate else quick)
-        usual = np.median(heights[chosen])
-        # The further a bump is below this person's usual blink, the more it must stand out.
-        threshold = max(0.15 * usual, np.clip(0.4 * usual, 6 * noise, 9 * noise), blinks.SMALLEST_V)
-        likeness = correlations(around, np.median(around[chosen], axis=0))
-        alike = likeness > np.where(heights > 15 * noise, 0.5, 0.8)
-        # A neighbour, or an end of the recording, spoils the likeness of a true blink.
-        crowded = distance_to_nearest(peaks, np.r_[sure, n_end, len(trace) - n_end]) < 2 * flank
-        chosen |= (heights > threshold) & (alike | (crowded & (heights > 0.35 * usual)))
+        usual = np.median(heights[found.chosen])
+        found = _with_long_ones(trace, rate, _with_like_ones(trace, rate, found, usual), usual)
+    order = np.argsort(found.peaks)
+    inside = np.clip(found.peaks[order] - n_end, 0, len(course) - 1)
+    return Candidates(inside, found.heights[order], found.chosen[order], float(found.threshold))
 
-        # To a detector that is told of a higher rate, a long blink looks like any other.
-        long = blinks.bumps_of(band(trace, rate, None, 1.5), 2.5 * rate)
-        long = long.where(long.heights > max(0.7 * usual, 2 * threshold))
-        long = long.where(distance_to_nearest(long.peaks, peaks[chosen]) > 2 * flank)
-        kept = distance_to_nearest(peaks, long.peaks) > 2 * flank
-        peaks, heights = np.r_[peaks[kept], long.peaks], np.r_[heights[kept], long.heights]
-        chosen = np.r_[chosen[kept], np.ones(len(long.peaks), bool)]
-    order = np.argsort(peaks)
-    inside = np.clip(peaks[order] - n_end, 0, len(course) - 1)
-    return Candidates(inside, heights[order], chosen[order], float(threshold))
+
+def _with_like_ones(trace: np.ndarray, rate: float, found: Candidates, usual: float) -> Candidates:
+    """Also choose the bumps that stand out of the background, and look like the chosen ones."""
+    (peaks, heights, chosen, _), flank, n_end = found, round(FLANK_S * rate), round(rate)
+    quiet = ~mask_around(peaks[chosen], flank, 2 * flank, len(trace))
+    quiet[:n_end] = quiet[-n_end:] = False
+    quick = band(trace, rate, NOISE_HZ, None)
+    noise = robust_sd(quick[quiet] if quiet.sum() > 2 * rate else quick)
+    # The further a bump is below this person's usual blink, the more it must stand out.
+    threshold = np.clip(USUAL_SHARE * usual, *np.multiply(TIMES_NOISE, noise))
+    threshold = max(threshold, LEAST_SHARE * usual, SMALLEST_V)
+    around = cut(trace, peaks, flank, flank)
+    likeness = correlations(around, np.median(around[chosen], axis=0))
+    alike = likeness > np.where(heights > TOWERING * noise, ALIKE_IF_TOWERING, ALIKE)
+    # A neighbour, or an end of the recording, spoils the likeness of a true blink.
+    crowded = (
+        distance_to_nearest(peaks, np.r_[peaks[chosen], n_end, len(trace) - n_end]) < 2 * flank
+    )
+    more = (heights > threshold) & (alike | (crowded & (heights > CROWDED_SHARE * usual)))
+    return Candidates(peaks, heights, chosen | more, threshold)
+
+
+def _with_long_ones(trace: np.ndarray, rate: float, found: Candidates, usual: float) -> Candidates:
+    """To a detector that is told of a higher rate, a long blink looks like any other."""
+    (peaks, heights, chosen, threshold), apart = found, 2 * round(FLANK_S * rate)
+    long = bumps_of(band(trace, rate, None, LONG_HZ), LONG_TIMES * rate)
+    long = long.where(long.heights > max(LONG_SHARE * usual, 2 * threshold))
+    long = long.where(distance_to_nearest(long.peaks, peaks[chosen]) > apart)
+    kept = distance_to_nearest(peaks, long.peaks) > apart
+    return Candidates(
+        np.r_[peaks[kept], long.peaks],
+        np.r_[heights[kept], long.heights],
+        np.r_[chosen[kept], np.ones(len(long.peaks), bool)],
+        threshold,
+    )
 
 
 def snapped(trace: np.ndarray, samples: np.ndarray, reach: int) -> np.ndarray:
-    """Each sample moved to the highest point within ``reach``."""
+    """Each sample moved to the highest point within ``reach``.
+
+    Parameters
+    ----------
+    trace : ndarray, shape (n_samples,)
+    samples : ndarray of int
+    reach : int
+        In samples.
+
+    Returns
+    -------
+    ndarray of int
+    """
     moved = samples - reach + cut(trace, samples, reach, reach).argmax(axis=1)
     return np.clip(moved, 0, len(trace) - 1)

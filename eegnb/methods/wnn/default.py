@@ -4,6 +4,13 @@ The person's average blink, scaled to each detection, is a first guess. The netw
 wavelet coefficients of that guess and of the rest of the trace, at one moment and on either side
 of it. For every band it answers how much of the rest is blink too. The blink is then subtracted,
 so the brain signal is never rebuilt.
+
+What that changes in the thesis, and why:
+
+- Its three bands end at 2 Hz, and a blink does not. Ours has every band.
+- Its network sees one coefficient at a time. Ours sees the neighbours, and so a blink's shape.
+- Its training blinks hold brain signal, so it overcorrects. `blink_shapes` leaves that out.
+- It replaces whole seconds, with a step at each seam. Our correction fades in and out.
 """
 
 from typing import NamedTuple
@@ -15,18 +22,34 @@ from eegnb.methods.dsp.robust import robust_sd
 from eegnb.methods.dsp.runs import mask_around, spans_of
 from eegnb.methods.progress import Progress, silent
 from eegnb.methods.wnn import blink_shapes, network, wavelet_bands
-from eegnb.methods.wnn.blink_shapes import Shapes
+from eegnb.methods.wnn.blink_shapes import BlinkShapes
 
-N_HIDDEN = 16
+N_HIDDEN = 16  # about 1,200 weights, which a sidecar holds easily
 N_BLINKS = 600  # made up, and added to quiet signal
 N_MOMENTS = 24_000  # around those blinks, to learn from
-MAX_ITERATIONS = 100
-MAX_FAILURES = 20
-PAD_S = 2.0
+MAX_ITERATIONS, MAX_FAILURES = 100, 20
+FIRST_WEIGHT_SD, FIRST_STEP = 0.05, 0.01  # small, so that training starts from the first guess
+LEVEL_FLOOR = 0.05  # of the strongest band: an empty band is not blown up
+PAD_S = 2.0  # holds a blink that an end of the recording cuts off
 FADE_S = 0.1
+# The made-up recording.
+GAP_LENGTHS = (1, 1.4)  # between two blinks, in template lengths
+DOUBLE_EVERY, DOUBLE_GAP_S = 6, (0.25, 1)
+LOUDNESS_STEP, LOUDNESS_STEPS, LOUDNESS_SD = 16, 8, 0.6  # its background swells over a second or so
+# The inputs. Stored networks depend on these.
+NEIGHBOUR_CYCLES = 0.4  # of a band's upper edge, and at most as many seconds
+POWER_FLOOR = 0.3  # of the brain's level, under the logarithm
+NEARNESS_S = ((0.06, 0), (0.15, 0.1), (0.3, 0.4))  # width and delay: a blink's top, fall and tail
+# An output between -1 and 1 stands for a share between -0.1 and 1.3 of the rest of the trace,
+# or for a touch more or less of the template.
+REST_MIDDLE, REST_RANGE, TEMPLATE_RANGE = 0.6, 0.7, 0.03
+JOIN_S = 0.15  # quiet stretches fade into each other over this long
+JOLT_TIMES = 3  # one with this many times the usual RMS is no brain signal
 
 
 class Corrector(NamedTuple):
+    """A trained network, with the person's average blink that it starts from."""
+
     weights: np.ndarray
     levels: np.ndarray  # bands: the size of the brain signal, in which inputs are measured
     template: np.ndarray
@@ -34,6 +57,8 @@ class Corrector(NamedTuple):
 
 
 class Trained(NamedTuple):
+    """A corrector, and how its training went."""
+
     corrector: Corrector
     errors: np.ndarray  # iterations x (training, validation): RMSE, in the trace's unit
     test_error: float
@@ -42,7 +67,23 @@ class Trained(NamedTuple):
 def blinks_in(
     trace: np.ndarray, rate: float, peaks: np.ndarray, corrector: Corrector
 ) -> np.ndarray:
-    """The network's estimate of the blinks alone. It is zero away from them."""
+    """The network's estimate of the blinks alone. It is zero away from them.
+
+    Parameters
+    ----------
+    trace : ndarray, shape (n_samples,)
+        In volts.
+    rate : float
+        Of the thinned signal, in Hz.
+    peaks : ndarray of int, shape (n_blinks,)
+        Samples.
+    corrector : Corrector
+
+    Returns
+    -------
+    ndarray, shape (n_samples,)
+        In volts.
+    """
     weights, levels, template, before = corrector
     n_pad, after = round(PAD_S * rate), len(template) - before - 1
     heights = blink_shapes.heights_of(trace, peaks, template, before)
@@ -52,47 +93,64 @@ def blinks_in(
     padded = expected + np.pad(trace - expected[n_pad:-n_pad], n_pad, "reflect")
     at = np.flatnonzero(mask_around(peaks + n_pad, before, after, n_padded))
     inputs, parts = _seen(padded, expected, rate, peaks + n_pad, levels, at)
-    shape = network.Shape(inputs.shape[1], N_HIDDEN, parts.shape[1] - 1)
-    if weights.shape != (shape.n_weights,):
+    layout = network.Layout(inputs.shape[1], N_HIDDEN, parts.shape[1] - 1)
+    if weights.shape != (layout.n_weights,):
         raise ValueError("its network is for another rate")
     blinks = expected
-    blinks[at] += _mixed(shape.forward(weights, inputs)[1], parts)
+    blinks[at] += _mixed(layout.forward(weights, inputs)[1], parts)
     return blinks[n_pad:-n_pad]
 
 
 def train(
-    background: np.ndarray, rate: float, shapes: Shapes, progress: Progress = silent
+    background: np.ndarray, rate: float, shapes: BlinkShapes, progress: Progress = silent
 ) -> Trained:
-    """Learn from ``background``, a trace without blinks, with made-up blinks added to it."""
+    """Learn from ``background``, a trace without blinks, with made-up blinks added to it.
+
+    Parameters
+    ----------
+    background : ndarray, shape (n_samples,)
+        In volts.
+    rate : float
+        Of the thinned signal, in Hz.
+    shapes : BlinkShapes
+        The blinks to add.
+    progress : callable
+
+    Returns
+    -------
+    Trained
+    """
     rng = np.random.default_rng(0)
     levels = robust_sd(wavelet_bands.split(background, rate))
-    levels = np.maximum(levels, 0.05 * levels.max() + 1e-4 * np.abs(shapes.heights).max() + 1e-12)
+    levels = np.maximum(
+        levels, LEVEL_FLOOR * levels.max() + 1e-4 * np.abs(shapes.heights).max() + 1e-12
+    )
     # Each set has its own part of the background, or validation would only test the memory.
     stretches = np.split(background, (np.cumsum(network.SHARES)[:2] * len(background)).astype(int))
     training, validation, test = (
         _pairs(stretch, rate, shapes, levels, share, rng)
         for stretch, share in zip(stretches, network.SHARES, strict=True)
     )
-    shape = network.Shape(training.inputs.shape[1], N_HIDDEN, training.parts.shape[1] - 1)
+    layout = network.Layout(training.inputs.shape[1], N_HIDDEN, training.parts.shape[1] - 1)
     unit = float(np.linalg.norm(levels))
 
     def misses(weights: np.ndarray, pairs: Pairs) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        hidden, outputs = shape.forward(weights, pairs.inputs)
+        hidden, outputs = layout.forward(weights, pairs.inputs)
         return _mixed(outputs, pairs.parts) - pairs.missing, hidden, outputs
 
     def judge(stack: np.ndarray, _: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         missed, hidden, outputs = misses(stack[0], training)
         slopes = (missed / unit**2)[:, None] * training.parts[:, :-1]
-        gradient = shape.backward(stack[0], training.inputs, hidden, outputs, slopes)
+        gradient = layout.backward(stack[0], training.inputs, hidden, outputs, slopes)
         return np.array([[_rms(missed), _rms(misses(stack[0], validation)[0])]]), gradient[None]
 
-    start = rng.normal(0, 0.05, (1, shape.n_weights)).astype(np.float32)
+    start = rng.normal(0, FIRST_WEIGHT_SD, (1, layout.n_weights)).astype(np.float32)
     weights, errors = network.train(
         start,
         judge,
         max_iterations=MAX_ITERATIONS,
         max_failures=MAX_FAILURES,
-        first_step=0.01,
+        first_step=FIRST_STEP,
         progress=progress,
     )
     corrector = Corrector(weights[0], levels, shapes.template, shapes.before)
@@ -100,6 +158,8 @@ def train(
 
 
 class Pairs(NamedTuple):
+    """Moments around made-up blinks, with the right answer at each."""
+
     inputs: np.ndarray  # moments x inputs
     parts: np.ndarray  # moments x (outputs + 1): what each output scales, and a fixed part
     missing: np.ndarray  # moments: the right answer, the blink less the scaled template
@@ -108,22 +168,24 @@ class Pairs(NamedTuple):
 def _pairs(
     background: np.ndarray,
     rate: float,
-    shapes: Shapes,
+    shapes: BlinkShapes,
     levels: np.ndarray,
     share: float,
     rng: np.random.Generator,
 ) -> Pairs:
     count, length = round(share * N_BLINKS), len(shapes.template)
-    gaps = length * rng.uniform(1, 1.4, count)
-    gaps[3::6] = rate * rng.uniform(0.25, 1, len(gaps[3::6]))  # double blinks
+    gaps = length * rng.uniform(*GAP_LENGTHS, count)
+    doubles = gaps[DOUBLE_EVERY // 2 :: DOUBLE_EVERY]
+    doubles[:] = rate * rng.uniform(*DOUBLE_GAP_S, len(doubles))
     peaks = np.cumsum(gaps).astype(int)
     n_samples = peaks[-1] + length
     blinks = blink_shapes.placed(
         blink_shapes.drawn(shapes, count, rate, rng), peaks, shapes.before, n_samples
     )
     # The background is used again and again: backwards, upside down, louder and softer.
-    loudness = np.exp(ndimage.gaussian_filter1d(rng.normal(size=n_samples // 16 + 2), 8) * 0.6)
-    loudness = np.interp(np.arange(n_samples) / 16, np.arange(len(loudness)), loudness)
+    swell = rng.normal(size=n_samples // LOUDNESS_STEP + 2)
+    loudness = np.exp(ndimage.gaussian_filter1d(swell, LOUDNESS_STEPS) * LOUDNESS_SD)
+    loudness = np.interp(np.arange(n_samples) / LOUDNESS_STEP, np.arange(len(loudness)), loudness)
     trace = blinks + np.pad(background, (0, n_samples), "reflect")[:n_samples] * loudness
     expected = blink_shapes.scaled_templates(trace, peaks, shapes.template, shapes.before)
     near = mask_around(peaks, shapes.before, length - shapes.before - 1, n_samples)
@@ -143,21 +205,27 @@ def _seen(
     """The network's inputs at some moments, and the parts that its outputs are shares of."""
     bands = wavelet_bands.split(np.array([expected, trace - expected]), rate).astype(np.float32)
     usual, rest = bands[:, 0], bands[:, 1]
-    reaches = np.clip(np.rint(0.4 * rate / wavelet_bands.upper_edges_hz(rate)), 1, 0.4 * rate)
+    longest = NEIGHBOUR_CYCLES * rate
+    reaches = np.clip(np.rint(longest / wavelet_bands.upper_edges_hz(rate)), 1, longest)
     inputs = []
     for band, reach in enumerate(reaches.astype(int)):
         for values in (usual[band], rest[band]):
             around = values.take(at + np.array([[-reach], [0], [reach]]), mode="clip")
             inputs += list(np.arcsinh(around / np.float32(2 * levels[band])))
         power = ndimage.uniform_filter1d((rest[band] / levels[band]) ** 2, 6 * reach + 1)
-        inputs.append(0.5 * np.log(np.abs(power[at]) + 0.3))
+        inputs.append(0.5 * np.log(np.abs(power[at]) + POWER_FLOOR))
     impulses = np.bincount(peaks.clip(0, len(trace) - 1), minlength=len(trace)).astype(float)
-    for width_s, delay_s in ((0.06, 0), (0.15, 0.1), (0.3, 0.4)):
+    for width_s, delay_s in NEARNESS_S:
+        # 2.5 widths is a Gaussian's area, so each peak becomes 1 high.
         nearness = ndimage.gaussian_filter1d(impulses, width_s * rate) * 2.5 * width_s * rate
         inputs.append(2 * nearness.take(at - round(delay_s * rate), mode="clip"))
-    # An output between -1 and 1 stands for a share between -0.1 and 1.3 of the rest of the
-    # trace, or for a touch more or less of the template.
-    parts = np.vstack([0.7 * rest[:, at], 0.03 * usual[:, at], 0.6 * (trace - expected)[at]])
+    parts = np.vstack(
+        [
+            REST_RANGE * rest[:, at],
+            TEMPLATE_RANGE * usual[:, at],
+            REST_MIDDLE * (trace - expected)[at],
+        ]
+    )
     return np.array(inputs, np.float32).T.copy(), parts.T.astype(np.float32, order="C")
 
 
@@ -170,7 +238,22 @@ def _rms(values: np.ndarray) -> float:
 
 
 def gate(peaks: np.ndarray, window: tuple[int, int], sfreq: float, n_samples: int) -> np.ndarray:
-    """1 around the blinks and exactly 0 away from them, with a smooth ramp instead of a seam."""
+    """1 around the blinks and exactly 0 away from them, with a smooth ramp instead of a seam.
+
+    Parameters
+    ----------
+    peaks : ndarray of int, shape (n_blinks,)
+        Samples.
+    window : (int, int)
+        Samples before and after each peak.
+    sfreq : float
+        In Hz.
+    n_samples : int
+
+    Returns
+    -------
+    ndarray, shape (n_samples,)
+    """
     half = max(1, min(round(FADE_S * sfreq), *window) // 2)
     ramp = np.hanning(2 * half + 1)
     inner = mask_around(peaks, window[0] - half, window[1] - half, n_samples)
@@ -179,12 +262,24 @@ def gate(peaks: np.ndarray, window: tuple[int, int], sfreq: float, n_samples: in
 
 
 def quiet_signal(trace: np.ndarray, quiet: np.ndarray, rate: float) -> np.ndarray:
-    """The quiet stretches joined end to end, fading into each other at constant power."""
-    n_fade = max(2, round(0.15 * rate))
+    """The quiet stretches joined end to end, fading into each other at constant power.
+
+    Parameters
+    ----------
+    trace : ndarray, shape (n_samples,)
+    quiet : ndarray of bool, shape (n_samples,)
+    rate : float
+        Of the thinned signal, in Hz.
+
+    Returns
+    -------
+    ndarray, shape (n_joined,)
+    """
+    n_fade = max(2, round(JOIN_S * rate))
     rise = np.sin(np.pi / 2 * (np.arange(n_fade) + 0.5) / n_fade)
     pieces = [trace[a:b] for a, b in spans_of(quiet) if b - a >= 3 * n_fade]
-    if pieces:  # a jolt is no brain signal
-        limit = 3 * np.median([_rms(piece) for piece in pieces])
+    if pieces:
+        limit = JOLT_TIMES * np.median([_rms(piece) for piece in pieces])
         pieces = [piece for piece in pieces if _rms(piece) <= limit]
     joined, at = np.zeros(sum(len(piece) - n_fade for piece in pieces) + n_fade), 0
     for piece in pieces:

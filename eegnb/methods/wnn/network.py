@@ -10,16 +10,22 @@ import numpy as np
 
 from eegnb.methods.progress import Progress, silent
 
-SHARES = (0.70, 0.15, 0.15)  # training, validation, test
+SHARES = (0.70, 0.15, 0.15)  # training, validation, test (table 5.3)
+GROWTH, SHRINKAGE = 1.2, 0.5  # of a weight's step: the usual factors of resilient backpropagation
+SMALLEST_STEP, LARGEST_STEP = 1e-6, 10  # the latter in first steps
+SMALLEST_GRADIENT = 1e-6  # table 5.3: training stops below it
 
 
-class Shape(NamedTuple):
+class Layout(NamedTuple):
+    """The number of units in each layer: 3-6-3 is the thesis's model 2."""
+
     n_inputs: int
     n_hidden: int
     n_outputs: int
 
     @property
     def n_weights(self) -> int:
+        """Biases included."""
         return (self.n_inputs + 1) * self.n_hidden + (self.n_hidden + 1) * self.n_outputs
 
     def layers(self, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -56,6 +62,8 @@ class Shape(NamedTuple):
 
 
 class Training(NamedTuple):
+    """The trained networks, and their learning curves."""
+
     weights: np.ndarray  # networks x weights, each where its validation error was lowest
     errors: np.ndarray  # iterations x networks x (training, validation); NaN once stopped
 
@@ -77,6 +85,21 @@ def train(
 
     A weight's step grows while that sign holds, and halves when it turns. A network stops once
     its validation error has failed to reach a new low ``max_failures`` times in a row.
+
+    Parameters
+    ----------
+    weights : ndarray, shape (n_networks, n_weights)
+        Where they start.
+    judge : callable
+        Takes the weights and numbers of the networks still running. Gives their training and
+        validation errors (n x 2), and their gradients (n x n_weights).
+    max_iterations, max_failures : int
+    first_step : float
+    progress : callable
+
+    Returns
+    -------
+    Training
     """
     best, lowest = weights.copy(), np.full(len(weights), np.inf)
     steps, signs = np.full_like(weights, first_step), np.zeros_like(weights)
@@ -92,12 +115,12 @@ def train(
             iteration / max_iterations, "Training", errors=history[: iteration + 1, lowest.argmin()]
         )
         agreement = np.sign(gradients) * signs
-        steps[agreement > 0] *= 1.2
-        steps[agreement < 0] *= 0.5
-        steps = steps.clip(1e-6, 10 * first_step)
+        steps[agreement > 0] *= GROWTH
+        steps[agreement < 0] *= SHRINKAGE
+        steps = steps.clip(SMALLEST_STEP, LARGEST_STEP * first_step)
         signs = np.sign(gradients) * (agreement >= 0)
         weights = weights - signs * steps
-        on = (failures < max_failures) & (np.linalg.norm(gradients, axis=1) > 1e-6)
+        on = (failures < max_failures) & (np.linalg.norm(gradients, axis=1) > SMALLEST_GRADIENT)
         weights, steps, signs, running, failures = (
             values[on] for values in (weights, steps, signs, running, failures)
         )

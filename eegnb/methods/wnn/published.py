@@ -15,31 +15,53 @@ from eegnb.methods.wnn.blink_source import Candidates
 
 SFREQ = 256  # a segment is one second
 HAAR_LEVEL, LEVEL, WAVELET = 6, 8, "coif3"
-N_HIDDEN = 6
-N_REPEATS = 200
-# By the number of bands (model 1, model 2): the most iterations and validation failures.
+N_HIDDEN = 6  # section 5.3.3
+N_REPEATS = 200  # section 5.3.3.1: networks for each training blink
+BLINK_HZ = 4  # section 4.3: training blinks are low-passed here
+WINDOW_SHARE, TAPERED_SHARE = 0.75, 0.4  # and windowed by eye; these two are our reading of that
+TOP_S = 0.06  # a blink's height is the highest value this near to its detection
+FIRST_STEP = 0.07  # the default of MATLAB's trainrp
+# Table 5.3, by the number of bands (model 1, model 2): the most iterations and failures.
 LIMITS = {1: (2000, 100), 3: (1000, 6)}
 
 
 class Corrector(NamedTuple):
+    """The best network, and the normalisation of its inputs and outputs."""
+
     weights: np.ndarray
     ranges: np.ndarray  # (inputs, targets) x (middle, half width) x bands: they map to -1...1
 
 
 class Trained(NamedTuple):
+    """A corrector, and how its training went."""
+
     corrector: Corrector
     errors: np.ndarray  # iterations x (training, validation): RMSE of the normalised coefficients
     test_error: float
 
 
 def candidates(course: np.ndarray, rate: float, sure: np.ndarray) -> Candidates:
-    """Section 5.3.2. The ``sure`` blinks stand in for those that the thesis picked by eye."""
+    """Section 5.3.2: detect blinks in the Haar approximation, at a third of their mean height.
+
+    Parameters
+    ----------
+    course : ndarray, shape (n_samples,)
+        The blink component, in volts, with its blinks upward.
+    rate : float
+        Of the thinned signal, in Hz.
+    sure : ndarray of int
+        Blinks that stand in for those that the thesis picked by eye.
+
+    Returns
+    -------
+    Candidates
+    """
     trace = _at_256_hz(course, rate, np.arange(int(len(course) * SFREQ / rate)))
     # The level 6 Haar approximation is the mean of every 64 samples.
     blocks = trace[: len(trace) >> HAAR_LEVEL << HAAR_LEVEL].reshape(-1, 2**HAAR_LEVEL)
     tops = signal.find_peaks(blocks.mean(axis=1))[0]  # a rising edge, then a falling one
     peaks, heights = tops * 2**HAAR_LEVEL + blocks[tops].argmax(axis=1), blocks[tops].max(axis=1)
-    reach = round(0.06 * rate)
+    reach = round(TOP_S * rate)
     usual = cut(course, sure, reach, reach).max(axis=1).mean() if len(sure) else 0
     threshold = usual / 3 if usual > 0 else heights.max(initial=0)  # equation 5.3.1
     samples = np.rint(peaks * rate / SFREQ).astype(int).clip(0, len(course) - 1)
@@ -47,21 +69,61 @@ def candidates(course: np.ndarray, rate: float, sure: np.ndarray) -> Candidates:
 
 
 def segments_of(course: np.ndarray, rate: float, peaks: np.ndarray) -> np.ndarray:
-    """Blinks x 256 samples, with each peak in the middle."""
+    """Section 5.3.2: one second around each blink, with its peak in the middle.
+
+    Parameters
+    ----------
+    course : ndarray, shape (n_samples,)
+        The blink component, in volts, with its blinks upward.
+    rate : float
+        Of the thinned signal, in Hz.
+    peaks : ndarray of int, shape (n_blinks,)
+        Samples.
+
+    Returns
+    -------
+    ndarray, shape (n_blinks, 256)
+    """
     return _at_256_hz(course, rate, peaks[:, None] * SFREQ / rate + np.arange(SFREQ) - SFREQ // 2)
 
 
 def extracted(segments: np.ndarray) -> np.ndarray:
-    """Section 4.3: the blinks of these segments, low-passed at 4 Hz and in a small window."""
-    window = np.pad(signal.windows.tukey(3 * SFREQ // 4, 0.4), SFREQ // 8)
-    return filters.band(segments, SFREQ, None, 4) * window
+    """Section 4.3: the blinks of these segments, low-passed at 4 Hz and in a small window.
+
+    Parameters
+    ----------
+    segments : ndarray, shape (n_blinks, 256)
+        In volts.
+
+    Returns
+    -------
+    ndarray, shape (n_blinks, 256)
+    """
+    n_window = round(WINDOW_SHARE * SFREQ)
+    window = np.pad(signal.windows.tukey(n_window, TAPERED_SHARE), (SFREQ - n_window) // 2)
+    return filters.band(segments, SFREQ, None, BLINK_HZ) * window
 
 
 def train(
     segments: np.ndarray, clean: np.ndarray, n_bands: int, progress: Progress = silent
 ) -> Trained:
-    """Section 5.3.3.1: 200 networks for each segment. The best on all of them is kept."""
-    rng, shape = np.random.default_rng(0), network.Shape(n_bands, N_HIDDEN, n_bands)
+    """Section 5.3.3.1: 200 networks for each segment. The best on all of them is kept.
+
+    Parameters
+    ----------
+    segments : ndarray, shape (n_blinks, 256)
+        In volts.
+    clean : ndarray, shape (n_blinks, 256)
+        The same segments without their blinks.
+    n_bands : {1, 3}
+        Model 1 or model 2.
+    progress : callable
+
+    Returns
+    -------
+    Trained
+    """
+    rng, layout = np.random.default_rng(0), network.Layout(n_bands, N_HIDDEN, n_bands)
     pairs = np.array([_slow_bands(_decomposed(one), n_bands) for one in (segments, clean)])
     low, high = pairs.min(axis=(1, 2)), pairs.max(axis=(1, 2))
     ranges = np.stack([(high + low) / 2, (high - low) / 2 + 1e-30], axis=1)
@@ -77,30 +139,46 @@ def train(
 
     def judge(weights: np.ndarray, which: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         given = inputs[which, :n_known]
-        hidden, outputs = shape.forward(weights, given)
+        hidden, outputs = layout.forward(weights, given)
         missed = outputs - targets[which, :n_known]
         errors = [_rms(part) for part in np.split(missed, [n_training], axis=1)]
         missed[:, n_training:] = 0
-        return np.transpose(errors), shape.backward(weights, given, hidden, outputs, missed)
+        return np.transpose(errors), layout.backward(weights, given, hidden, outputs, missed)
 
-    start = rng.uniform(-1, 1, (len(own), shape.n_weights)).astype(np.float32)
+    start = rng.uniform(-1, 1, (len(own), layout.n_weights)).astype(np.float32)
     most, failures = LIMITS[n_bands]
     weights, errors = network.train(
-        start, judge, max_iterations=most, max_failures=failures, first_step=0.07, progress=progress
+        start,
+        judge,
+        max_iterations=most,
+        max_failures=failures,
+        first_step=FIRST_STEP,
+        progress=progress,
     )
-    missed = shape.forward(weights, np.vstack(all_inputs))[1] - np.vstack(all_targets)
+    missed = layout.forward(weights, np.vstack(all_inputs))[1] - np.vstack(all_targets)
     best = _rms(missed).argmin()
-    tested = shape.forward(weights[best], inputs[best, n_known:])[1] - targets[best, n_known:]
+    tested = layout.forward(weights[best], inputs[best, n_known:])[1] - targets[best, n_known:]
     curves = errors[np.isfinite(errors[:, best, 0]), best]
     return Trained(Corrector(weights[best], ranges), curves, float(_rms(tested)))
 
 
 def corrected(segments: np.ndarray, corrector: Corrector) -> np.ndarray:
-    """Section 5.3.3.2: the slowest bands are replaced by what the network makes of them."""
+    """Section 5.3.3.2: the slowest bands are replaced by what the network makes of them.
+
+    Parameters
+    ----------
+    segments : ndarray, shape (n_blinks, 256)
+        In volts.
+    corrector : Corrector
+
+    Returns
+    -------
+    ndarray, shape (n_blinks, 256)
+    """
     (middle_in, half_in), (middle_out, half_out) = corrector.ranges
     n_bands, bands = len(middle_in), _decomposed(segments)
     inputs = (_slow_bands(bands, n_bands) - middle_in) / half_in
-    outputs = network.Shape(n_bands, N_HIDDEN, n_bands).forward(corrector.weights, inputs)[1]
+    outputs = network.Layout(n_bands, N_HIDDEN, n_bands).forward(corrector.weights, inputs)[1]
     outputs = outputs * half_out + middle_out
     for index in range(n_bands):
         bands[index] = _stretched(outputs[..., index], bands[index].shape[-1])
@@ -110,7 +188,22 @@ def corrected(segments: np.ndarray, corrector: Corrector) -> np.ndarray:
 def blinks_in(
     course: np.ndarray, rate: float, peaks: np.ndarray, corrector: Corrector
 ) -> np.ndarray:
-    """What is taken from ``course`` when the corrected seconds are put back, seams and all."""
+    """What is taken from ``course`` when the corrected seconds are put back, seams and all.
+
+    Parameters
+    ----------
+    course : ndarray, shape (n_samples,)
+        The blink component, in volts, with its blinks upward.
+    rate : float
+        Of the thinned signal, in Hz.
+    peaks : ndarray of int, shape (n_blinks,)
+        Samples.
+    corrector : Corrector
+
+    Returns
+    -------
+    ndarray, shape (n_samples,)
+    """
     segments, taken = segments_of(course, rate, peaks), np.zeros(len(course))
     lags = np.arange(-round(rate / 2), round(rate / 2) + 1)
     for peak, removed in zip(peaks, segments - corrected(segments, corrector), strict=True):

@@ -8,34 +8,88 @@ from scipy import fft, signal
 
 WAVELET = "coif3"
 LOWEST_RATE_HZ = 80  # a blink has nothing to speak of above 40 Hz
-SLOWEST_EDGE_HZ = 0.5
+SLOWEST_EDGE_HZ = 0.5  # as in the thesis: level 8 at 256 Hz
 
 
 def thinning(sfreq: float) -> int:
-    """One sample in this many is enough for blinks."""
+    """One sample in this many is enough for blinks.
+
+    Parameters
+    ----------
+    sfreq : float
+        In Hz.
+
+    Returns
+    -------
+    int
+    """
     return max(1, int(sfreq // LOWEST_RATE_HZ))
 
 
 def thinned(data: np.ndarray, sfreq: float) -> np.ndarray:
+    """The data at 80 to 160 Hz, low-passed first. Slower data stay as they are.
+
+    Parameters
+    ----------
+    data : ndarray, shape (..., n_samples)
+    sfreq : float
+        In Hz.
+
+    Returns
+    -------
+    ndarray, shape (..., n_thinned)
+    """
     return signal.resample_poly(data, 1, thinning(sfreq), axis=-1, padtype="edge")
 
 
 def restored(trace: np.ndarray, sfreq: float, n_samples: int) -> np.ndarray:
-    """A thinned trace at the full rate again."""
+    """A thinned trace at the full rate again.
+
+    Parameters
+    ----------
+    trace : ndarray, shape (n_thinned,)
+    sfreq : float
+        The full rate, in Hz.
+    n_samples : int
+
+    Returns
+    -------
+    ndarray, shape (n_samples,)
+    """
     return signal.resample_poly(trace, thinning(sfreq), 1, padtype="edge")[:n_samples]
 
 
 def upper_edges_hz(rate: float) -> np.ndarray:
-    """Where each band ends, slowest first. The first band is the approximation."""
+    """Where each band ends, slowest first. The first band is the approximation.
+
+    Parameters
+    ----------
+    rate : float
+        Of the thinned signal, in Hz.
+
+    Returns
+    -------
+    ndarray, shape (n_bands,)
+    """
     n_levels = max(1, round(np.log2(rate / 2 / SLOWEST_EDGE_HZ)))
     return rate / 2 / 2.0 ** np.arange(n_levels, -1, -1)
 
 
 def split(data: np.ndarray, rate: float) -> np.ndarray:
-    """(Rows x) samples to bands x (rows x) samples, which add up to the data again.
+    """Wavelet bands that add up to the data again.
 
     This is the undecimated transform's multiresolution analysis, ``pywt.mra``, with mirrored
     ends. The cosine transform gives it for any length, and several times faster.
+
+    Parameters
+    ----------
+    data : ndarray, shape (..., n_samples)
+    rate : float
+        Of the thinned signal, in Hz.
+
+    Returns
+    -------
+    ndarray, shape (n_bands, ..., n_samples)
     """
     n_samples = data.shape[-1]
     n_fft = fft.next_fast_len(n_samples, real=True)

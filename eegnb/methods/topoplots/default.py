@@ -1,0 +1,129 @@
+"""What our default changes in the classifier, and why.
+
+- A linear rule cannot say "steep anywhere". Small networks can, and they name the kind too.
+- The paper needs 15,000 expert ratings. Ours learn from simulated heads, and yours refine them.
+- A discharge and a heartbeat can have one map. So a second stage adds the activation, as
+  Radüntz et al. (2017) added its spectrum.
+- One network is sure of itself even far from its training. So each stage is a committee, whose
+  members met different heads, and it is only as sure as its least convinced member.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import expit, logit, softmax
+
+from eegnb.methods.topoplots.head_features import head_features
+from eegnb.methods.topoplots.labelling import MAP_KINDS
+from eegnb.methods.topoplots.map_features import map_features, standardised
+from eegnb.methods.topoplots.topoplot import unit
+
+SUREST = 1e-4  # no member's probability counts as nearer to 0 or 1 than this
+DOUBTER_SHARE = 0.75  # of the confidence; the rest is the voters', so that ranks stay in order
+UNLIKELY = 0.01  # the second stage takes a kind that is less likely than this for ruled out
+
+
+class Perceptron(NamedTuple):
+    """A multilayer perceptron with rectified units, as plain numbers."""
+
+    weights: list[np.ndarray]
+    biases: list[np.ndarray]
+
+    def probabilities(self, inputs: np.ndarray) -> np.ndarray:
+        """Rows x kinds, from rows x inputs. A network reads as many inputs as it was trained on."""
+        inputs = inputs[..., : len(self.weights[0])]
+        for weights, biases in zip(self.weights[:-1], self.biases, strict=False):
+            inputs = np.maximum(inputs @ weights + biases, 0)
+        return softmax(inputs @ self.weights[-1] + self.biases[-1], axis=-1)
+
+
+class Committee(NamedTuple):
+    """Networks that vote on the kind, and others that can only lower the confidence."""
+
+    voters: list[Perceptron]
+    doubters: list[Perceptron]  # each knows one hard population, such as infants
+    temperature: float = 1.0  # divides the log odds; `training.temperature_for` sets it
+
+    def probabilities(self, views: np.ndarray) -> np.ndarray:
+        """Rows x kinds, brain first, from views x rows x inputs. The views are averaged."""
+        members = (*self.voters, *self.doubters)
+        opinions = np.array([member.probabilities(views).mean(axis=0) for member in members])
+        vote = opinions[: len(self.voters)].mean(axis=0)
+        odds, own_odds = (
+            logit(np.clip(1 - p[..., 0], SUREST, 1 - SUREST)) for p in (vote, opinions)
+        )
+        weakest = np.maximum(np.sign(odds) * own_odds, 0).min(axis=0)
+        odds = DOUBTER_SHARE * np.sign(odds) * weakest + (1 - DOUBTER_SHARE) * odds
+        return with_artifact_probability(vote, expit(odds / self.temperature))
+
+
+def with_artifact_probability(probabilities: np.ndarray, artifact: np.ndarray) -> np.ndarray:
+    """Move the odds of brain against artifact, and keep the artifact kinds' proportions.
+
+    Parameters
+    ----------
+    probabilities : ndarray, shape (n_components, n_kinds)
+        Brain first.
+    artifact : ndarray, shape (n_components,)
+        The new probability of any artifact.
+
+    Returns
+    -------
+    ndarray, shape (n_components, n_kinds)
+    """
+    among = probabilities[:, 1:] + 1e-12
+    return np.c_[1 - artifact, artifact[:, None] * among / among.sum(axis=1, keepdims=True)]
+
+
+def map_inputs(maps: np.ndarray, directions: np.ndarray) -> np.ndarray:
+    """What the first stage sees.
+
+    Parameters
+    ----------
+    maps : ndarray, shape (n_maps, n_electrodes)
+        In any sign, scale and reference.
+    directions : ndarray, shape (n_electrodes, 3)
+        From the centre of the head.
+
+    Returns
+    -------
+    ndarray, shape (n_maps, n_inputs)
+        The `map_features`, then the `head_features`.
+    """
+    return np.c_[
+        map_features(maps, directions), head_features(standardised(maps), unit(directions))
+    ]
+
+
+def mirrored_inputs(maps: np.ndarray, directions: np.ndarray) -> np.ndarray:
+    """Two views of each map, as a map and its mirror image are of one kind.
+
+    Parameters
+    ----------
+    maps : ndarray, shape (n_maps, n_electrodes)
+    directions : ndarray, shape (n_electrodes, 3)
+
+    Returns
+    -------
+    ndarray, shape (2, n_maps, n_inputs)
+    """
+    return np.array([map_inputs(maps, directions * [side, 1, 1]) for side in (1, -1)])
+
+
+def joint_inputs(by_map: np.ndarray | None, features: np.ndarray) -> np.ndarray:
+    """What the second stage sees.
+
+    Parameters
+    ----------
+    by_map : ndarray, shape (n_components, n_map_kinds), or None
+        The first stage's probabilities. Without positions the map has no say.
+    features : ndarray, shape (n_components, n_features)
+        From `activation_features`.
+
+    Returns
+    -------
+    ndarray, shape (n_components, n_map_kinds + n_features)
+    """
+    if by_map is None:
+        return np.c_[np.zeros((len(features), len(MAP_KINDS))), features]
+    return np.c_[np.log1p(by_map / UNLIKELY), features]

@@ -1,0 +1,171 @@
+"""An ICA's stored state, and the data that it is fitted and judged on."""
+
+from itertools import pairwise
+from typing import Self
+
+import numpy as np
+from mne.io import BaseRaw
+from pydantic import Field, model_validator
+from scipy import signal
+
+from eegnb.errors import UnsuitableError
+from eegnb.methods.dsp import filters, sources
+from eegnb.methods.dsp.epochs import whole
+from eegnb.methods.dsp.runs import spans_of
+from eegnb.methods.topoplots import blink_evidence, ica, parts
+from eegnb.methods.topoplots.activation_features import FEATURES, N_FIRST_FEATURES
+from eegnb.methods.topoplots.labelling import KINDS, MIN_ELECTRODES
+from eegnb.steps.base import Array, Model, SourceSample
+from eegnb.steps.signals import good_samples, samples_of
+
+MIN_SECONDS = 10  # of good data; less holds too few events to tell sources apart
+MIN_SFREQ = 50  # below this, muscle cannot be seen
+SHORTEST_PIECE_S = 0.5  # so that epochs of one second can be used
+PIECE_S, FITTED_S = 30, 480  # a long recording is fitted on pieces spread over it
+LEVELS_S = 150  # of it are enough for the quiet levels
+FITTING_HZ = 200  # faster data are thinned to between this and twice this
+MOST_BLINKS = 200  # are enough for their average
+MOST_LEVEL_CHANNELS = 12  # give the median channel's level
+
+
+class Levels(Model):
+    """What tells a component's artifact from the rest of it."""
+
+    means: Array = Field(description="Of each activation, so that channels keep their offsets.")
+    drifting: bool = Field(description="Whether the data were not high-passed.")
+    brain: Array = Field(description="Components x bands: the power that may be brain activity.")
+    blinks: tuple[SourceSample, ...] = Field((), description="The peaks of the detected blinks.")
+    at_blinks_only: tuple[int, ...] = Field(
+        (), description="Components whose only sure sign of an artifact is that they hold those."
+    )
+
+
+class Decomposition(Model):
+    """The matrices, and what the classifier makes of each component."""
+
+    channels: tuple[str, ...]
+    unmixing: Array = Field(description="Components x channels, per volt.")
+    mixing: Array = Field(description="Channels x components, in volts.")
+    directions: Array = Field(description="Channels x 3 from the head's centre; 0 if unknown.")
+    variance_shares: Array
+    course_features: Array = Field(description="Components x the features of their time courses.")
+    probabilities: Array = Field(description=f"Components x kinds: {', '.join(KINDS)}.")
+    shipped_artifact: Array = Field(description="P(artifact) before a user's model corrects it.")
+    made_from: str = Field(description="Fingerprint of what was unmixed; empty if imported.")
+    levels: Levels | None = Field(None, description="Release 0.1 stored none, and removed whole.")
+
+    @model_validator(mode="after")
+    def _shapes_agree(self) -> Self:
+        n, n_channels = len(np.atleast_1d(self.unmixing)), len(self.channels)
+        shapes = {
+            "unmixing": (n, n_channels),
+            "mixing": (n_channels, n),
+            "directions": (n_channels, 3),
+            "variance_shares": (n,),
+            "course_features": (n, len(FEATURES) if self.levels else N_FIRST_FEATURES),
+            "probabilities": (n, len(KINDS)),
+            "shipped_artifact": (n,),
+        }
+        for name, shape in shapes.items():
+            if getattr(self, name).shape != shape:
+                raise ValueError(f"{name} must have shape {shape}, not {getattr(self, name).shape}")
+        own = self.levels
+        if own and (own.means.shape, own.brain.shape) != ((n,), (n, parts.N_BANDS)):
+            raise ValueError(f"levels must hold {n} means, and {parts.N_BANDS} powers for each")
+        return self
+
+    def placed_maps(self) -> tuple[np.ndarray, np.ndarray | None]:
+        """Components x electrodes with a position, and their directions: None if too few."""
+        return placed(self.mixing, self.directions)
+
+
+def placed(mixing: np.ndarray, directions: np.ndarray) -> tuple[np.ndarray, np.ndarray | None]:
+    """As `Decomposition.placed_maps`, from its two fields."""
+    known = directions.any(axis=1)
+    return mixing[known].T, directions[known] if known.sum() >= MIN_ELECTRODES else None
+
+
+def same_components(one: Decomposition, other: Decomposition) -> dict[int, int]:
+    """For each component of ``one`` whose map is also in ``other``, its number there."""
+    shared = [name for name in one.channels if name in other.channels]
+    maps = (d.mixing[[d.channels.index(name) for name in shared]].T for d in (one, other))
+    return ica.matching_components(*maps)
+
+
+def fitting_copy(raw: BaseRaw, rows: np.ndarray, highpass_hz: float) -> tuple[np.ndarray, float]:
+    """Up to eight minutes of the good stretches, high-passed and thinned, and their rate."""
+    sfreq = raw.info["sfreq"]
+    if sfreq < MIN_SFREQ:
+        raise UnsuitableError(
+            f"At {sfreq:g} Hz components cannot be judged; keep a rate of {MIN_SFREQ} Hz or more."
+        )
+    factor, pieces = max(int(sfreq // FITTING_HZ), 1), []
+    for span in _good_pieces(raw, FITTED_S):
+        piece = filters.band(samples_of(raw)[rows, span], sfreq, highpass_hz, None)
+        pieces.append(signal.resample_poly(piece, 1, factor, axis=1))
+    data = np.hstack(pieces)
+    data -= data.mean(axis=1, keepdims=True)
+    return data, sfreq / factor
+
+
+def levels_of(
+    raw: BaseRaw, rows: np.ndarray, unmixing: np.ndarray, mixing: np.ndarray, wanted: np.ndarray
+) -> Levels:
+    """The brain's level is measured in the ``wanted`` components only, and is 0 in the others."""
+    data, good, sfreq = samples_of(raw), good_samples(raw), raw.info["sfreq"]
+    means = np.array([data[row].mean(where=good) for row in rows])
+    sample = np.hstack([data[rows, span] for span in _good_pieces(raw, LEVELS_S)])
+    step = max(1, round(sfreq / 8))  # eight samples a second show a drift, and sample a power
+    drifting = sources.drifts(sample[:, ::step], sfreq / step)
+    brain = np.zeros((len(unmixing), parts.N_BANDS))
+    if wanted.any():
+        sample -= means[:, None]
+        powers = []
+        for traces in (
+            unmixing[wanted] @ sample,
+            sample[sources.spread(len(rows), MOST_LEVEL_CHANNELS)],
+        ):
+            steady = (parts.without_drift(trace, sfreq) if drifting else trace for trace in traces)
+            powers.append(
+                np.array([parts.band_powers(trace, sfreq)[:, ::step] for trace in steady])
+            )
+        brain[wanted] = parts.brain_levels(
+            powers[0], powers[1], np.abs(mixing[:, wanted]).max(axis=0)
+        )
+    return Levels(means=unmixing @ means, drifting=drifting, brain=shortened(brain, 3))
+
+
+def blink_holders(
+    raw: BaseRaw, rows: np.ndarray, unmixing: np.ndarray, mixing: np.ndarray, peaks: np.ndarray
+) -> np.ndarray:
+    """True for each component that holds a fair share of the blinks at these samples."""
+    before, after = (round(s * raw.info["sfreq"]) for s in blink_evidence.WINDOW_S)
+    peaks = whole(peaks[good_samples(raw)[peaks]], before, after, raw.n_times)
+    windows = peaks[sources.spread(len(peaks), MOST_BLINKS), None] + np.arange(-before, after + 1)
+    data = np.array([samples_of(raw)[row][windows] for row in rows])
+    return blink_evidence.holds_blinks(np.tensordot(unmixing, data, 1), mixing)
+
+
+def _good_pieces(raw: BaseRaw, most_s: float) -> list[slice]:
+    """Stretches outside the bad ones, spread over the recording, that add up to about so long."""
+    sfreq, pieces = raw.info["sfreq"], []
+    for start, stop in spans_of(good_samples(raw)):
+        edges = np.linspace(start, stop, int(np.ceil((stop - start) / sfreq / PIECE_S)) + 1)
+        pieces += [
+            (round(a), round(b)) for a, b in pairwise(edges) if b - a >= SHORTEST_PIECE_S * sfreq
+        ]
+    seconds = sum(stop - start for start, stop in pieces) / sfreq
+    if seconds < MIN_SECONDS:
+        raise UnsuitableError(
+            f"ICA needs {MIN_SECONDS} s outside the bad stretches and this recording has "
+            f"{int(seconds * 10) / 10:g} s; mark fewer as bad, or use the template method."
+        )
+    count = min(len(pieces), round(len(pieces) * most_s / seconds))
+    chosen = np.linspace(0, len(pieces) - 1, count).round().astype(int)
+    return [slice(*pieces[index]) for index in chosen]
+
+
+def shortened(values: np.ndarray, n_digits: int = 8) -> np.ndarray:
+    """With fewer significant digits. Eight halve the sidecar."""
+    rounded = [float(f"{value:.{n_digits - 1}e}") for value in values.flat]
+    return np.array(rounded).reshape(values.shape)
