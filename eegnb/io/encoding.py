@@ -43,7 +43,7 @@ def encoding_of(path: Path, given: str | None = None) -> Encoding:
         even, odd = start[::2].count(0), start[1::2].count(0)
         if max(even, odd) > 0.4 * len(start) and min(even, odd) < 0.02 * len(start):
             return Encoding("utf-16-le" if odd > even else "utf-16-be")
-        if sum(byte < 9 for byte in start.rstrip(b"\0")) > 0.01 * len(start):
+        if sum(byte < 9 for byte in start.rstrip(b"\0")) > 0.01 * len(start) + 1:
             raise EegnbError(
                 f"{path.name} is neither text nor a format that eegnb knows; export the recording "
                 "as EDF, BrainVision, EEGLAB or CSV."

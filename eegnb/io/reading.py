@@ -15,7 +15,7 @@ from pydantic import ValidationError
 from eegnb.errors import EegnbError, EegnbWarning
 from eegnb.io import bids
 from eegnb.io.assemble import Loaded, assemble
-from eegnb.io.draft import Draft, cut_short, damaged
+from eegnb.io.draft import EVENTS_ENDING, Draft, cut_short, damaged
 from eegnb.io.options import LoadOptions
 from eegnb.io.readers import brainvision, companions, eeglab, packed, vendors
 from eegnb.io.readers.arrays import read_array
@@ -240,7 +240,8 @@ def _refuse_what_is_no_recording(path: Path, start: bytes) -> None:
     is_json = re.match(rb'\s*\{\s*"', start.removeprefix(codecs.BOM_UTF8))
     if is_json or name.endswith((".json", ".html", ".htm", ".xml", ".svg", ".py", ".md", ".pdf")):
         raise EegnbError(f"{path.name} is a document, not a recording; name the file of samples.")
-    if name.endswith(("events.tsv", "channels.tsv", "electrodes.tsv", "components.tsv")):
+    is_own = name.endswith(EVENTS_ENDING) and b"onset,duration" in start
+    if is_own or name.endswith(("events.tsv", "channels.tsv", "electrodes.tsv", "components.tsv")):
         raise EegnbError(f"{path.name} describes a recording; name the file of samples instead.")
 
 

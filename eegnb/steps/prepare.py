@@ -1,5 +1,6 @@
 """Preparing a recording: crop, filter, resample, bad channels and stretches, reference."""
 
+import warnings
 from dataclasses import replace
 from functools import lru_cache
 from typing import Literal, Self
@@ -10,7 +11,7 @@ from mne.io import BaseRaw
 from mne.io.constants import FIFF
 from pydantic import model_validator
 
-from eegnb.errors import EegnbError
+from eegnb.errors import EegnbError, EegnbWarning
 from eegnb.io.joins import join_times_s, nearest_sample
 from eegnb.methods.dsp import filters, resampling
 from eegnb.steps.base import Context, Model, SourceSample, Stage, Step, decision, parameter
@@ -276,6 +277,12 @@ class Reference(Step):
             raise EegnbError(f"{bad[0]} is marked as bad; choose another reference channel.")
         if len(good_eeg(raw)) == 1 and rows.tolist() == good_eeg(raw).tolist():
             raise EegnbError("One channel less itself is zero; leave the reference as it is.")
+        if waiting := [p["desc"] for p in raw.info["projs"] if _waits_on_eeg(p, raw)]:
+            text = (
+                f"The projector {', '.join(waiting)} was made for the old reference, and MNE "
+                "applies it to epochs; compute it again, or delete it with del_proj."
+            )
+            warnings.warn(text, EegnbWarning, stacklevel=1)
         data = samples_of(raw).copy()
         reference = sum(_like_the_eeg(raw, row, context) for row in rows) / len(rows)
         for row in mne.pick_types(raw.info, eeg=True, exclude=()):
@@ -307,6 +314,12 @@ def _like_the_eeg(raw: BaseRaw, row: int, context: Context) -> np.ndarray:
         if isinstance(step, Filter):
             _filter_in_place(trace, step.kernel(context.sfreq), pieces_of(raw))
     return trace
+
+
+def _waits_on_eeg(projector: mne.Projection, raw: BaseRaw) -> bool:
+    eeg = {raw.ch_names[row] for row in good_eeg(raw)}
+    is_of_eeg = not eeg.isdisjoint(projector["data"]["col_names"])
+    return is_of_eeg and not (projector["active"] or _is_average(projector))
 
 
 def _is_average(projector: mne.Projection) -> bool:

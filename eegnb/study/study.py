@@ -22,6 +22,7 @@ from eegnb.io import bids, writing
 from eegnb.io.atomic import sweep, write_atomically
 from eegnb.io.draft import EVENTS_ENDING
 from eegnb.io.readers.companions import FOLDER_FORMATS, header_for, is_clutter
+from eegnb.io.writers.bids import told_apart
 from eegnb.io.writers.table import table_bytes
 from eegnb.output.export import REPORT_ENDING, Target
 from eegnb.output.quality import Figures
@@ -123,6 +124,7 @@ def _stems(path: Path) -> Iterator[str]:
     """Its own name; then with its folder before it; then with a number."""
     stem = writing.stem_of(path)
     yield stem
+    yield told_apart(stem)
     yield (longer := f"{path.resolve().parent.name.lstrip('.')}_{stem}")
     yield from (f"{longer}_{number}" for number in itertools.count(2))
 

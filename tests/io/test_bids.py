@@ -105,3 +105,22 @@ def test_damaged_metadata_are_named():
     Path("study/task-go+nogo_eeg.json").write_text('{"PowerLineFrequency": 60,\n}')
     with pytest.raises(EegnbError, match="nogo_eeg.json is not valid JSON at line 2"):
         eegnb.read(RUN)
+
+
+def test_runs_that_differ_only_in_their_description_keep_their_subject():
+    names = [f"sub-01_task-x_desc-{word}_eeg.fif" for word in ("early", "late")]
+    for name in names:
+        eegnb.read(RUN).save(name)
+    done = CliRunner().invoke(main, ["clean", *names, "-o", "out", "--format", "bids"])
+    assert done.exit_code == 0, done.output
+    assert sorted(path.name for path in Path("out/sub-01").rglob("*.vhdr")) == [
+        f"sub-01_task-x_acq-{word}_desc-clean_eeg.vhdr" for word in ("early", "late")
+    ]
+
+
+def test_an_event_that_the_table_does_not_name_keeps_its_markers_text():
+    table(
+        str(RUN).replace("eeg.vhdr", "events.tsv"), ["onset", "duration", "hand"], [2, 0, "left\0"]
+    )
+    notes = eegnb.read(RUN).annotations
+    assert (notes.description[0], dict(notes.extras[0])) == ("Stimulus/S 11", {"hand": "left"})

@@ -10,10 +10,12 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.io import loadmat, savemat
 
 import eegnb
 from eegnb import EegnbError, EegnbWarning
 from eegnb.io import LoadOptions, draft, load, recording_files
+from eegnb.io.joins import joins_of
 from eegnb.io.labels import interpret
 from eegnb.steps.signals import positions_of
 
@@ -244,3 +246,33 @@ def test_real_xdf_brings_its_markers_and_survives_a_cut(data):
     with pytest.warns(EegnbWarning, match="cut short"):
         raw = read((data / "formats/xdf/eeglab_test.xdf").read_bytes()[:200_000], "a.xdf")
     assert raw.info["sfreq"] == 1000 and 4000 < raw.n_times < 6000
+
+
+def test_an_edf_annotation_keeps_the_channels_that_it_is_about():
+    texts = "BAD_pop@@Fp1", "BAD_pop@@Cz", "me@@home"
+    notes = read(edf(notes=[edfio.EdfAnnotation(2, 1, text) for text in texts])).annotations
+    found = {
+        text: set(names) for text, names in zip(notes.description, notes.ch_names, strict=True)
+    }
+    assert found == {"BAD_pop": {"Fp1", "Cz"}, "me@@home": set()}
+
+
+def test_a_filter_that_only_some_channels_got_is_not_the_recordings():
+    signals = [
+        edfio.EdfSignal(row, 100, label=label, prefiltering=text)
+        for row, label, text in zip(UV, ["Fz", "Cz"], ["HP:1Hz LP:30Hz", "HP:0.1Hz"], strict=False)
+    ]
+    info = read(edfio.Edf(signals).to_bytes()).info
+    assert (info["highpass"], info["lowpass"]) == (0.1, 50)
+
+
+def test_erplabs_numeric_boundary_and_a_dc_correction_are_joins():
+    mne.export.export_raw("a.set", plain_raw())
+    fields = {key: value for key, value in loadmat("a.set").items() if key[0] != "_"}
+    fields["event"] = np.rec.fromarrays([[1.0, -99.0], [51.0, 300.5]], names=["type", "latency"])
+    savemat("a.set", fields)
+    assert joins_of(eegnb.read("a.set")).tolist() == [300]
+    mne.export.export_raw("a.vhdr", plain_raw(), verbose="error")
+    with open("a.vmrk", "a") as file:
+        file.write("Mk9=DC Correction,,401,1,0\n")
+    assert joins_of(eegnb.read("a.vhdr")).tolist() == [400]

@@ -128,3 +128,28 @@ def test_a_file_that_another_program_holds_is_waited_for_and_then_named(monkeypa
     with pytest.raises(eegnb.EegnbError, match="close the program that has it open"):
         eegnb.export(recording(), "a_raw.fif")
     assert not list(Path().iterdir())
+
+
+@pytest.mark.filterwarnings("ignore::eegnb.EegnbWarning")
+def test_a_filter_of_mnes_is_not_named_on_the_eog_that_it_left_alone():
+    eegnb.export(recording().filter(1, 30), "a.edf")
+    named = [signal.prefiltering for signal in edfio.read_edf("a.edf").signals]
+    assert named == ["HP:1Hz LP:30Hz"] * 3 + [""] * 3
+
+
+@pytest.mark.filterwarnings("ignore::eegnb.EegnbWarning")
+def test_edf_holds_extremes_that_lie_on_its_last_digit():
+    steps_uv = np.random.default_rng(0).integers(-999_999, 0, size=(200, 100)) / 1000
+    raw = mne.io.RawArray(steps_uv * 1e-6, mne.create_info(200, SFREQ, "eeg"))
+    back = eegnb.read(eegnb.export(raw, "a.edf"))
+    np.testing.assert_allclose(back.get_data() * 1e6, steps_uv, atol=0.01)
+
+
+@pytest.mark.filterwarnings("ignore::eegnb.EegnbWarning")
+@pytest.mark.parametrize("format", FORMATS)
+def test_the_codes_of_a_trigger_channel_come_back(format):
+    data = np.vstack([recording().get_data("Cz"), 3 * (np.arange(N_SAMPLES) == 200)])
+    raw = mne.io.RawArray(data, mne.create_info(["Cz", "STI"], SFREQ, ["eeg", "stim"]))
+    back = eegnb.read(eegnb.export(raw, "out", format=format))
+    is_annotated = list(back.annotations.description) == ["3"]
+    assert is_annotated or mne.find_events(back).tolist() == [[200, 0, 3]]

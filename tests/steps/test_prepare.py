@@ -168,3 +168,11 @@ def test_the_methods_sentence_names_no_low_pass_that_the_rate_ruled_out():
     bench = prepared([tone(5)], steps.Filter(high_hz=200, notch="off"))
     bench.result()
     assert bench.steps[0].describe() == "A zero-phase FIR filter was applied (high-pass at 0.5 Hz)."
+
+
+def test_a_projector_of_the_old_reference_is_warned_of():
+    raw = prepared([tone(5), tone(6), tone(7)]).result()
+    bench = Workbench(raw.add_proj(mne.compute_proj_raw(raw, n_eeg=1, verbose="error")))
+    bench.put(steps.Reference(channels=["Cz"]))
+    with pytest.warns(UserWarning, match="made for the old reference"):
+        bench.result()

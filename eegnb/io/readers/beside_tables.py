@@ -4,6 +4,7 @@ import csv
 import hashlib
 import json
 import re
+import unicodedata
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,7 @@ from eegnb.io.joins import is_join_mark, join_times_s
 from eegnb.io.options import LoadOptions
 
 MAX_BYTES = 200_000_000
+_UNNAMED = "event"
 _KINDS = {"eeg": "eeg", "ecg": "ecg", "ekg": "ecg", "emg": "emg", "trig": "stim", "stim": "stim"}
 _KINDS |= dict.fromkeys(("eog", "heog", "veog"), "eog")
 # Their x points to the nose and their y to the left. BIDS's other systems have x to the right.
@@ -71,7 +73,7 @@ def _rows(path: Path, draft: Draft, options: LoadOptions) -> list[dict[str, str]
         raise EegnbError(f"{path.name} is over {MAX_BYTES // 10**6} MB; move it away.")
     encoding = encoding_of(path, options.encoding)
     draft.warnings += [encoding.doubt] * bool(encoding.doubt)
-    lines = path.read_text(encoding.name, errors="replace").splitlines()
+    lines = path.read_text(encoding.name, errors="replace").replace("\0", "").splitlines()
     lines = [line for line in lines if line.strip(" \t,;")]
     needed = "onset" if "events" in path.name else "name"
     is_header = (
@@ -100,10 +102,14 @@ def _rows(path: Path, draft: Draft, options: LoadOptions) -> list[dict[str, str]
 
 def _number(cell: Any) -> float | None:
     try:
-        number = float(str(cell).replace(",", "."))
+        number = float(unicodedata.normalize("NFKC", str(cell)).replace(",", "."))
     except ValueError:
         return None
     return number if np.isfinite(number) else None
+
+
+def _word(cell: str) -> str:
+    return unicodedata.normalize("NFKC", cell).strip(" .").lower()
 
 
 def _row_of(draft: Draft, name: str) -> int | None:
@@ -120,9 +126,9 @@ def _add_channels(draft: Draft, table: list[dict[str, str]]) -> None:
         if (row := _row_of(draft, entry.get("name", ""))) is None:
             unknown.append(entry.get("name", ""))
             continue
-        if "type" in entry and labels.kind_of(draft.labels[row]) != "stim":
-            draft.kinds[row] = _KINDS.get(entry["type"].lower(), "misc")
-        if entry.get("status", "").lower() == "bad":
+        if (kind := _word(entry.get("type", ""))) and labels.kind_of(draft.labels[row]) != "stim":
+            draft.kinds[row] = _KINDS.get(kind, "misc")
+        if _word(entry.get("status", "")) == "bad":
             draft.bads.append(row)
         if not (draft.from_mne or units.spelled(draft.units[row])):
             draft.units[row] = entry.get("units", draft.units[row])
@@ -163,7 +169,7 @@ def _add_events(draft: Draft, table: list[dict[str, str]], text_column: str) -> 
         if rows and None not in rows:
             del entry["channel"]
         text = entry.pop(text_column, None)
-        text = text or entry.get("value") or entry.get("event_type") or "event"
+        text = text or entry.get("value") or entry.get("event_type") or _UNNAMED
         if entry.get("value") == str(bids.code_in(text)):
             del entry["value"]  # the text says it already
         fields = {name: _typed(cell) for name, cell in entry.items()}
@@ -185,6 +191,8 @@ def _add_events(draft: Draft, table: list[dict[str, str]], text_column: str) -> 
             continue
         if not twins or (is_mark and not is_listed):
             events.append(event)
+        elif len(twins) == 1 and events[twins[0]].text == _UNNAMED:
+            events[twins[0]] = events[twins[0]]._replace(text=event.text)
         elif len(twins) == 1 and not is_listed and (code := bids.code_in(event.text)) is not None:
             twin = events[twins[0]]
             events[twins[0]] = twin._replace(fields={"value": code, **twin.fields})

@@ -13,9 +13,10 @@ from eegnb.errors import EegnbError
 from eegnb.io.draft import Draft, Event, check_size, cut_short
 from eegnb.io.encoding import WESTERN, encoding_of
 from eegnb.io.joins import FIRST_JOIN, join_at
+from eegnb.io.labels import kind_of
 from eegnb.io.options import LoadOptions
 from eegnb.io.readers.companions import beside
-from eegnb.io.readers.through_mne import draft_of
+from eegnb.io.readers.through_mne import add_joins, draft_of
 
 # Type, description, position from 1, length, channel from 1, date. A comma in a description
 # should be written \1, but not every program does so: the numbers are found from the right.
@@ -63,6 +64,9 @@ def read_brainvision(path: Path, options: LoadOptions) -> Draft:
             draft.units[row] = _SCALED_BY_MNE.get(unit, unit)
     # MNE types a channel without coordinates as misc, though it may well be an EOG.
     draft.kinds = {r: k for r, k in draft.kinds.items() if not draft.units[r].endswith("V")}
+    if not options.as_version_1:  # and one without a unit, though it may be the triggers
+        triggers = (row for row, label in enumerate(draft.labels) if kind_of(label) == "stim")
+        draft.kinds |= dict.fromkeys(triggers, "stim")
     if data.name != _setting(header, "DataFile"):
         draft.notes.append("The files were renamed; those with the header's own name were read.")
     if markers is None:
@@ -140,6 +144,8 @@ def _add_markers(draft: Draft, path: Path, options: LoadOptions) -> None:
             if not onset_s:
                 continue
             draft.events += join_at(onset_s) * (int(position) - 1 >= FIRST_JOIN)
+        elif kind == "DC Correction":  # the amplifier has reset each channel's offset
+            add_joins(draft, [onset_s] * (join_at(onset_s)[0] not in draft.events))
         rows = (int(channel) - 1,) if 0 < int(channel or 0) <= len(draft.labels) else ()
         name = f"{kind}/{words}".replace(r"\1", ",")
         draft.events.append(Event(onset_s, int(length or 0) / draft.sfreq, name, rows=rows))

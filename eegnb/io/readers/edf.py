@@ -102,7 +102,7 @@ def read_edf(path: Path, options: LoadOptions) -> Draft:
             f"The file was not closed properly: its header {told}, and the {n_records} whole "
             f"ones that it holds ({n_records * record_s:g} s) were read."
         )
-    draft.started, draft.band_hz = _start(head), _band(eeg[0].filters, sfreq)
+    draft.started, draft.band_hz = _start(head), _shared_band(eeg, sfreq, options)
     starts_s = _add_annotations(draft, texts, _identifiers(head), options.encoding)
     if head[192:197] in (b"EDF+D", b"BDF+D") and len(starts_s) == n_records:
         lengths = np.rint((np.diff(starts_s) - record_s) * sfreq)
@@ -189,8 +189,18 @@ def _add_annotations(
             duration_s = float(duration) if duration.strip(b".") else 0.0
             for text in filter(None, words.split(b"\x14")):
                 plain = hidden.sub("X", decoded(text, encoding.name))
-                draft.events.append(Event(onset_s, duration_s, plain))
+                _add_annotation(draft, Event(onset_s, duration_s, plain))
     return starts_s
+
+
+def _add_annotation(draft: Draft, event: Event) -> None:
+    """MNE repeats an annotation as ``text@@Cz`` for each channel that it is about."""
+    text, marked, label = event.text.rpartition("@@")
+    if marked and label in draft.labels:
+        event = event._replace(text=text, rows=(draft.labels.index(label),))
+        if draft.events and (last := draft.events[-1]).rows and last[:3] == event[:3]:
+            event = event._replace(rows=draft.events.pop().rows + event.rows)
+    draft.events.append(event)
 
 
 def _identifiers(head: bytes) -> list[str]:
@@ -210,6 +220,15 @@ def _start(head: bytes) -> datetime | None:
         return datetime(year, month, day, hour, minute, second, tzinfo=UTC)
     except ValueError:
         return None
+
+
+def _shared_band(
+    eeg: list[Signal], sfreq: float, options: LoadOptions
+) -> tuple[float, float] | None:
+    """What is true of all the EEG channels. Version 1 went by the first alone."""
+    judged = eeg[:1] if options.as_version_1 else eeg
+    bands = [_band(wave.filters, sfreq) or (0.0, sfreq / 2) for wave in judged]
+    return min(low for low, _ in bands), max(high for _, high in bands)
 
 
 def _band(filters: str, sfreq: float) -> tuple[float, float] | None:

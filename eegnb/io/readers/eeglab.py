@@ -14,6 +14,7 @@ from eegnb.io.readers.companions import beside
 
 # EEGLAB's own bookkeeping, which means nothing in another file.
 _NOT_FIELDS = ("type", "latency", "duration", "urevent")
+NUMERIC_BOUNDARY = "-99"  # where all types are numbers, as ERPLAB wants them
 
 
 def files_of(path: Path) -> list[Path]:
@@ -96,6 +97,8 @@ def _add_event(draft: Draft, event: dict[str, Any]) -> None:
         return
     text = code if isinstance(code, str) else f"{_scalar(code):.15g}"
     duration_s = np.nan_to_num(_scalar(event.get("duration", 0))) / draft.sfreq
+    if text == NUMERIC_BOUNDARY and not isinstance(code, str):
+        text, draft.finds_new_joins = "boundary", True
     if text == "boundary":  # it lies between two samples, and lasts as long as what was cut out
         first = max(int(nearest_sample(position)), 0)
         draft.events += join_at(first / draft.sfreq, **{CUT_OUT: duration_s} if duration_s else {})

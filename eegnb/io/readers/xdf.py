@@ -88,6 +88,11 @@ def read_xdf(path: Path, options: LoadOptions) -> Draft:
             np.abs(stream["time_stamps"] - np.clip(stream["time_stamps"], times_s[0], times_s[-1]))
             < 1 / draft.sfreq
         )
+        if n_outside := np.count_nonzero(~inside):
+            draft.notes.append(
+                f"{n_outside} markers of {_field(stream['info'], 'name')} lie outside the EEG, "
+                "and are left out."
+            )
         for onset_s, values, keep in zip(onsets_s, stream["time_series"], inside, strict=True):
             text = "/".join(v if isinstance(v, str) else f"{v:.15g}" for v in values)
             draft.events += [Event(onset_s, 0, text, fields)] if keep and text else []

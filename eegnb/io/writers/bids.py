@@ -41,6 +41,16 @@ def entities_of(stem: str) -> dict[str, str]:
     return {key: found[key] for key in ENTITIES if key in found}
 
 
+def told_apart(stem: str) -> str:
+    """A BIDS name whose further entities, which the output's name drops, have joined its acq."""
+    more = "".join(value for key, value in bids.entities_in(stem).items() if key not in ENTITIES)
+    if not (more and stem.startswith("sub-")):
+        return stem
+    kept = entities_of(stem)
+    kept["acq"] = kept.get("acq", "") + more
+    return "_".join(f"{key}-{value}" for key, value in kept.items())
+
+
 def path_for(stem: str) -> Path:
     """Where the recording of this name goes, from the root of the data set."""
     pairs = {key: f"{key}-{value}" for key, value in entities_of(stem).items()}
@@ -128,13 +138,13 @@ def _recording(raw: BaseRaw, about: About, task: str) -> dict[str, Any]:
 
 
 def _channels(raw: BaseRaw, about: About) -> list[dict[str, Any]]:
-    rows, (low_hz, high_hz) = [], parts.band_of(raw)
+    rows = []
     for name, kind, unit in zip(
         raw.ch_names, raw.get_channel_types(), parts.units_of(raw), strict=True
     ):
         row = {"name": name, "type": TYPES.get(kind, "MISC"), "units": unit.replace("uV", "µV")}
         is_filtered = kind in parts.FILTERED
-        row["low_cutoff"], row["high_cutoff"] = (low_hz, high_hz) if is_filtered else (None, None)
+        row["low_cutoff"], row["high_cutoff"] = parts.band_of(raw, kind, about)
         row["notch"] = json.dumps(about.notches_hz) if is_filtered and about.notches_hz else None
         row["status"] = "bad" if name in raw.info["bads"] else "good"
         row["status_description"] = "interpolated" if name in about.interpolated else None

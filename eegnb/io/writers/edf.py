@@ -26,7 +26,6 @@ def write(raw: BaseRaw, path: Path, about: parts.About, progress: Progress) -> l
     sfreq, n_padded = per_record / record_s, -raw.n_times % per_record
     labels, kinds = plain_names(raw.ch_names, LABEL_LENGTH), raw.get_channel_types()
     signals, coarse, notes = [], {}, not_kept(raw, title)
-    filters = _filters(raw, about)
     for row, (scale, own) in enumerate(zip(parts.scales_of(raw), parts.units_of(raw), strict=True)):
         progress(row / len(labels))
         values, unit = raw.get_data([row])[0] * scale, _plain_unit(own)
@@ -50,7 +49,7 @@ def write(raw: BaseRaw, path: Path, about: parts.About, progress: Progress) -> l
                 transducer_type=kinds[row].upper(),
                 physical_dimension=unit,
                 physical_range=(low, high),
-                prefiltering=filters if kinds[row] in parts.FILTERED else "",
+                prefiltering=_filters(raw, kinds[row], about),
             )
         )
 
@@ -87,11 +86,11 @@ def write(raw: BaseRaw, path: Path, about: parts.About, progress: Progress) -> l
     return notes
 
 
-def _filters(raw: BaseRaw, about: parts.About) -> str:
+def _filters(raw: BaseRaw, kind: str, about: parts.About) -> str:
     """In the words of EDF+, and only those that were applied."""
     named = [
-        *zip(("HP", "LP"), parts.band_of(raw), strict=True),
-        *(("N", hz) for hz in about.notches_hz),
+        *zip(("HP", "LP"), parts.band_of(raw, kind, about), strict=True),
+        *(("N", hz) for hz in about.notches_hz if kind in parts.FILTERED),
     ]
     return " ".join(f"{side}:{hz:g}Hz" for side, hz in named if hz)[:80]
 
@@ -121,5 +120,5 @@ def _range(values: np.ndarray, are_codes: bool, n_steps: int) -> tuple[float, fl
     # Rounded outwards to what eight characters can hold.
     digits = max(0, 6 - len(str(int(max(abs(low), abs(high))) + 1)))
     unit = 10 ** min(digits, 4)
-    low, high = int(np.floor(low * unit)), int(np.ceil(high * unit))
-    return low / unit, max(high, low + 1) / unit
+    # One step more, since the product itself may have been rounded inwards.
+    return (np.floor(low * unit) - 1) / unit, (np.ceil(high * unit) + 1) / unit

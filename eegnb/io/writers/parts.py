@@ -15,7 +15,7 @@ from eegnb.io.draft import Event, listed
 from eegnb.methods.progress import Progress
 
 VOLTAGES = ("eeg", "eog", "ecg", "emg", "seeg", "ecog", "dbs")
-FILTERED = ("eeg", "eog")  # the types that a Raw's highpass and lowpass are true of
+FILTERED = ("eeg", "eog")  # the types that eegnb's filter is applied to
 _SI_UNITS = {FIFF.FIFF_UNIT_T: "T", FIFF.FIFF_UNIT_T_M: "T/m", FIFF.FIFF_UNIT_S: "S"}
 _SI_UNITS |= {FIFF.FIFF_UNIT_V: "uV", FIFF.FIFF_UNIT_CEL: "degC"}
 PIECE_VALUES = 500_000
@@ -47,9 +47,16 @@ def scales_of(raw: BaseRaw) -> np.ndarray:
     return np.where(np.array(units_of(raw)) == "uV", 1e6, 1.0)
 
 
-def band_of(raw: BaseRaw) -> tuple[float | None, float | None]:
-    """The high-pass and the low-pass. For no filter, MNE has 0 and half the rate."""
-    low_hz, high_hz = raw.info["highpass"], raw.info["lowpass"]
+def band_of(raw: BaseRaw, kind: str, about: About) -> tuple[float | None, float | None]:
+    """The high-pass and the low-pass that a channel of this type is known to have been through.
+
+    A Raw's own band is true of its EEG alone: MNE's filter leaves the EOG as it is.
+    """
+    if kind != "eeg":
+        own = list(about.filters.values()) if kind in FILTERED else []
+        lows, highs = ([f[key] for f in own if key in f] for key in ("HighPassHz", "LowPassHz"))
+        return max(lows, default=None), min(highs, default=None)
+    low_hz, high_hz = raw.info["highpass"], raw.info["lowpass"]  # for none, 0 and half the rate
     return low_hz or None, high_hz if high_hz < raw.info["sfreq"] / 2 else None
 
 
