@@ -99,6 +99,8 @@ class IcaApp(Labeller):
             proposal, reason = f"{component.kind} (you)", f"Proposed: {proposal}. {reason}"
         elif component.kind != "brain" and not component.removed:
             fate = "kept unless you agree"
+        if component.removed and self.shown and self.shown.step.goes_in_part(component):
+            fate = "its artifact part is removed"
         if component.kind == "blink" and self.shown and self.shown.step.leave_blinks:
             fate = "left to the wavelet network"
         made_for, opinions = self._second_opinion
@@ -130,7 +132,7 @@ class IcaApp(Labeller):
 
     def _mne_file(self) -> bytes:
         trial = self.bench.fork()  # the step on screen may be only a preview
-        trial.put(self.step())
+        trial.put(self.step().changed(take="the whole component"))  # as MNE will remove them
         return exchange.mne_file(trial)
 
     def _ask_iclabel(self) -> None:

@@ -160,7 +160,7 @@ class Labeller(App):
                 self.traces.channels = inspection.channels
             self.traces.show(raw, context, after)
         if inspection.number != was_on:
-            self._turn_to_burst(inspection.course_uv, context)
+            self._turn_to_burst(inspection.activation_uv, context)
 
     def step(self) -> Ica:
         """The step on screen, with any labels that were given since it was drawn."""
@@ -189,9 +189,9 @@ class Labeller(App):
         if len(changed) == 1:
             self._choose(*changed)
 
-    def _turn_to_burst(self, course: np.ndarray, context: Context) -> None:
+    def _turn_to_burst(self, activation: np.ndarray, context: Context) -> None:
         """A pop or a movement may show once in the recording, and is not to be judged unseen."""
-        size = np.abs(course - course.mean())
+        size = np.abs(activation - activation.mean())
         edges = (np.array(self.traces.view_s) - context.start_s) * context.sfreq
         if size[slice(*edges.astype(int))].max(initial=0) < size.max() / 4:
             self.traces.go_to(float(context.seconds(size.argmax())))

@@ -64,7 +64,7 @@ class PracticeApp(Labeller):
     def verdict(self, component: Component, inspection: Inspection) -> tuple[str, str]:
         own = f"you say {component.kind}" if component.by_person else "what is it?"
         if component.number not in self._revealed:
-            return own, "Is the map smooth? Is there an alpha peak? Does the course come in bursts?"
+            return own, "Is the map smooth? Is there an alpha peak? Does it come in bursts?"
         shares = self.exercise.shares[component.number]
         parts = [f"{shares[i]:.0%} {KINDS[i]}" for i in np.argsort(-shares) if shares[i] >= 0.1]
         return own, f"The truth: {' and '.join(parts)}. {inspection.reason}"

@@ -33,7 +33,7 @@ HEIGHT = 205
 class Corrected(NamedTuple):
     step: Wnn
     context: Context
-    course: np.ndarray  # the first component, before
+    activation: np.ndarray  # the first component, before
     left: np.ndarray  # and after
     rows: tuple[BaseRaw, BaseRaw]  # before and after, with a row for each way
     spectra: list[Spectra]
@@ -144,11 +144,11 @@ class WnnApp(PreviewApp):
             progress(len(taken) / len(TAKEN), "Comparing")
             taken[label] = [step.taken(raw, context, i, way) for i in range(len(state.components))]
         patterns = np.array([component.pattern for component in state.components])
-        course, peaks = taken["zero component"][0], context.inside(state.peaks)
+        activation, peaks = taken["zero component"][0], context.inside(state.peaks)
 
         def versions(channel: str) -> dict[str, np.ndarray]:
             if channel not in state.channels:
-                return {way: course - taken[way][0] for way in WAYS}
+                return {way: activation - taken[way][0] for way in WAYS}
             shares = patterns[:, state.channels.index(channel)]
             return {way: trace_of(raw, channel) - shares @ taken[way] for way in WAYS}
 
@@ -157,20 +157,20 @@ class WnnApp(PreviewApp):
             raw, self._channel if is_channel else state.channels[0], versions(self._channel)
         )
         if not is_channel:
-            before = with_samples(after, np.broadcast_to(course, (len(WAYS), len(course))))
+            before = with_samples(after, np.broadcast_to(activation, (len(WAYS), len(activation))))
 
         places = _near_and_far(state.channels, patterns[0])
         spectra = [Spectra.of(name, trace_of(raw, name), versions(name), sfreq) for name in places]
         reach = (round(seconds * sfreq) for seconds in state.window_s)
-        between = ~mask_around(peaks, next(reach), next(reach), len(course))
+        between = ~mask_around(peaks, next(reach), next(reach), len(activation))
         table = []
         for label, left in versions(COMPONENT).items():
             changes = [trace_of(raw, name) - versions(name)[label] for name in places]
-            count = is_corrected(course, left, sfreq, peaks).sum() if len(peaks) else 0
+            count = is_corrected(activation, left, sfreq, peaks).sum() if len(peaks) else 0
             errors = [_rmse(change[at]) for change in changes for at in (slice(None), between)]
             table.append([label, f"{count} of {len(peaks)}", *errors])
-        left = course - taken["network"][0]
-        return Corrected(step, context, course, left, (before, after), spectra, table)
+        left = activation - taken["network"][0]
+        return Corrected(step, context, activation, left, (before, after), spectra, table)
 
     def draw(self, result: Corrected) -> None:
         is_first, self._shown = self._shown is None, result
@@ -180,7 +180,7 @@ class WnnApp(PreviewApp):
         self._channel = self._channel if self._channel in state.channels else COMPONENT
         self._picker.param.update(options=[COMPONENT, *state.channels], value=self._channel)
         peaks = context.inside(state.peaks)
-        usual_uv = 1e6 * np.median(result.course[peaks]) if len(peaks) else 0
+        usual_uv = 1e6 * np.median(result.activation[peaks]) if len(peaks) else 0
         most = int(np.ceil(max(1.5 * usual_uv, 1.2 * state.threshold_uv, 50) / 50) * 50)
         self._threshold.param.update(end=most, value=max(1, round(state.threshold_uv)))
         self._automatic.disabled = step.threshold_uv is None
@@ -236,7 +236,7 @@ class WnnApp(PreviewApp):
             return
         self._index = int(np.clip(index, 0, len(peaks) - 1))
         time_s = float(shown.context.seconds(peaks[self._index]))
-        self._bands.show(shown.course, shown.left, shown.context.sfreq, peaks[self._index])
+        self._bands.show(shown.activation, shown.left, shown.context.sfreq, peaks[self._index])
         title.text = f"Blink {self._index + 1} of {len(peaks)}, at {time_s:.1f} s, before and after"
         if turn_page:
             self.traces.reveal(time_s)
@@ -248,7 +248,7 @@ class WnnApp(PreviewApp):
         sample = round((time_s - context.start_s) * context.sfreq)
         # The decisions come from the bench, since a quick second click precedes the next draw.
         step = shown.step.changed(added=own.added, rejected=own.rejected)
-        step = step.clicked(shown.course, context, sample, min(0.01 * (stop_s - start_s), 1))
+        step = step.clicked(shown.activation, context, sample, min(0.01 * (stop_s - start_s), 1))
         self.change(added=step.added, rejected=step.rejected)
 
     def _choose(self, channel: str) -> None:

@@ -21,7 +21,15 @@ class _Document(Model):
 
 
 def save_template(template: Template, path: str | Path, overwrite: bool = False) -> None:
-    """Save the waveform of a fitted `Template` step."""
+    """Save the waveform of a fitted `Template` step.
+
+    Parameters
+    ----------
+    template : Template
+    path : path
+        A JSON file, which holds the waveform in µV with its rate.
+    overwrite : bool
+    """
     path = Path(path)
     if template.waveform is None:
         raise EegnbError(
@@ -38,7 +46,17 @@ def save_template(template: Template, path: str | Path, overwrite: bool = False)
 
 
 def load_template(path: str | Path) -> Template:
-    """A `Template` step that uses the saved waveform. Put it on any workbench."""
+    """A `Template` step that uses the saved waveform. Put it on any workbench.
+
+    Parameters
+    ----------
+    path : path
+        As `save_template` wrote it, at any sampling rate.
+
+    Returns
+    -------
+    Template
+    """
     path = Path(path)
     stored = sidecar.parse_json(sidecar.read_bytes(path), path.name, FORMAT_VERSION, "template")
     try:

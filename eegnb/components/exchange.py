@@ -59,8 +59,17 @@ def ica_on(bench: Workbench) -> Ica:
 def import_ica(bench: Workbench, source: ICA | str | Path) -> Ica:
     """Make an existing decomposition the workbench's ICA step, and propose labels for it.
 
-    ``source`` is a fitted ``mne.preprocessing.ICA``, its ``-ica.fif`` file, or an EEGLAB
-    ``.set`` file. If it excludes components, those alone are removed, as a person's labels.
+    Parameters
+    ----------
+    bench : Workbench
+    source : mne.preprocessing.ICA or path
+        A fitted ICA, its ``-ica.fif`` file, or an EEGLAB ``.set`` file. If it excludes
+        components, those alone are removed, as a person's labels.
+
+    Returns
+    -------
+    Ica
+        The step, as it now stands on the workbench.
     """
     ica = source if isinstance(source, ICA) else _read_ica(Path(source).expanduser())
     if ica.current_fit == "unfitted":
@@ -120,6 +129,15 @@ def to_mne(bench: Workbench) -> ICA:
 
     MNE removes components whole. Applied to ``bench.before(step).raw``, it gives the same EEG as
     the step does with ``take="the whole component"``; a warning says if the step takes less.
+
+    Parameters
+    ----------
+    bench : Workbench
+        With an ICA step.
+
+    Returns
+    -------
+    mne.preprocessing.ICA
     """
     step = ica_on(bench)
     assert step.state is not None
@@ -184,7 +202,15 @@ def components_tsv(step: Ica) -> bytes:
 
 
 def write_components_tsv(bench: Workbench, path: str | Path, *, overwrite: bool = False) -> None:
-    """Write a BIDS ``components.tsv``, and beside it the JSON that describes its columns."""
+    """Write a BIDS ``components.tsv``, and beside it the JSON that describes its columns.
+
+    Parameters
+    ----------
+    bench : Workbench
+        With an ICA step.
+    path : path
+    overwrite : bool
+    """
     path = Path(path).expanduser()
     if path.suffix != ".tsv" or path.stem.endswith(".eegnb"):
         raise EegnbError(f"{path.name} is no name for this table; end it in _components.tsv.")
@@ -203,6 +229,16 @@ def iclabel(bench: Workbench) -> list[tuple[str, float]]:
     """ICLabel's class for each component, and its probability (Pion-Tonachini et al. 2019).
 
     ICLabel was made for dense caps and 1-100 Hz, and is less reliable away from those.
+
+    Parameters
+    ----------
+    bench : Workbench
+        With an ICA step.
+
+    Returns
+    -------
+    list of (str, float)
+        One pair for each component.
     """
     try:
         import onnxruntime  # noqa: F401
@@ -222,12 +258,15 @@ def iclabel(bench: Workbench) -> list[tuple[str, float]]:
     info = mne.create_info([raw.ch_names[row] for row in rows[placed]], sfreq, "eeg")
     places = dict(zip(info.ch_names, 0.095 * state.directions[placed], strict=True))
     info.set_montage(mne.channels.make_dig_montage(places, coord_frame="head"))
-    # ICLabel expects an average reference: the same courses, with each map's mean taken off.
-    maps, courses = state.mixing[placed] - state.mixing[placed].mean(axis=0), state.unmixing @ data
+    # ICLabel expects an average reference: the same activations, with each map's mean taken off.
+    maps, activations = (
+        state.mixing[placed] - state.mixing[placed].mean(axis=0),
+        state.unmixing @ data,
+    )
     # That costs one dimension, so the components go in two halves that each stay separable.
     found = []
-    for half in np.array_split(np.arange(len(courses)), 2):
-        part = mne.io.RawArray(maps[:, half] @ courses[half], info, verbose="error")
+    for half in np.array_split(np.arange(len(activations)), 2):
+        part = mne.io.RawArray(maps[:, half] @ activations[half], info, verbose="error")
         ica = _as_mne(info, np.linalg.pinv(maps[:, half]))
         with warnings.catch_warnings(action="ignore"), mne.use_log_level("error"):
             found += list(iclabel_label_components(part, ica, inplace=False, backend="onnx"))

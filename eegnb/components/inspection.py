@@ -17,7 +17,7 @@ from eegnb.steps.signals import rows_named, samples_of
 class Inspection(NamedTuple):
     number: int
     channels: list[str]  # where it is strongest first
-    course_uv: np.ndarray  # at the first of them, high-passed as it was for the fit
+    activation_uv: np.ndarray  # at the first of them, high-passed as it was for the fit
     hz: np.ndarray
     power_db: np.ndarray  # over 1 uV^2 per Hz
     image: np.ndarray | None  # the feature image, NaN outside the head; None without positions
@@ -30,11 +30,13 @@ def inspect(raw: BaseRaw, step: Ica, number: int, feature: str = "range filter")
     state, sfreq = step.state, raw.info["sfreq"]
     rows, order = rows_named(raw, state.channels), np.argsort(-np.abs(state.mixing[:, number]))
     weights = 1e6 * state.mixing[order[0], number] * state.unmixing[number]
-    course_uv = np.zeros(raw.n_times)
+    activation_uv = np.zeros(raw.n_times)
     for row, weight in zip(rows, weights, strict=True):
-        course_uv += weight * samples_of(raw)[row]
-    course_uv = filters.band(course_uv, sfreq, step.highpass_hz, None)
-    hz, power = signal.welch(course_uv, sfreq, nperseg=min(round(2 * sfreq), len(course_uv)))
+        activation_uv += weight * samples_of(raw)[row]
+    activation_uv = filters.band(activation_uv, sfreq, step.highpass_hz, None)
+    hz, power = signal.welch(
+        activation_uv, sfreq, nperseg=min(round(2 * sfreq), len(activation_uv))
+    )
     shown = (hz >= 1) & (hz <= min(raw.info["lowpass"], 70))
 
     (maps, directions), image, by_map = state.placed_maps(), None, None
@@ -55,4 +57,4 @@ def inspect(raw: BaseRaw, step: Ica, number: int, feature: str = "range filter")
         reason += " Your retrained model overruled the shipped one here."
     channels = [state.channels[index] for index in order]
     power_db = 10 * np.log10(power[shown] + 1e-12)
-    return Inspection(number, channels, course_uv, hz[shown], power_db, image, reason)
+    return Inspection(number, channels, activation_uv, hz[shown], power_db, image, reason)

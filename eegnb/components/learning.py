@@ -80,6 +80,16 @@ def read_labels(*paths: str | Path) -> list[LabelledMaps]:
     """People's labels in sidecars, or in all those under a folder. The model's are left out.
 
     The recordings are not needed. One with several sidecars counts once, by the latest.
+
+    Parameters
+    ----------
+    *paths : path
+        Sidecars, their recordings, or folders.
+
+    Returns
+    -------
+    list of LabelledMaps
+        One for each recording that has labels.
     """
     return list(labels_by_recording(paths).values())
 
@@ -136,6 +146,16 @@ def retrain(recordings: Sequence[LabelledMaps]) -> Training:
 
     Cross-validation holds out whole recordings if there are three or more. If it shows a
     loss, the model that is returned corrects nothing.
+
+    Parameters
+    ----------
+    recordings : sequence of LabelledMaps
+        With five labels or more in all.
+
+    Returns
+    -------
+    Training
+        Print it for the agreement; its ``model`` goes to ``steps.Ica(model=...)``.
     """
     n_labels = sum(len(recording.is_artifact) for recording in recordings)
     if n_labels < MIN_LABELS:
@@ -181,7 +201,15 @@ def corrected_calls(
 
 
 def save_model(model: UserModel, path: str | Path, *, overwrite: bool = False) -> None:
-    """Write the model as JSON. ``overwrite`` replaces an earlier model, and never another file."""
+    """Write the model as JSON. ``overwrite`` replaces an earlier model, and never another file.
+
+    Parameters
+    ----------
+    model : UserModel
+        From `retrain`.
+    path : path
+    overwrite : bool
+    """
     path = Path(path).expanduser()
     if path.exists():
         if not overwrite:
@@ -198,7 +226,16 @@ def model_file(model: UserModel) -> bytes:
 
 
 def load_model(path: str | Path) -> UserModel:
-    """Read what `save_model` wrote. Use it as ``steps.Ica(model=...)``."""
+    """Read what `save_model` wrote. Use it as ``steps.Ica(model=...)``.
+
+    Parameters
+    ----------
+    path : path
+
+    Returns
+    -------
+    UserModel
+    """
     path = Path(path).expanduser()
     document = sidecar.parse_json(sidecar.read_bytes(path), path.name, 2, "component model")
     try:

@@ -36,8 +36,8 @@ def true_shares(simulation: Simulation, step: Ica) -> np.ndarray:
     variances = np.zeros((len(step.state.unmixing), len(KINDS)))
     for name in ("clean", *simulation.kinds):
         part = simulation.clean.get_data() if name == "clean" else simulation.artifact(name)
-        courses = filters.band(step.state.unmixing @ part[rows], sfreq, step.highpass_hz, None)
-        variances[:, KINDS.index(KIND_OF.get(name, "brain"))] += courses.var(axis=1)
+        activations = filters.band(step.state.unmixing @ part[rows], sfreq, step.highpass_hz, None)
+        variances[:, KINDS.index(KIND_OF.get(name, "brain"))] += activations.var(axis=1)
     return variances / variances.sum(axis=1, keepdims=True)
 
 

@@ -46,6 +46,21 @@ def run_protocol(
     """Score each feature image with LDA, beside the bare mixing columns and our own models.
 
     The mixing columns take part if the recordings have four or more electrodes in common.
+
+    Parameters
+    ----------
+    recordings : sequence of LabelledMaps
+    features : sequence of str
+        Names of feature images; by default, all fifteen.
+    downsampling : {"1:1", "4:1", "9:1", "16:1"}
+    repeats, seed : int
+        Of the 60/40 split by recording.
+    progress : callable
+
+    Returns
+    -------
+    ProtocolResult
+        Its ``ranking()`` gives each name with its mean accuracy and SD, from 0 to 1.
     """
     if unknown := [name for name in features if name not in FEATURES]:
         raise EegnbError(f"There is no feature {unknown[0]!r}; choose from {'; '.join(FEATURES)}.")

@@ -65,7 +65,18 @@ def _kappa(confusion: np.ndarray) -> float:
 
 
 def agreement(first: Labels, second: Labels) -> Agreement:
-    """Compare two raters, each given as component number -> kind."""
+    """Compare two raters, each given as component number -> kind.
+
+    Parameters
+    ----------
+    first, second : mapping of int to str
+        Only components that both have labelled count.
+
+    Returns
+    -------
+    Agreement
+        Shares from 0 to 1 and Cohen's kappa, on the kind and on brain against artifact.
+    """
     shared = sorted(set(first) & set(second))
     if not shared:
         raise EegnbError("No component has a label from both sides; label some components first.")
@@ -92,9 +103,21 @@ def labels_from(other: Ica, step: Ica) -> dict[int, Kind]:
 
 
 def snr_maps(raw: BaseRaw, step: Ica, first: Labels, second: Labels) -> np.ndarray:
-    """2 x channels, in dB: what each rater kept, over what the first removed (equation 9).
+    """What each rater kept, over what the first removed (Radüntz et al. 2015, equation 9).
 
-    ``raw`` is what ``step`` receives. A component without a label is kept.
+    Parameters
+    ----------
+    raw : mne.io.Raw
+        What ``step`` receives.
+    step : Ica
+        Fitted.
+    first, second : mapping of int to str
+        Each rater's kinds by component number. A component without a label is kept.
+
+    Returns
+    -------
+    ndarray, shape (2, n_channels)
+        In dB.
     """
     assert step.state is not None
     data = fitting_copy(raw, rows_named(raw, step.state.channels), step.highpass_hz)[0]

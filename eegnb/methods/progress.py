@@ -17,7 +17,20 @@ def silent(fraction: float, message: str = "", **curves: Any) -> None:
 
 
 def part_of(progress: Progress, index: int, count: int, title: str = "") -> Progress:
-    """The progress of part ``index`` of ``count`` equal parts."""
+    """The progress of part ``index`` of ``count`` equal parts.
+
+    Parameters
+    ----------
+    progress : callable
+        That of the whole.
+    index, count : int
+    title : str
+        Shown where the part gives no message.
+
+    Returns
+    -------
+    callable
+    """
 
     def report(fraction: float, message: str = "", **curves: Any) -> None:
         progress((index + fraction) / count, message or title, **curves)

@@ -19,6 +19,8 @@ MOST_COMPONENTS = 3
 
 
 class Found(NamedTuple):
+    """The components that hold the blinks, and where they came from."""
+
     origin: str  # for people to read
     channels: tuple[str, ...]
     patterns: list[np.ndarray]  # each: channels

@@ -15,6 +15,8 @@ FEWEST_GOOD = 4
 
 
 class InterpolateState(Model):
+    """Each bad channel as a weighted sum of the good ones."""
+
     bad: tuple[str, ...]
     good: tuple[str, ...]
     weights: Array  # bad x good

@@ -93,6 +93,8 @@ def marked_samples(context: Context, label: str) -> np.ndarray:
 
 
 class Examples(NamedTuple):
+    """The occurrences that a template is built from, as samples of the input."""
+
     channel: str
     samples: np.ndarray
     by_person: bool

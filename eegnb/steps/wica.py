@@ -179,20 +179,20 @@ class Wica(Step):
             frame, (first, last) = state.frames[index], spans[index]
             at = first + np.flatnonzero(~runs.mask_of(bad - first, last - first))
             if (wanted := (at >= start) & (at < stop)).any():
-                courses = frame.unmixing @ _frame(raw, rows, at, state.drifting)
-                artifacts = self._artifacts_in(courses, context.sfreq)[:, wanted]
+                activations = frame.unmixing @ _frame(raw, rows, at, state.drifting)
+                artifacts = self._artifacts_in(activations, context.sfreq)[:, wanted]
                 found[frame.partition][:, _quick(at[wanted] - start)] = frame.patterns.T @ artifacts
         for own, (first, last) in zip(found, context.from_source(state.covered), strict=True):
             for outside in (slice(max(first - start, 0)), slice(max(last - start, 0), None)):
                 own[:, outside] = found[0][:, outside]
         return found
 
-    def _artifacts_in(self, courses: np.ndarray, sfreq: float) -> np.ndarray:
+    def _artifacts_in(self, activations: np.ndarray, sfreq: float) -> np.ndarray:
         if self.removal == "rejection":
-            return courses
+            return activations
         if self.form == "published":
-            return published.denoised(courses)
-        return default.denoised(courses, sfreq)
+            return published.denoised(activations)
+        return default.denoised(activations, sfreq)
 
     def apply(self, raw: BaseRaw, context: Context) -> BaseRaw:
         state = self.state

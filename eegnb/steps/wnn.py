@@ -95,11 +95,13 @@ class Wnn(Step):
                 "the recording, or a higher rate."
             )
         notes: list[str] = []
-        state, courses = self._detected(raw, context, notes)
+        state, activations = self._detected(raw, context, notes)
         if not state.peaks:
             notes.append("No blink was found or marked; nothing is corrected.")
             return self.changed(state=state, notes=tuple(notes))
-        return self.changed(state=self._trained(raw, context, state, courses), notes=tuple(notes))
+        return self.changed(
+            state=self._trained(raw, context, state, activations), notes=tuple(notes)
+        )
 
     def _detected(
         self, raw: BaseRaw, context: Context, notes: list[str]
@@ -109,15 +111,17 @@ class Wnn(Step):
         sure = self._decided(located.samples, context)
         found = self._components(raw, context, sure, located.channel, notes)
         rows, data = rows_named(raw, found.channels), samples_of(raw)
-        courses = [blink_source.course_of(data, rows, context.sfreq, w) for w in found.weights]
+        activations = [
+            blink_source.activation_of(data, rows, context.sfreq, w) for w in found.weights
+        ]
         step = wavelet_bands.thinning(context.sfreq)
         rate, sure = context.sfreq / step, _thinned(sure, context)
-        drifting = sources.drifts(courses[0][None], rate)
+        drifting = sources.drifts(activations[0][None], rate)
 
         # A component has no sign of its own: turn it so that its blinks point up.
-        level = blink_source.without_drift(courses[0], rate, sure)
+        level = blink_source.without_drift(activations[0], rate, sure)
         sign = -1 if (np.median(level[sure]) if len(sure) else located.sign) < 0 else 1
-        upright = sign * (level if drifting else courses[0])
+        upright = sign * (level if drifting else activations[0])
         detector = blink_source if self.form == "default" else wnn_published
         bumps = detector.candidates(upright, rate, sure)
         chosen = bumps.heights * 1e6 >= self.threshold_uv if self.threshold_uv else bumps.chosen
@@ -140,19 +144,21 @@ class Wnn(Step):
             heights_uv=np.abs(1e6 * heights_v).round(1).tolist(),
             block_s=BLOCK_S,
         )
-        return state, [sign * course for course in courses]
+        return state, [sign * activation for activation in activations]
 
     def _trained(
-        self, raw: BaseRaw, context: Context, state: WnnState, courses: list[np.ndarray]
+        self, raw: BaseRaw, context: Context, state: WnnState, activations: list[np.ndarray]
     ) -> WnnState:
         """The state with a network for each component."""
         timing, trained = _timing(state, context), []
         good = good_samples(raw)[:: wavelet_bands.thinning(context.sfreq)]
-        for index, (component, course) in enumerate(zip(state.components, courses, strict=True)):
+        for index, (component, activation) in enumerate(
+            zip(state.components, activations, strict=True)
+        ):
             if state.drifting:
-                course = blink_source.without_drift(course, timing.rate, timing.peaks)
-            progress = part_of(context.progress, index, len(courses))
-            given = (course, timing, good, self.training != "simulation")
+                activation = blink_source.without_drift(activation, timing.rate, timing.peaks)
+            progress = part_of(context.progress, index, len(activations))
+            given = (activation, timing, good, self.training != "simulation")
             if self.form == "default":
                 network = wnn_training.ours(*given, progress)
             else:
@@ -160,15 +166,17 @@ class Wnn(Step):
             trained.append(component.model_copy(update={"network": network}))
         return state.model_copy(update={"components": tuple(trained)})
 
-    def clicked(self, course: np.ndarray, context: Context, sample: int, slack_s: float) -> Self:
-        """Reject the detection near a click, or add the highest point of ``course`` there."""
+    def clicked(
+        self, activation: np.ndarray, context: Context, sample: int, slack_s: float
+    ) -> Self:
+        """Reject the detection near a click, or add the highest point of ``activation`` there."""
         assert self.state is not None
         reach, peaks = max(slack_s, SAME_BLINK_S) * context.sfreq, context.inside(self.state.peaks)
         is_blink = bool(len(peaks)) and np.abs(peaks - sample).min() <= reach
         if is_blink:
             sample = peaks[np.abs(peaks - sample).argmin()]
         else:
-            sample = blink_source.snapped(course, np.array([sample]), round(reach))[0]
+            sample = blink_source.snapped(activation, np.array([sample]), round(reach))[0]
         at, near = int(context.to_source(sample)), SAME_BLINK_S * context.source_sfreq
         added, rejected = (
             [other for other in own if abs(other - at) > near]
@@ -212,20 +220,24 @@ class Wnn(Step):
                 found = blink_components.by_infomax(raw, context, sure)
         return found or blink_components.of_channel(raw, channel, sure)
 
-    def course(self, raw: BaseRaw, context: Context, index: int = 0) -> np.ndarray:
+    def activation(self, raw: BaseRaw, context: Context, index: int = 0) -> np.ndarray:
         """A component's time course in volts, at the thinned rate."""
         assert self.state is not None
         rows = rows_named(raw, self.state.channels)
-        return self._course_in(samples_of(raw), rows, context, index)
+        return self._activation_in(samples_of(raw), rows, context, index)
 
-    def _course_in(
+    def _activation_in(
         self, data: np.ndarray, rows: np.ndarray, context: Context, index: int
     ) -> np.ndarray:
         assert self.state is not None
         weights = self.state.components[index].weights
-        course = blink_source.course_of(data, rows, context.sfreq, weights)
+        activation = blink_source.activation_of(data, rows, context.sfreq, weights)
         rate, peaks, _ = _timing(self.state, context)
-        return blink_source.without_drift(course, rate, peaks) if self.state.drifting else course
+        return (
+            blink_source.without_drift(activation, rate, peaks)
+            if self.state.drifting
+            else activation
+        )
 
     def taken(
         self,
@@ -242,15 +254,15 @@ class Wnn(Step):
         """
         assert self.state is not None
         if way == "component":
-            course = self.course(raw, context, index)
-            return wavelet_bands.restored(course, context.sfreq, context.n_samples)
+            activation = self.activation(raw, context, index)
+            return wavelet_bands.restored(activation, context.sfreq, context.n_samples)
         data, rows = samples_of(raw), rows_named(raw, self.state.channels)
         taken = np.zeros(context.n_samples)
         for own, seen in self._blocks(context):
             cut_context = context.cut(seen.start, seen.stop)
             if len(cut_context.inside(self.state.peaks)):
-                course = self._course_in(data[:, seen], rows, cut_context, index)
-                blinks = self._blinks_in(course, cut_context, index, way, up_to_hz)
+                activation = self._activation_in(data[:, seen], rows, cut_context, index)
+                blinks = self._blinks_in(activation, cut_context, index, way, up_to_hz)
                 taken[own] = blinks[own.start - seen.start : own.stop - seen.start]
         return taken
 
@@ -273,7 +285,7 @@ class Wnn(Step):
             yield own, seen
 
     def _blinks_in(
-        self, course: np.ndarray, context: Context, index: int, way: Way, up_to_hz: float
+        self, activation: np.ndarray, context: Context, index: int, way: Way, up_to_hz: float
     ) -> np.ndarray:
         """The blinks in a thinned component, at the full rate, and zero away from them."""
         state, sfreq = self.state, context.sfreq
@@ -283,17 +295,19 @@ class Wnn(Step):
             return np.zeros(context.n_samples)
         if way == "bands":
             slow = wavelet_bands.upper_edges_hz(rate) < up_to_hz * 2**0.5  # the nearest edge
-            blinks = wavelet_bands.split(course, rate)[slow].sum(axis=0)
+            blinks = wavelet_bands.split(activation, rate)[slow].sum(axis=0)
         elif way == "template":
             template = network.template if len(network.template) else None
-            template = cut(course, peaks, *window).mean(axis=0) if template is None else template
-            blinks = blink_shapes.scaled_templates(course, peaks, template, window[0])
+            template = (
+                cut(activation, peaks, *window).mean(axis=0) if template is None else template
+            )
+            blinks = blink_shapes.scaled_templates(activation, peaks, template, window[0])
         elif self.form == "default":
             corrector = wnn.Corrector(network.weights, network.scales, network.template, window[0])
-            blinks = wnn.blinks_in(course, rate, peaks, corrector)
+            blinks = wnn.blinks_in(activation, rate, peaks, corrector)
         else:
             published = wnn_published.Corrector(network.weights, network.scales)
-            blinks = wnn_published.blinks_in(course, rate, peaks, published)
+            blinks = wnn_published.blinks_in(activation, rate, peaks, published)
         blinks = wavelet_bands.restored(blinks, sfreq, context.n_samples)
         samples, window = context.inside(state.peaks), _in_samples(state.window_s, sfreq)
         if self.form == "default":

@@ -54,24 +54,26 @@ def _usable(timing: Timing, good: np.ndarray) -> np.ndarray:
 
 
 def ours(
-    course: np.ndarray, timing: Timing, good: np.ndarray, may_use_own: bool, progress: Progress
+    activation: np.ndarray, timing: Timing, good: np.ndarray, may_use_own: bool, progress: Progress
 ) -> StoredCorrector:
     """Blinks and quiet signal each come from the recording if it has enough of them."""
     (rate, peaks, (before, after)), rng = timing, np.random.default_rng(0)
     for parts in (1, 1.5, 2.5):  # where blinks crowd, their faint ends have to count as quiet
         quiet = good & ~mask_around(peaks, int(before / parts), int(after / parts), len(good))
-        background = wnn.quiet_signal(course, quiet, rate)
+        background = wnn.quiet_signal(activation, quiet, rate)
         if len(background) >= LEAST_QUIET_S * rate:
             break
     usable = _usable(timing, good)
     own_blinks = may_use_own and usable.sum() >= FEWEST_BLINKS and quiet.sum() >= rate
     own_quiet = may_use_own and len(background) >= LEAST_QUIET_S * rate
     if own_blinks:
-        shapes = blink_shapes.learned(course, rate, peaks, usable, quiet, (before, after))
+        shapes = blink_shapes.learned(activation, rate, peaks, usable, quiet, (before, after))
     else:
-        shapes = _simulated_like(course, timing, rng)
+        shapes = _simulated_like(activation, timing, rng)
     if not own_quiet:
-        left = course - blink_shapes.scaled_templates(course, peaks, shapes.template, before)
+        left = activation - blink_shapes.scaled_templates(
+            activation, peaks, shapes.template, before
+        )
         background = _noise_like(left, quiet, rate, rng)
     corrector, errors, test_error = wnn.train(background, rate, shapes, progress)
     blinks, eeg = ("the recording's" if own else "simulated" for own in (own_blinks, own_quiet))
@@ -86,7 +88,7 @@ def ours(
 
 
 def published(
-    course: np.ndarray,
+    activation: np.ndarray,
     timing: Timing,
     good: np.ndarray,
     may_use_own: bool,
@@ -99,11 +101,11 @@ def published(
     own = may_use_own and len(usable) >= FEWEST_BLINKS
     if own:
         segments = wnn_published.segments_of(
-            course, rate, rng.choice(usable, N_THESIS_BLINKS, len(usable) < N_THESIS_BLINKS)
+            activation, rate, rng.choice(usable, N_THESIS_BLINKS, len(usable) < N_THESIS_BLINKS)
         )
     else:
         lags_s = np.arange(-middle, middle) / burger.SFREQ
-        segments = burger.blinks(N_THESIS_BLINKS, lags_s, rng) * np.abs(course[peaks]).mean()
+        segments = burger.blinks(N_THESIS_BLINKS, lags_s, rng) * np.abs(activation[peaks]).mean()
     made = burger.contaminated(THESIS_S, wnn_published.extracted(segments), middle, rng)
     dirty, clean = (cut(trace, made.peaks, middle, middle - 1) for trace in made[:2])
     corrector, errors, test_error = wnn_published.train(dirty, clean, n_bands, progress)
@@ -117,7 +119,7 @@ def published(
 
 
 def _simulated_like(
-    course: np.ndarray, timing: Timing, rng: np.random.Generator
+    activation: np.ndarray, timing: Timing, rng: np.random.Generator
 ) -> blink_shapes.BlinkShapes:
     """Of many simulated blinks, behind all the usual high-pass filters, those most like these."""
     rate, peaks, (before, after) = timing
@@ -128,14 +130,14 @@ def _simulated_like(
     lags_s = np.arange(-before - n_pad, after + n_pad + 1) / rate
     made = [band(burger.blinks(N_SIMULATED, lags_s, rng), rate, hz, None) for hz in HIGHPASSES_HZ]
     waves = np.vstack(made)[:, n_pad:-n_pad] * taper
-    own = cut(course, peaks, before, after).mean(axis=0) * taper
+    own = cut(activation, peaks, before, after).mean(axis=0) * taper
     waves = waves[np.argsort(-correlations(waves, own))[:N_CHOSEN]]
-    heights = blink_shapes.heights_of(course, peaks, waves.mean(axis=0), before)
+    heights = blink_shapes.heights_of(activation, peaks, waves.mean(axis=0), before)
     waves *= rng.choice(np.abs(heights) + 1e-9, (len(waves), 1))
 
     # No real blink follows a formula. Each gets a wobble, as strong in every band as what the
     # formula leaves unexplained here, and never quite none.
-    left = course - blink_shapes.scaled_templates(course, peaks, waves.mean(axis=0), before)
+    left = activation - blink_shapes.scaled_templates(activation, peaks, waves.mean(axis=0), before)
     bands, reach = wavelet_bands.split(left, rate), round(WOBBLE_S * rate)
     excess = (
         np.mean(cut(bands, peaks, reach, reach) ** 2, axis=(1, 2))

@@ -64,6 +64,11 @@ def test_labels_by_mouse_and_key_survive_a_restart_and_replay_without_a_fit(
     assert np.abs(eegnb.replay(bench.sidecar_path).get_data() - on_screen).max() < 1e-9
     screen = serve(lambda: IcaApp(FILE))
     assert screen.sees("3 labelled by you")
+    screen.click("Advanced").choose("Form", "published")
+    step = screen.until(lambda: (now := Workbench(FILE).get(steps.Ica)).form != "default" and now)
+    assert step.labels == expected and "Radüntz" in step.describe()
+    screen.settle()
+    assert np.abs(eegnb.replay(bench.sidecar_path).get_data() - on_screen).max() > 1e-6
     assert not screen.errors()
 
 

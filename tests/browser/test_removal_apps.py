@@ -61,8 +61,9 @@ def test_wica_shows_its_partitions_and_stays_a_preview_until_adopted(serve, benc
     made = []
     screen = serve(lambda: made.append(apps.WicaApp(bench)) or made[0])
     assert made[0].traces.channels[2:] == ["partition 3", "merged", "rejection"]
-    screen.choose("Form", "published").choose("Channel", "Fz")
+    screen.choose("Form", "published").choose("Channel", "Fz").choose("Criterion", "kurtosis")
     assert not removals(bench)
     screen.click("Remove")
     assert removals(bench) == ["wica"] and bench.get(steps.Wica).form == "published"
+    assert bench.get(steps.Wica).criterion == "kurtosis"
     assert not screen.errors()

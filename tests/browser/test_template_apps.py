@@ -49,6 +49,8 @@ def test_matches_are_scored_judged_and_turned_into_a_template(serve, bench):
     screen.until(lambda: len(bench.get(steps.Template, "blink").more_examples) == len(BLINKS) - 2)
     screen.page.locator(".noUi-handle").drag_to(screen.button("Python"))
     screen.until(lambda: (bench.get(steps.Match, "blink").threshold or 0) > 0.5)
+    bench.put(bench.get(steps.Match, "blink").changed(threshold=None))
+    assert screen.choose("Form", "published").sees("Barth's threshold breaks down here")
 
 
 def test_subtraction_is_a_preview_until_it_is_adopted(serve, bench):

@@ -36,4 +36,9 @@ def test_the_network_is_trained_corrects_and_replays(serve):
     replayed = eegnb.replay(bench.sidecar_path).get_data()
     assert np.allclose(replayed, bench.result().get_data(), rtol=0, atol=1e-12)
     assert abs(replayed[0, peaks].mean()) < 0.15 * before[0, peaks].mean()
+
+    screen.choose("Form", "published model 2").until(lambda: not bench.stale)
+    published = eegnb.replay(bench.sidecar_path).get_data()
+    assert np.allclose(published, bench.result().get_data(), rtol=0, atol=1e-12)
+    assert abs(replayed[0, peaks].mean()) < published[0, peaks].mean() < before[0, peaks].mean()
     assert not screen.errors()

@@ -6,7 +6,7 @@ import mne
 import numpy as np
 import pytest
 
-from eegnb import Workbench, steps
+from eegnb import Workbench, replay, steps
 from eegnb.simulate import simulate_recording
 
 CAP = ("Fp1", "Fp2", "F7", "Fz", "F8", "T7", "C3", "Cz", "C4", "T8", "P3", "P4", "O1")
@@ -72,6 +72,33 @@ def test_the_findings_corrections_add_up_to_all_that_was_removed(name):
     blinks = [finding for finding in findings if finding.kind == "blink"]
     seen = [any(f.start <= peak < f.stop for f in blinks) for peak in truth.peaks("blink")]
     assert np.mean(seen) > 0.7 and {blinks[0].channels[0]} < {"Fp1", "Fp2"}
+
+
+PUBLISHED = {
+    "Barth": [
+        steps.Template(),
+        steps.Match(form="published", threshold=0.05),
+        steps.Subtract(scaling="amplitude"),
+    ],
+    "Zima": [steps.Wica(form="published")],
+    "Radüntz": [steps.Ica(form="published")],
+    "Burger": [steps.Wnn(form="published model 2")],
+}
+
+
+@pytest.mark.parametrize("author", PUBLISHED)
+def test_a_published_form_shrinks_the_blinks_and_replays_without_a_fit(author, monkeypatch):
+    truth = simulate_recording(2, duration_s=40, sfreq=128, ch_names=CAP, kinds=["blink"])
+    truth.raw.save("person_raw.fif")
+    bench = Workbench("person_raw.fif")
+    bench.put(steps.Filter())
+    before = bench.result().get_data()
+    bench.put(*PUBLISHED[author])
+    after, peaks = bench.result().get_data(), truth.peaks("blink")
+    assert abs(after[0, peaks].mean()) < 0.7 * before[0, peaks].mean()
+    for step in bench.steps:
+        monkeypatch.setattr(type(step), "fit", None)
+    np.testing.assert_allclose(replay(bench.sidecar_path).get_data(), after, rtol=0, atol=1e-12)
 
 
 @pytest.mark.parametrize("criterion", ["sparsity", "kurtosis", "crest factor"])

@@ -42,28 +42,28 @@ class ComponentView:
         )
         spectrum = plot("Frequency (Hz)", "dB µV²/Hz", height=HEIGHT, name="component spectrum")
         self._spectrum = Series(spectrum, color=BLUE, line_width=1.5)
-        course = plot(
+        activation = plot(
             "",
-            "Course (µV)",
+            "Activation (µV)",
             height=76,
             x_range=traces.figure.x_range,
-            name="course",
+            name="activation",
         )
-        course.xaxis.visible = False
-        traces.aligned.append(course)
-        for figure in (spectrum, course):
+        activation.xaxis.visible = False
+        traces.aligned.append(activation)
+        for figure in (spectrum, activation):
             figure.yaxis[0].ticker.desired_num_ticks = 3
-        self._course = Series(course, color=BLUE)
+        self._activation = Series(activation, color=BLUE)
         traces.on_page = self._draw_page
         self.layout = pn.Column(
             pn.Row(pn.Column(self._feature), spectrum, sizing_mode="stretch_width"),
-            course,
+            activation,
             sizing_mode="stretch_width",
         )
 
     def show(self, component: Inspection, context: Context, feature: str) -> None:
         """The time course follows when the traces next draw a page."""
-        self._shown = component.course_uv, context
+        self._shown = component.activation_uv, context
         has_image = component.image is not None
         self._image.data = {"image": [np.float32(component.image)] if has_image else []}
         self._feature.title.text = feature if has_image else " "
@@ -72,10 +72,10 @@ class ComponentView:
     def _draw_page(self) -> None:
         if self._shown is None:
             return
-        course, context = self._shown
+        activation, context = self._shown
         edges = (np.array(self._traces.view_s) - context.start_s) * context.sfreq
-        start, stop = np.clip(edges + [0, 2], 0, len(course)).astype(int)
+        start, stop = np.clip(edges + [0, 2], 0, len(activation)).astype(int)
         size = bin_size(stop - start, BINS_PER_PAGE)
-        page = envelope(course[start:stop], size)
+        page = envelope(activation[start:stop], size)
         times_s = context.seconds(start + envelope_samples(stop - start, size))
-        self._course.show(times_s, np.float32(page - np.median(page)))
+        self._activation.show(times_s, np.float32(page - np.median(page)))

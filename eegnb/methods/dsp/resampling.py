@@ -49,7 +49,19 @@ def resampled(data: np.ndarray, first: float, step: float, n_new: int) -> np.nda
 
 
 def held(codes: np.ndarray, first: float, step: float, n_new: int) -> np.ndarray:
-    """Trigger codes at the new rate: they stay whole, and a short one is not skipped."""
+    """Trigger codes at the new rate: they stay whole, and a short one is not skipped.
+
+    Parameters
+    ----------
+    codes : ndarray, shape (n_samples,)
+    first, step : float
+        In old samples, as for `resampled`.
+    n_new : int
+
+    Returns
+    -------
+    ndarray, shape (n_new,)
+    """
     edges = np.ceil(np.round(first + (np.arange(n_new + 1) - 0.5) * step, 6)).astype(int)
     edges = np.clip(edges, 0, len(codes))
     return np.maximum.reduceat(np.r_[codes, codes[-1]], edges)[:-1]

@@ -36,6 +36,8 @@ MISFIT_ALLOWED = 2  # times the expected misfit, before a score is turned down
 WHITENING_FLOOR = 0.01  # of the mean power: bands that a filter emptied are not blown up
 MOST_SAMPLES = 500_000  # are enough for the background's spectrum
 ECHO_SHARE = 0.5  # a peak that a neighbour's ripple explains by more than this is no match
+FADED_SHARE = 0.2  # of the template, so that its ends do not ring in the band-pass
+PEAKS_AT_ONCE = 2000  # keeps the memory small
 
 
 def match(
@@ -108,7 +110,7 @@ def _whitened(
     after = min(shape.after, round(CORE_WIDTHS[1] * shape.width) + 5)
     edges_hz = [cycles * sfreq / shape.width for cycles in BAND_CYCLES]
     n_pad = 2 * len(shape.volts)
-    padded = np.pad(shape.volts * signal.windows.tukey(len(shape.volts), 0.2), n_pad)
+    padded = np.pad(shape.volts * signal.windows.tukey(len(shape.volts), FADED_SHARE), n_pad)
     trace, template = band(trace, sfreq, *edges_hz), band(padded, sfreq, *edges_hz)
     whitener = _whitener(trace, quiet, before)
     trace, template = (signal.oaconvolve(x, whitener, "same") for x in (trace, template))
@@ -144,7 +146,8 @@ def _is_echo(
     at_peaks[peaks] = score[peaks]
     reach = len(template) - 1
     echoes = np.zeros(len(peaks))
-    for start in range(0, len(peaks), 2000):
-        neighbours = cut(at_peaks, peaks[start : start + 2000], reach, reach)
-        echoes[start : start + 2000] = (neighbours * ripples).max(axis=1)
+    for start in range(0, len(peaks), PEAKS_AT_ONCE):
+        some = slice(start, start + PEAKS_AT_ONCE)
+        neighbours = cut(at_peaks, peaks[some], reach, reach)
+        echoes[some] = (neighbours * ripples).max(axis=1)
     return echoes > ECHO_SHARE * score[peaks]

@@ -9,6 +9,7 @@ from eegnb.methods.dsp.epochs import correlations, cut, whole
 from eegnb.methods.dsp.robust import robust_sd
 
 SNAP_S = 0.02  # the thesis moves a click by up to 5 samples at 256 Hz
+NEARBY_REACHES = 4  # a click's close surroundings, in reaches of the snap
 WIDTHS_BEFORE, WIDTHS_AFTER = 3.5, 7.0  # a template's reach; a blink undershoots for a second
 BEFORE_S, AFTER_S = (0.04, 0.6), (0.07, 1.2)  # its bounds: the thesis's spike, and a slow blink
 FIRST_VIEW_S = 0.05  # to each side, when the width is looked for
@@ -88,7 +89,8 @@ def direction(trace: np.ndarray, clicks: np.ndarray, reach: int, sfreq: float) -
     near, second = cut(trace, clicks, reach, reach), round(sfreq)
     level = np.median(cut(trace, clicks, second, second), axis=1)
     # A small artifact may ride on a slow wave, so its close surroundings count as well.
-    level = (level + np.median(cut(trace, clicks, 4 * reach, 4 * reach), axis=1)) / 2
+    nearby = cut(trace, clicks, NEARBY_REACHES * reach, NEARBY_REACHES * reach)
+    level = (level + np.median(nearby, axis=1)) / 2
     # Of the two peaks of a biphasic spike, the nearer one is meant.
     pull = (near - level[:, None]) * np.hanning(2 * reach + 5)[2:-2]
     return 1 if np.mean(pull.max(axis=1) + pull.min(axis=1)) >= 0 else -1

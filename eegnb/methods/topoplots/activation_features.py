@@ -42,6 +42,9 @@ BEAT_HZ = (0.7, 5)  # smooths the beats' jitter
 BEAT_CLIP = 0.99  # the quantile at which one large event is kept from hiding the beats
 STRETCH_S = 8.0  # holds several beats, or a short seizure
 RHYTHM_LAGS_S = (0.25, 2.0)  # slower than theta
+WEAK_STRETCH = 0.25  # the quantile of the stretches in which a heart must still be beating
+TALL_AND_LOW = (0.9, 0.2)  # the quantiles of the peaks whose ratio is their spread
+SHARE_FLOOR = 1e-4  # under the logarithm, for a band that a filter has emptied
 LASTING_FRAMES = 3  # frames this far apart share no blink and no pop
 
 
@@ -74,15 +77,17 @@ def _features(trace: np.ndarray, sfreq: float) -> list[float]:
     stretches = _in_rows(smooth, STRETCH_S * sfreq)
     peaks = np.abs(_in_rows(slope, BEAT_LAGS_S[1] * sfreq)).max(axis=1) + 1e-9
     return [
-        *np.log(bands.mean(axis=1) / bands.mean(axis=1).sum() + 1e-4),
+        *np.log(bands.mean(axis=1) / bands.mean(axis=1).sum() + SHARE_FLOOR),
         *np.log(groups.mean(axis=1) / np.median(groups, axis=1)),
         *_lines(hz, frames.mean(axis=1)),
         *_shape(smooth),
         *_shape(slope),
         np.sqrt(np.mean(np.abs(smooth) > OUTLIER_SD * robust_sd(smooth))),
         float(_recurrence(energy, sfreq, BEAT_LAGS_S)),
-        np.quantile(_recurrence(_in_rows(energy, STRETCH_S * sfreq), sfreq, BEAT_LAGS_S), 0.25),
-        np.log(np.divide(*np.quantile(peaks, [0.9, 0.2]))),
+        np.quantile(
+            _recurrence(_in_rows(energy, STRETCH_S * sfreq), sfreq, BEAT_LAGS_S), WEAK_STRETCH
+        ),
+        np.log(np.divide(*np.quantile(peaks, TALL_AND_LOW))),
         _correlation(*np.log(groups[[0, -1]])),
         _correlation(loudness[LASTING_FRAMES:], loudness[:-LASTING_FRAMES]),
         float(_recurrence(stretches[stretches.var(axis=1).argmax()], sfreq, RHYTHM_LAGS_S)),

@@ -7,6 +7,8 @@ from functools import lru_cache
 
 import numpy as np
 
+from eegnb.methods.topoplots.map_features import FIT_FLOOR
+
 # Radii of shells of independent sources, in head radii. The skull's blur makes cortex look like
 # one of the first three, and muscle lies in the last.
 SHELLS = (0.3, 0.5, 0.7, 0.85)
@@ -35,7 +37,7 @@ def head_features(maps: np.ndarray, directions: np.ndarray) -> np.ndarray:
     n_free = len(directions) - 1
     surprise = [np.log(np.sum((maps @ w) ** 2, axis=1) / n_free + 1e-6) for w in whiteners]
     by_eyes = [np.sum((maps @ basis) ** 2, axis=1) / len(directions) for basis in eye_bases]
-    return np.c_[np.transpose(surprise), np.log(1.01 - np.transpose(by_eyes))]
+    return np.c_[np.transpose(surprise), np.log(1 + FIT_FLOOR - np.transpose(by_eyes))]
 
 
 @lru_cache(maxsize=2)  # one cap and its mirror image

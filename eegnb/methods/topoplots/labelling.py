@@ -13,6 +13,7 @@ EYES: tuple[Kind, ...] = ("blink", "eye movement")
 MIN_ELECTRODES = 4
 # Where a feature is worth a word. These choose the wording only, never the verdict.
 MAINS_SHARE, SLOW_SHARE, FAST_SHARE = 0.3, 0.6, 0.35  # of the power
+SLOW_BANDS, FAST_BANDS = slice(2), slice(5, None)  # of BANDS_HZ: below 4 Hz, and above 20 Hz
 BEAT = 0.3  # the autocorrelation of sharp events; noise reaches 0.1
 ALPHA_PEAK = 1  # e times the 1/f line
 BURSTY_KURTOSIS, ONE_WAY_SKEW = 8, 1
@@ -34,7 +35,7 @@ def reason(features: np.ndarray) -> str:
     """
     value = dict(zip(FEATURES, features, strict=False))
     shares = np.exp(features[: len(BANDS_HZ)])
-    slow, fast = shares[:2].sum(), shares[5:].sum()
+    slow, fast = shares[SLOW_BANDS].sum(), shares[FAST_BANDS].sum()
     bursty = value["kurtosis"] > np.log(BURSTY_KURTOSIS)
     signs = [
         (

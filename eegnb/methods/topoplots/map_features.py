@@ -24,6 +24,9 @@ POINTS = np.array(
 RANGE_STEP = 0.08  # in head radii: the local range is taken this far to each side of a point
 # Floors under the logarithms, so that a perfect fit or a flat patch is no huge number.
 FIT_FLOOR, ROUGH_FLOOR, RANGE_FLOOR, PIXEL_FLOOR = 0.01, 1e-3, 0.01, 0.15
+LEAST_CONTRAST = 0.1  # a picture that misses the map's peak is not blown up beyond this
+NEAREST = 0.05  # in head radii: closer electrodes count as this far apart
+FEWEST_DIPOLES, DIPOLES_ON_SCALP = 20, 420  # tried at each depth; they grow with the shell's area
 N_MEASURES = 16
 N_FEATURES = 2 * len(POINTS) + N_MEASURES
 
@@ -87,7 +90,7 @@ def map_features(maps: np.ndarray, directions: np.ndarray) -> np.ndarray:
     pixels = (POINTS + shifts[:, None]).reshape(-1, 2)
     patches = maps @ spline_weights(flatten(directions), pixels)
     patches = patches.reshape(len(maps), len(shifts), len(POINTS))
-    level, size = patches[:, 0].mean(axis=1), patches[:, 0].std(axis=1).clip(0.1)
+    level, size = patches[:, 0].mean(axis=1), patches[:, 0].std(axis=1).clip(LEAST_CONTRAST)
     patches = (patches - level[:, None, None]) / size[:, None, None]
     ranges = np.ptp(patches, axis=1)
 
@@ -112,7 +115,7 @@ def map_features(maps: np.ndarray, directions: np.ndarray) -> np.ndarray:
 def _neighbour_means(directions: np.ndarray) -> np.ndarray:
     """Weights that give each electrode the mean of those around it."""
     distance = cdist(directions, directions) + np.diag(np.full(len(directions), np.inf))
-    nearest = distance.min(axis=0).clip(0.05)
+    nearest = distance.min(axis=0).clip(NEAREST)
     weights = np.exp(-2 * (distance / nearest) ** 2)
     return weights / weights.sum(axis=0)
 
@@ -128,7 +131,8 @@ def _dipole_bases(cap: bytes) -> list[np.ndarray]:
     """For each depth, places x electrodes x 3: the maps that a dipole can make, orthonormal."""
     directions, bases = np.frombuffer(cap).reshape(-1, 3), []
     for depth in DIPOLE_DEPTHS:
-        places = depth * spread_over_sphere(round(20 + 420 * depth**2), lowest=-0.5)
+        count = round(FEWEST_DIPOLES + DIPOLES_ON_SCALP * depth**2)
+        places = depth * spread_over_sphere(count, lowest=-0.5)
         apart = directions - places[:, None]
         fields = apart / np.linalg.norm(apart, axis=2, keepdims=True) ** 3
         bases.append(np.linalg.qr(fields - fields.mean(axis=1, keepdims=True))[0])

@@ -20,6 +20,8 @@ FILTER_CYCLES, POWER_CYCLES = 3, 2  # the length of each band's filter, and of i
 SHORTEST_MEAN_S = 0.15
 QUIET_SHARE = 0.3  # even someone who blinks all the time has this share of quiet moments
 BRAIN_SHARE = 0.5  # a component holds at most this much of a usual channel's quiet power
+LEVEL_FLOOR = 1e-4  # of the strongest band's level: a band that a filter emptied starts no event
+HIGHEST_EDGE = 0.45  # of the sampling rate; above it there is nothing to split off
 FADE_S = 0.3
 BLINK_S = (0.6, 1.1)  # a known blink is taken from this long before its peak to this long after
 BASELINE_S = 8.0  # in unfiltered data, the median of this long is the electrodes' drift
@@ -118,7 +120,8 @@ def artifact_part(
     ndarray, shape (n_samples,)
     """
     rule, bands = RULES.get(kind, EVENT_RULE), _bands(activation, sfreq)
-    excess = _powers(bands, sfreq) / np.maximum(levels, 1e-4 * levels.max() + 1e-30)[:, None]
+    levels = np.maximum(levels, LEVEL_FLOOR * levels.max() + 1e-30)
+    excess = _powers(bands, sfreq) / levels[:, None]
     event = np.clip(excess.max(axis=0) / rule.onset - 1, 0, 1)
     event = ndimage.maximum_filter1d(event, 2 * round(rule.hold_s * sfreq / 2) + 1)
     event = known if known_only else np.maximum(known, _mean(event, FADE_S * sfreq))
@@ -150,7 +153,7 @@ def _bands(trace: np.ndarray, sfreq: float) -> np.ndarray:
     below = [np.zeros_like(trace)]
     for hz in EDGES_HZ:
         n_taps = 2 * round(FILTER_CYCLES * sfreq / hz / 2) + 1
-        is_held = hz < 0.45 * sfreq
+        is_held = hz < HIGHEST_EDGE * sfreq
         below.append(zero_phase(trace, signal.firwin(n_taps, hz, fs=sfreq)) if is_held else trace)
     return np.diff([*below, trace], axis=0)
 

@@ -11,6 +11,7 @@ from eegnb.methods.progress import Progress, silent
 
 # Added to the whitened covariances, so that a short or flat block is not singular.
 RIDGE = 1e-3
+LEAST_DETERMINANT = 1e-3  # bounds the step between two sources that look alike
 GROWTH, SHRINKAGE, SMALLEST_STEP = 2, 0.25, 1e-3  # of the step, after a gain and after a loss
 
 
@@ -119,7 +120,7 @@ def _gauss_step(blocks: np.ndarray) -> np.ndarray:
     leak = (blocks / variances[..., None]).mean(axis=1)
     ratio = (1 / variances).mT @ variances / blocks.shape[1]
     # Two sources with the same envelope cannot be told apart, and their system is singular.
-    determinant = np.maximum(ratio * ratio.mT - 1, 1e-3)
+    determinant = np.maximum(ratio * ratio.mT - 1, LEAST_DETERMINANT)
     return (ratio.mT * leak - leak.mT) / determinant * (1 - np.eye(blocks.shape[-1]))
 
 

@@ -19,12 +19,12 @@ class Criterion(NamedTuple):
     default_limit: float
 
 
-def kurtosis(courses: np.ndarray) -> np.ndarray:
+def kurtosis(activations: np.ndarray) -> np.ndarray:
     """The mean fourth power over the squared variance.
 
     Parameters
     ----------
-    courses : ndarray, shape (..., n_samples)
+    activations : ndarray, shape (..., n_samples)
         Of zero mean.
 
     Returns
@@ -32,16 +32,16 @@ def kurtosis(courses: np.ndarray) -> np.ndarray:
     ndarray, shape (...)
         Gaussian noise scores 3.
     """
-    power = courses**2
+    power = activations**2
     return np.mean(power**2, axis=-1) / (power.mean(axis=-1) ** 2 + TINY)
 
 
-def crest_factor(courses: np.ndarray) -> np.ndarray:
+def crest_factor(activations: np.ndarray) -> np.ndarray:
     """The highest peak, in standard deviations that the peaks themselves do not inflate.
 
     Parameters
     ----------
-    courses : ndarray, shape (..., n_samples)
+    activations : ndarray, shape (..., n_samples)
         Of zero mean.
 
     Returns
@@ -49,7 +49,7 @@ def crest_factor(courses: np.ndarray) -> np.ndarray:
     ndarray, shape (...)
         A frame of Gaussian noise scores about 3.6.
     """
-    return np.abs(courses).max(axis=-1) / (robust_sd(courses) + TINY)
+    return np.abs(activations).max(axis=-1) / (robust_sd(activations) + TINY)
 
 
 # The report's limit for equation 11 is 2. The other two get the limits that a half-second bump

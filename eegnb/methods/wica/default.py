@@ -26,12 +26,12 @@ EVENT_MARGIN_S = 0.4  # added on each side, for the tail and for the fade
 FADE_S = 0.25  # of the seams between segments, and at the ends of an event
 
 
-def denoised(courses: np.ndarray, sfreq: float) -> np.ndarray:
+def denoised(activations: np.ndarray, sfreq: float) -> np.ndarray:
     """The artifact in each component, by thresholds that the artifact cannot inflate.
 
     Parameters
     ----------
-    courses : ndarray, shape (..., n_samples)
+    activations : ndarray, shape (..., n_samples)
         In any unit.
     sfreq : float
         In Hz.
@@ -40,14 +40,14 @@ def denoised(courses: np.ndarray, sfreq: float) -> np.ndarray:
     -------
     ndarray, shape (..., n_samples)
     """
-    centred = courses - np.median(courses, axis=-1, keepdims=True)
+    centred = activations - np.median(activations, axis=-1, keepdims=True)
     n_levels, kept = max(1, round(np.log2(sfreq / 2 / APPROXIMATION_HZ))), []
     for level in published.decomposed(centred, n_levels):
         noise = (np.quantile(np.abs(level), QUIET_SHARE, axis=-1, keepdims=True) / QUIET_SD) ** 2
         floor = NOISE_FACTOR * noise
         power = np.maximum(ndimage.uniform_filter1d(level**2, NEIGHBOURS), floor + published.TINY)
         kept.append(level * (1 - (floor / power) ** 2))
-    return pywt.waverec(kept, published.WAVELET)[..., : courses.shape[-1]]
+    return pywt.waverec(kept, published.WAVELET)[..., : activations.shape[-1]]
 
 
 def event_spans(size_v: np.ndarray, usual_v: float, sfreq: float) -> np.ndarray:

@@ -17,6 +17,8 @@ N_BLOCKS = 10  # of a frame, for BGSEP; the report gives no number
 MOST_COMPONENTS = 24  # of a frame's principal components; artifacts are among the largest
 MOST_ARTIFACTS = 8  # in one frame
 EMPTY_SHARE = 1e-6  # a direction with less of the usual variance holds only rounding
+USUAL_QUANTILE = 0.75  # of the variances: usual, even if half of the directions are empty
+MAX_ITERATIONS, TOLERANCE = 30, 1e-3  # a large artifact separates in a few steps
 TINY = 1e-300  # keeps a flat trace from dividing by zero
 
 
@@ -40,16 +42,18 @@ def spanned(covariance: np.ndarray) -> np.ndarray:
         An orthonormal basis: the report's M_inv, whose transpose is its M (equation 5).
     """
     variances, axes = np.linalg.eigh(covariance)
-    floor = max(EMPTY_SHARE * np.quantile(variances, 0.75), EMPTY_SHARE**2 * variances[-1])
+    floor = max(
+        EMPTY_SHARE * np.quantile(variances, USUAL_QUANTILE), EMPTY_SHARE**2 * variances[-1]
+    )
     return axes[:, variances > floor]
 
 
-def denoised(courses: np.ndarray) -> np.ndarray:
+def denoised(activations: np.ndarray) -> np.ndarray:
     """Section 4.3: the artifact a(t) of equation 10, by the soft universal threshold.
 
     Parameters
     ----------
-    courses : ndarray, shape (..., n_samples)
+    activations : ndarray, shape (..., n_samples)
         Components of unit variance, which is what the threshold assumes of the noise.
 
     Returns
@@ -57,18 +61,18 @@ def denoised(courses: np.ndarray) -> np.ndarray:
     ndarray, shape (..., n_samples)
         The large details, and the whole approximation, as MATLAB's ``wden`` keeps them.
     """
-    approximation, *details = decomposed(courses, LEVEL)
-    threshold = np.sqrt(2 * np.log(courses.shape[-1]))
+    approximation, *details = decomposed(activations, LEVEL)
+    threshold = np.sqrt(2 * np.log(activations.shape[-1]))
     details = [np.sign(level) * np.maximum(np.abs(level) - threshold, 0) for level in details]
-    return pywt.waverec([approximation, *details], WAVELET)[..., : courses.shape[-1]]
+    return pywt.waverec([approximation, *details], WAVELET)[..., : activations.shape[-1]]
 
 
-def decomposed(courses: np.ndarray, level: int) -> list[np.ndarray]:
+def decomposed(activations: np.ndarray, level: int) -> list[np.ndarray]:
     """Section 4.1: the discrete wavelet transform (equation 8).
 
     Parameters
     ----------
-    courses : ndarray, shape (..., n_samples)
+    activations : ndarray, shape (..., n_samples)
     level : int
         How many times the band is halved.
 
@@ -79,15 +83,15 @@ def decomposed(courses: np.ndarray, level: int) -> list[np.ndarray]:
     """
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Level value")  # a short frame is all border
-        return pywt.wavedec(courses, WAVELET, level=level)
+        return pywt.wavedec(activations, WAVELET, level=level)
 
 
-def sparsity(courses: np.ndarray) -> np.ndarray:
+def sparsity(activations: np.ndarray) -> np.ndarray:
     """Equation 11: max / SD x log(SD / median), of the absolute values.
 
     Parameters
     ----------
-    courses : ndarray, shape (..., n_samples)
+    activations : ndarray, shape (..., n_samples)
         Of zero mean.
 
     Returns
@@ -95,7 +99,7 @@ def sparsity(courses: np.ndarray) -> np.ndarray:
     ndarray, shape (...)
         Gaussian noise scores about 1.4.
     """
-    size, spread = np.abs(courses), courses.std(axis=-1) + TINY
+    size, spread = np.abs(activations), activations.std(axis=-1) + TINY
     return size.max(axis=-1) / spread * np.log(spread / (np.median(size, axis=-1) + TINY))
 
 
@@ -131,13 +135,16 @@ def sparse_components(
     """
     covariances = frames @ frames.mT / frames.shape[-1]
     reduction = np.linalg.eigh(covariances)[1].mT[:, -min(rank, MOST_COMPONENTS) :]
-    unmixing = bgsep(reduction @ frames, n_blocks, max_iterations=30, tolerance=1e-3) @ reduction
-    courses = unmixing @ frames
-    spread = courses.std(axis=-1, keepdims=True) + TINY
-    unmixing, courses = unmixing / spread, courses / spread
+    unmixing = (
+        bgsep(reduction @ frames, n_blocks, max_iterations=MAX_ITERATIONS, tolerance=TOLERANCE)
+        @ reduction
+    )
+    activations = unmixing @ frames
+    spread = activations.std(axis=-1, keepdims=True) + TINY
+    unmixing, activations = unmixing / spread, activations / spread
     patterns = np.linalg.pinv(unmixing).mT
-    peak_v = np.abs(courses).max(axis=-1) * np.abs(patterns).max(axis=-1)
-    is_artifact = (criterion(courses) > limit) & (peak_v > smallest_v)
+    peak_v = np.abs(activations).max(axis=-1) * np.abs(patterns).max(axis=-1)
+    is_artifact = (criterion(activations) > limit) & (peak_v > smallest_v)
     found = []
     for index, order in enumerate(np.argsort(-peak_v)):
         chosen = order[is_artifact[index, order]][:MOST_ARTIFACTS]

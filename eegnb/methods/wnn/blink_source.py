@@ -36,7 +36,9 @@ class Candidates(NamedTuple):
     threshold: float
 
 
-def course_of(data: np.ndarray, rows: np.ndarray, sfreq: float, weights: np.ndarray) -> np.ndarray:
+def activation_of(
+    data: np.ndarray, rows: np.ndarray, sfreq: float, weights: np.ndarray
+) -> np.ndarray:
     """A component's time course, at the thinned rate.
 
     Parameters
@@ -64,12 +66,12 @@ def course_of(data: np.ndarray, rows: np.ndarray, sfreq: float, weights: np.ndar
     return fft.idct(np.sum(shares * spectra, axis=0))[:n_samples]
 
 
-def without_drift(course: np.ndarray, rate: float, peaks: np.ndarray) -> np.ndarray:
+def without_drift(activation: np.ndarray, rate: float, peaks: np.ndarray) -> np.ndarray:
     """Less its slow level, which is measured between the blinks.
 
     Parameters
     ----------
-    course : ndarray, shape (n_samples,)
+    activation : ndarray, shape (n_samples,)
         The blink component, in volts, with its blinks upward.
     rate : float
         Of the thinned signal, in Hz.
@@ -79,20 +81,20 @@ def without_drift(course: np.ndarray, rate: float, peaks: np.ndarray) -> np.ndar
     -------
     ndarray, shape (n_samples,)
     """
-    near = mask_around(peaks, round(BLINK_S[0] * rate), round(BLINK_S[1] * rate), len(course))
+    near = mask_around(peaks, round(BLINK_S[0] * rate), round(BLINK_S[1] * rate), len(activation))
     weights = np.where(near, BLINK_WEIGHT, 1.0)
     for _ in range(2):  # the second round mends the first one's lag on a slope
-        level, total = ndimage.gaussian_filter1d([course * weights, weights], LEVEL_S * rate)
-        course = course - level / total
-    return course
+        level, total = ndimage.gaussian_filter1d([activation * weights, weights], LEVEL_S * rate)
+        activation = activation - level / total
+    return activation
 
 
-def candidates(course: np.ndarray, rate: float, sure: np.ndarray) -> Candidates:
+def candidates(activation: np.ndarray, rate: float, sure: np.ndarray) -> Candidates:
     """Every bump that could be a blink, and which of them are.
 
     Parameters
     ----------
-    course : ndarray, shape (n_samples,)
+    activation : ndarray, shape (n_samples,)
         The blink component, in volts, with its blinks upward.
     rate : float
         Of the thinned signal, in Hz.
@@ -105,8 +107,8 @@ def candidates(course: np.ndarray, rate: float, sure: np.ndarray) -> Candidates:
     """
     flank, n_end = round(FLANK_S * rate), round(rate)
     # The trace is taken back to its level beyond each end, so a blink there has two feet.
-    ends = np.median(course[: 2 * n_end]), np.median(course[-2 * n_end :])
-    trace = band(np.pad(course, n_end, constant_values=ends), rate, *BAND_HZ)
+    ends = np.median(activation[: 2 * n_end]), np.median(activation[-2 * n_end :])
+    trace = band(np.pad(activation, n_end, constant_values=ends), rate, *BAND_HZ)
     sure = snapped(trace, sure + n_end, round(SNAP_S * rate))
     others = bumps_of(trace, rate).peaks
     peaks = np.union1d(sure, others[distance_to_nearest(others, sure) > SAME_BLINK_S * rate])
@@ -117,7 +119,7 @@ def candidates(course: np.ndarray, rate: float, sure: np.ndarray) -> Candidates:
         usual = np.median(heights[found.chosen])
         found = _with_long_ones(trace, rate, _with_like_ones(trace, rate, found, usual), usual)
     order = np.argsort(found.peaks)
-    inside = np.clip(found.peaks[order] - n_end, 0, len(course) - 1)
+    inside = np.clip(found.peaks[order] - n_end, 0, len(activation) - 1)
     return Candidates(inside, found.heights[order], found.chosen[order], float(found.threshold))
 
 

@@ -37,6 +37,7 @@ GAP_LENGTHS = (1, 1.4)  # between two blinks, in template lengths
 DOUBLE_EVERY, DOUBLE_GAP_S = 6, (0.25, 1)
 LOUDNESS_STEP, LOUDNESS_STEPS, LOUDNESS_SD = 16, 8, 0.6  # its background swells over a second or so
 # The inputs. Stored networks depend on these.
+POWER_REACHES = 6  # a band's local power is its mean over this many steps to a neighbour
 NEIGHBOUR_CYCLES = 0.4  # of a band's upper edge, and at most as many seconds
 POWER_FLOOR = 0.3  # of the brain's level, under the logarithm
 NEARNESS_S = ((0.06, 0), (0.15, 0.1), (0.3, 0.4))  # width and delay: a blink's top, fall and tail
@@ -212,7 +213,9 @@ def _seen(
         for values in (usual[band], rest[band]):
             around = values.take(at + np.array([[-reach], [0], [reach]]), mode="clip")
             inputs += list(np.arcsinh(around / np.float32(2 * levels[band])))
-        power = ndimage.uniform_filter1d((rest[band] / levels[band]) ** 2, 6 * reach + 1)
+        power = ndimage.uniform_filter1d(
+            (rest[band] / levels[band]) ** 2, POWER_REACHES * reach + 1
+        )
         inputs.append(0.5 * np.log(np.abs(power[at]) + POWER_FLOOR))
     impulses = np.bincount(peaks.clip(0, len(trace) - 1), minlength=len(trace)).astype(float)
     for width_s, delay_s in NEARNESS_S:

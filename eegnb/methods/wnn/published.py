@@ -40,12 +40,12 @@ class Trained(NamedTuple):
     test_error: float
 
 
-def candidates(course: np.ndarray, rate: float, sure: np.ndarray) -> Candidates:
+def candidates(activation: np.ndarray, rate: float, sure: np.ndarray) -> Candidates:
     """Section 5.3.2: detect blinks in the Haar approximation, at a third of their mean height.
 
     Parameters
     ----------
-    course : ndarray, shape (n_samples,)
+    activation : ndarray, shape (n_samples,)
         The blink component, in volts, with its blinks upward.
     rate : float
         Of the thinned signal, in Hz.
@@ -56,24 +56,24 @@ def candidates(course: np.ndarray, rate: float, sure: np.ndarray) -> Candidates:
     -------
     Candidates
     """
-    trace = _at_256_hz(course, rate, np.arange(int(len(course) * SFREQ / rate)))
+    trace = _at_256_hz(activation, rate, np.arange(int(len(activation) * SFREQ / rate)))
     # The level 6 Haar approximation is the mean of every 64 samples.
     blocks = trace[: len(trace) >> HAAR_LEVEL << HAAR_LEVEL].reshape(-1, 2**HAAR_LEVEL)
     tops = signal.find_peaks(blocks.mean(axis=1))[0]  # a rising edge, then a falling one
     peaks, heights = tops * 2**HAAR_LEVEL + blocks[tops].argmax(axis=1), blocks[tops].max(axis=1)
     reach = round(TOP_S * rate)
-    usual = cut(course, sure, reach, reach).max(axis=1).mean() if len(sure) else 0
+    usual = cut(activation, sure, reach, reach).max(axis=1).mean() if len(sure) else 0
     threshold = usual / 3 if usual > 0 else heights.max(initial=0)  # equation 5.3.1
-    samples = np.rint(peaks * rate / SFREQ).astype(int).clip(0, len(course) - 1)
+    samples = np.rint(peaks * rate / SFREQ).astype(int).clip(0, len(activation) - 1)
     return Candidates(samples, heights, heights > threshold, float(threshold))
 
 
-def segments_of(course: np.ndarray, rate: float, peaks: np.ndarray) -> np.ndarray:
+def segments_of(activation: np.ndarray, rate: float, peaks: np.ndarray) -> np.ndarray:
     """Section 5.3.2: one second around each blink, with its peak in the middle.
 
     Parameters
     ----------
-    course : ndarray, shape (n_samples,)
+    activation : ndarray, shape (n_samples,)
         The blink component, in volts, with its blinks upward.
     rate : float
         Of the thinned signal, in Hz.
@@ -84,7 +84,9 @@ def segments_of(course: np.ndarray, rate: float, peaks: np.ndarray) -> np.ndarra
     -------
     ndarray, shape (n_blinks, 256)
     """
-    return _at_256_hz(course, rate, peaks[:, None] * SFREQ / rate + np.arange(SFREQ) - SFREQ // 2)
+    return _at_256_hz(
+        activation, rate, peaks[:, None] * SFREQ / rate + np.arange(SFREQ) - SFREQ // 2
+    )
 
 
 def extracted(segments: np.ndarray) -> np.ndarray:
@@ -186,13 +188,13 @@ def corrected(segments: np.ndarray, corrector: Corrector) -> np.ndarray:
 
 
 def blinks_in(
-    course: np.ndarray, rate: float, peaks: np.ndarray, corrector: Corrector
+    activation: np.ndarray, rate: float, peaks: np.ndarray, corrector: Corrector
 ) -> np.ndarray:
-    """What is taken from ``course`` when the corrected seconds are put back, seams and all.
+    """What is taken from ``activation`` when the corrected seconds are put back, seams and all.
 
     Parameters
     ----------
-    course : ndarray, shape (n_samples,)
+    activation : ndarray, shape (n_samples,)
         The blink component, in volts, with its blinks upward.
     rate : float
         Of the thinned signal, in Hz.
@@ -204,16 +206,16 @@ def blinks_in(
     -------
     ndarray, shape (n_samples,)
     """
-    segments, taken = segments_of(course, rate, peaks), np.zeros(len(course))
+    segments, taken = segments_of(activation, rate, peaks), np.zeros(len(activation))
     lags = np.arange(-round(rate / 2), round(rate / 2) + 1)
     for peak, removed in zip(peaks, segments - corrected(segments, corrector), strict=True):
-        inside = lags[(peak + lags >= 0) & (peak + lags < len(course))]
+        inside = lags[(peak + lags >= 0) & (peak + lags < len(activation))]
         taken[peak + inside] = np.interp(inside * SFREQ / rate + SFREQ // 2, range(SFREQ), removed)
     return taken
 
 
-def _at_256_hz(course: np.ndarray, rate: float, samples: np.ndarray) -> np.ndarray:
-    return np.interp(samples * rate / SFREQ, np.arange(len(course)), course)
+def _at_256_hz(activation: np.ndarray, rate: float, samples: np.ndarray) -> np.ndarray:
+    return np.interp(samples * rate / SFREQ, np.arange(len(activation)), activation)
 
 
 def _decomposed(segments: np.ndarray) -> list[np.ndarray]:
