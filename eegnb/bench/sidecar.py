@@ -163,7 +163,9 @@ def parse_json(content: bytes, name: str, newest_version: int, what: str) -> dic
             f"name the {what}'s .json file, saved as UTF-8."
         ) from error
     except (ValueError, RecursionError) as error:
-        raise EegnbError(f"{name} is damaged or cut short ({error}); {remedy}.") from error
+        where = f"at line {error.lineno}" if isinstance(error, json.JSONDecodeError) else error
+        where = "nested too deeply" if isinstance(error, RecursionError) else where
+        raise EegnbError(f"{name} is damaged or cut short ({where}); {remedy}.") from error
     if not isinstance(document, dict) or not isinstance(
         document.get("format_version"), int | float
     ):

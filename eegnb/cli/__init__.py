@@ -1,6 +1,6 @@
 """The ``eegnb`` command. Importing a group of commands adds them to it."""
 
-from eegnb.cli import cleaning, opening, sidecars
+from eegnb.cli import cleaning, opening, sidecars, teaching
 from eegnb.cli.common import main
 
-__all__ = ["cleaning", "main", "opening", "sidecars"]
+__all__ = ["cleaning", "main", "opening", "sidecars", "teaching"]

@@ -1,0 +1,122 @@
+"""Set work: a simulated person for each student, and the key from which the truth is made again."""
+
+import hashlib
+import secrets
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+from pydantic import Field, ValidationError
+
+import eegnb
+from eegnb.bench import sidecar
+from eegnb.course.person import Person, person_of
+from eegnb.course.roster import file_names
+from eegnb.errors import EegnbError
+from eegnb.io import writing
+from eegnb.io.atomic import write_atomically
+from eegnb.methods.progress import Progress, silent
+from eegnb.steps.base import Model, first_problem
+
+KEY, STUDENTS = "key.json", "students"
+FORMAT_VERSION = 1
+SEED_BYTES = 16  # far too many seeds to try, although the simulator is there for anyone to read
+SHORTEST_S, USUAL_S, LONGEST_S = 60, 120, 600
+N_CHECKED = 8
+SAME_UV = 0.01  # another computer's arithmetic differs by far less
+
+
+class Student(Model):
+    name: str
+    file: str = Field(pattern=r"^[^/\\]+_raw\.fif$")
+    sha256: str
+    seed: str = Field(pattern="^[0-9a-f]{1,64}$")
+    check_uv: tuple[float, ...]  # a few samples, which show whether the simulator has changed
+
+
+class Key(Model):
+    format_version: int = FORMAT_VERSION
+    eegnb: str
+    duration_s: float = Field(ge=SHORTEST_S, le=LONGEST_S)
+    students: tuple[Student, ...]
+
+    def person(self, student: Student) -> Person:
+        person = person_of(int(student.seed, 16), self.duration_s)
+        then, now = student.check_uv, _checked_samples(person)
+        if len(then) != len(now) or not np.allclose(then, now, rtol=0, atol=SAME_UV):
+            raise EegnbError(
+                f"This eegnb does not simulate the person that {student.name} was given; mark "
+                f"with eegnb {self.eegnb}, which set the work, and with its key unchanged."
+            )
+        return person
+
+
+def assign(
+    names: Sequence[str],
+    folder: Path,
+    duration_s: float = USUAL_S,
+    overwrite: bool = False,
+    progress: Progress = silent,
+) -> Key:
+    """Write a recording for each student who has none yet, and the key.
+
+    Those in an existing key keep theirs, so a student can join late. ``overwrite`` starts afresh,
+    and keeps the old key under another name.
+    """
+    path = folder / KEY
+    key = Key(eegnb=eegnb.__version__, duration_s=duration_s, students=())
+    if path.exists() and not overwrite:
+        key = read_key(path)
+    known = {student.name: student for student in key.students}
+    new = [name for name in names if name not in known]
+    stems = file_names([*(one.file.removesuffix("_raw.fif") for one in known.values()), *new])
+    files = [folder / STUDENTS / f"{stem}_raw.fif" for stem in stems[len(known) :]]
+    writing.check_free(files, overwrite)
+    if path.exists() and overwrite:
+        earlier = (folder / f"key.earlier-{number}.json" for number in range(1, 10**6))
+        path.rename(next(name for name in earlier if not name.exists()))
+    for done, (name, file) in enumerate(zip(new, files, strict=True)):
+        progress(done / len(new), name)
+        seed = secrets.token_hex(SEED_BYTES)
+        person = person_of(int(seed, 16), key.duration_s)
+        with writing.staged(file, overwrite) as draft:
+            person.raw.save(draft, verbose="error")
+            sha256 = hashlib.sha256(draft.read_bytes()).hexdigest()
+            student = Student(
+                name=name,
+                file=file.name,
+                sha256=sha256,
+                seed=seed,
+                check_uv=_checked_samples(person),
+            )
+            # The key goes first: a recording without its seed could never be marked.
+            key = key.model_copy(update={"students": (*key.students, student)})
+            write_atomically(
+                path, (sidecar.readable_json(key.model_dump(mode="json")) + "\n").encode()
+            )
+    path.chmod(0o600)  # on a shared computer, the teacher's alone
+    return key
+
+
+def read_key(path: Path) -> Key:
+    path = path / KEY if path.is_dir() else path
+    document = sidecar.parse_json(
+        sidecar.read_bytes(path), path.name, sidecar.FORMAT_VERSION, "key"
+    )
+    if "students" not in document:
+        raise EegnbError(f"{path.name} is no key; name the {KEY} of eegnb assign first.")
+    try:
+        key = Key(**document)
+    except ValidationError as error:
+        raise EegnbError(
+            f"{path.name} is not a valid key ({first_problem(error)}); restore it from a copy."
+        ) from error
+    if key.format_version > FORMAT_VERSION:
+        raise EegnbError(f"{path.name} was made by eegnb {key.eegnb}; upgrade to that.")
+    return key
+
+
+def _checked_samples(person: Person) -> tuple[float, ...]:
+    """Sums over the channels and over stretches of time, so that any change of a part shows."""
+    pieces = np.array_split(np.abs(person.raw.get_data()), N_CHECKED, axis=1)
+    return tuple(round(1e6 * float(piece.mean()), 4) for piece in pieces)

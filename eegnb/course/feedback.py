@@ -1,0 +1,99 @@
+"""A student's page: the score, what it is made of, and where to look."""
+
+from typing import NamedTuple
+
+import numpy as np
+from markupsafe import Markup
+
+from eegnb.course import scoring
+from eegnb.course.judging import ENOUGH, Decision, share_right
+from eegnb.course.person import WORDS, Person
+from eegnb.course.scoring import Cleaning
+from eegnb.output.report import render
+from eegnb.output.report.drawings import LEFT, RIGHT, WIDTH, Axes
+
+SHOWN_S = 8
+N_CHANNELS = 5
+GAIN_UV = 150  # between two traces: a blink reaches the next
+MOST_LISTED = 30
+WELL = 0.8  # from this share on, removed or kept, there is nothing to advise
+ADVICE = {
+    "blink": "Blinks are largest at Fp1 and Fp2. Check that a step that removes them is on.",
+    "glance": "A sideways look is a step with opposite signs at F7 and F8.",
+    "pop": "A pop jumps on one electrode alone, which no source in the brain can do.",
+    "movement": "Slow swings of many electrodes at once are better annotated than left in.",
+    "muscle": "Muscle is fast and spiky, at the temples. Correct the bursts, or annotate them.",
+    "heart": "The heartbeat is a small spike about once a second, opposite on the two sides.",
+    "bad_electrode": "One electrode was noisy throughout. Mark it as bad, and interpolate it.",
+}
+
+
+class Marked(NamedTuple):
+    person: Person
+    score: float
+    cleaning: Cleaning
+    auto: Cleaning  # what plain `auto` makes of the same recording
+    decisions: list[Decision]
+    methods: list[str]
+
+
+def feedback_page(name: str, marked: Marked | None, status: str) -> bytes:
+    if marked is None:
+        return render("feedback.html", name=name, marked=None, status=status)
+    own, sfreq = marked.cleaning, marked.person.sfreq
+    kinds = [
+        (WORDS[kind], share, marked.auto.removed[kind], ADVICE[kind] if share < WELL else "")
+        for kind, share in own.removed.items()
+    ]
+    events = [
+        (WORDS[event.kind], event.start / sfreq, event.stop / sfreq, kept, by_auto)
+        for (event, kept), (_, by_auto) in zip(
+            own.events_kept, marked.auto.events_kept, strict=True
+        )
+    ]
+    wrong = [one for one in marked.decisions if one.is_right is False]
+    pictures = {
+        "Where the most artifact is left": _excerpt(marked, own.left * (own.left > own.harm)),
+        "Where the brain signal changed most": _excerpt(marked, own.harm),
+    }
+    return render(
+        "feedback.html",
+        name=name,
+        marked=marked,
+        kinds=kinds,
+        events=events,
+        n_right=sum(one.is_right is True for one in marked.decisions),
+        wrong=wrong,
+        most_listed=MOST_LISTED,
+        share_right=share_right(marked.decisions),
+        enough=ENOUGH,
+        well=WELL,
+        pictures={title: picture for title, picture in pictures.items() if picture},
+        scoring=scoring,
+    )
+
+
+def _excerpt(marked: Marked, power: np.ndarray) -> Markup | None:
+    """The truth and the result around the window with the most of this power."""
+    own, sfreq, names = marked.cleaning, marked.person.sfreq, marked.person.raw.ch_names
+    length, n_shown = round(scoring.WINDOW_S * sfreq), round(SHOWN_S * sfreq)
+    if power.max() < (1 - WELL) ** 2 * length * (own.brain**2).sum(axis=0).mean():
+        return None
+    worst = int(power.argmax()) * length
+    errors = (own.result - own.brain)[:, worst : worst + length]
+    rows = np.sort(np.argsort(-(errors**2).sum(axis=1))[:N_CHANNELS])
+    start = int(np.clip(worst - n_shown // 2, 0, own.brain.shape[1] - n_shown))
+    times_s = (start + np.arange(n_shown)) / sfreq
+    axes = Axes(330, (times_s[0], times_s[-1]), (-N_CHANNELS - 0.2, 1.6), "Time (s)")
+    for label, style, data in (
+        ("the true brain signal", "before", own.brain),
+        ("your result", "after", own.result),
+    ):
+        axes.key(label, style)
+        for place, row in enumerate(rows):
+            axes.line(times_s, data[row, start : start + n_shown] * 1e6 / GAIN_UV - place, style)
+    for place, row in enumerate(rows):
+        axes.text(LEFT - 6, axes.y(-place) + 4, names[row], "end")
+    axes.line(times_s[[-1, -1]], np.array([0.5, 1.5]), "scale")
+    axes.text(WIDTH - RIGHT - 6, axes.y(1), f"{GAIN_UV} µV", "end")
+    return axes.svg("The true brain signal and your result")

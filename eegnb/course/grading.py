@@ -1,0 +1,171 @@
+"""Mark a class: find whose each sidecar is, replay it, and write the table and the feedback."""
+
+import re
+import tempfile
+import unicodedata
+import warnings
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from eegnb import api
+from eegnb.bench import sidecar
+from eegnb.bench.sidecar import Sidecar
+from eegnb.bench.source import Source
+from eegnb.bench.workbench import Workbench
+from eegnb.course.assignment import Key, Student
+from eegnb.course.feedback import Marked, feedback_page
+from eegnb.course.judging import decisions_of, share_right
+from eegnb.course.person import Person
+from eegnb.course.scoring import cleaning_of
+from eegnb.errors import EegnbError
+from eegnb.io import writing
+from eegnb.io.draft import listed
+from eegnb.io.readers.companions import is_clutter
+from eegnb.io.writers.table import table_bytes
+from eegnb.methods.progress import Progress, silent
+
+COLUMNS = (
+    *("student", "status", "score", "auto_score", "artifact_removed", "brain_kept"),
+    *("own_decisions", "right", "wrong", "hand_in", "feedback", "note"),
+)
+Row = dict[str, Any]
+
+
+class HandIn(NamedTuple):
+    path: Path
+    work: Sidecar | None
+    problem: str = ""
+
+
+def grade(
+    key: Key,
+    paths: Sequence[Path],
+    output: Path,
+    overwrite: bool = False,
+    progress: Progress = silent,
+) -> list[Row]:
+    """Write a row for each student and each stray file, and a page for each student."""
+    if output.suffix.lower() not in (".csv", ".tsv"):
+        raise EegnbError(f"Cannot write {output.name}; give a name that ends in .csv.")
+    folder = feedback_folder(output)
+    pages = {
+        one.name: folder / f"{one.file.removesuffix('_raw.fif')}_feedback.html"
+        for one in key.students
+    }
+    writing.check_free([output, *pages.values()], overwrite, paths)
+    by_student: dict[Student | None, list[HandIn]] = {}
+    for path in _files_in(paths):
+        hand_in = _read(path)
+        by_student.setdefault(_owner(hand_in, key), []).append(hand_in)
+
+    rows = []
+    for done, student in enumerate(key.students):
+        progress(done / len(key.students), student.name)
+        row, marked = _row_of(student, by_student.get(student, []), key)
+        with writing.staged(page := pages[student.name], overwrite) as draft:
+            draft.write_bytes(feedback_page(student.name, marked, row["status"]))
+        rows.append(row | {"student": student.name, "feedback": f"{folder.name}/{page.name}"})
+    for stray in by_student.get(None, []):
+        status, why = (
+            ("unknown", "It was made on no recording of this key.")
+            if stray.work
+            else ("damaged", stray.problem)
+        )
+        rows.append({"status": status, "hand_in": str(stray.path), "note": why})
+    with writing.staged(output, overwrite) as draft:
+        lines = [COLUMNS, *([row.get(name) for name in COLUMNS] for row in rows)]
+        draft.write_bytes(table_bytes(lines, "\t" if output.suffix.lower() == ".tsv" else ","))
+    return rows
+
+
+def feedback_folder(output: Path) -> Path:
+    return output.with_name(f"{output.stem}-feedback")
+
+
+def _files_in(paths: Sequence[Path]) -> list[Path]:
+    """A folder stands for the JSON files in it: a course's website may rename a hand-in."""
+    files: dict[Path, Path] = {}
+    for path in paths:
+        inside = sorted(file for file in path.rglob("*.json") if file.is_file())
+        for file in inside if path.is_dir() else [path]:
+            is_other = is_clutter(file) or re.fullmatch(r"key(\.earlier-\d+)?\.json", file.name)
+            if not is_other:
+                files.setdefault(file.resolve(), file)
+    return list(files.values())
+
+
+def _read(path: Path) -> HandIn:
+    try:
+        return HandIn(path, sidecar.from_bytes(sidecar.read_bytes(path), path.name))
+    except EegnbError as error:
+        return HandIn(path, None, str(error).partition("; ")[0] + ".")  # the remedy is not theirs
+
+
+def _owner(hand_in: HandIn, key: Key) -> Student | None:
+    """By the recording's hash. In a damaged file, by what is left of that, or by its name."""
+    if hand_in.work:
+        return next((s for s in key.students if s.sha256 == hand_in.work.recording.sha256), None)
+    start = b""
+    with suppress(OSError), hand_in.path.open("rb") as file:
+        start = file.read(10_000).replace(b"\0", b"")
+    name = unicodedata.normalize("NFC", hand_in.path.name).casefold()
+    by_hash = [one for one in key.students if one.sha256[:16].encode() in start]
+    by_name = [one for one in key.students if one.file.casefold() in name]
+    return max(by_hash or by_name, key=lambda one: len(one.file), default=None)
+
+
+def _row_of(student: Student, hand_ins: list[HandIn], key: Key) -> tuple[Row, Marked | None]:
+    if not (hand_ins := [one for one in hand_ins if one.path.exists()]):
+        return {"status": "missing", "note": "No sidecar of this recording was handed in."}, None
+    hand_ins.sort(key=lambda one: -one.path.stat().st_mtime)
+    person = key.person(student) if any(one.work for one in hand_ins) else None
+    tried = [(one, *_tried(one, student, person)) for one in hand_ins]
+    chosen, marked, note = next((one for one in tried if one[1]), tried[0])
+    row: Row = {"status": "marked" if marked else "damaged", "hand_in": str(chosen.path)}
+    if others := [(one, other) for one, other, _ in tried if one is not chosen]:
+        named = [f"{one.path} ({f'{m.score:.0f}' if m else 'damaged'})" for one, m in others]
+        row["status"] = "duplicate" if marked else "damaged"
+        note = (
+            f"{note} This is the newest usable of {len(tried)} hand-ins; also: {', '.join(named)}."
+        )
+    if marked:
+        row |= {
+            "score": round(marked.score, 1),
+            "auto_score": round(marked.auto.score(), 1),
+            "artifact_removed": round(100 * marked.cleaning.artifact_removed),
+            "brain_kept": round(100 * marked.cleaning.brain_kept),
+            "own_decisions": len(marked.decisions),
+            "right": sum(one.is_right is True for one in marked.decisions),
+            "wrong": sum(one.is_right is False for one in marked.decisions),
+        }
+    return row | {"note": note.strip()}, marked
+
+
+def _tried(hand_in: HandIn, student: Student, person: Person | None) -> tuple[Marked | None, str]:
+    """Never raises: one student's file must not stop the marking of the others."""
+    if hand_in.work is None or person is None:
+        return None, hand_in.problem
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            return _marked(hand_in.work, student, person)
+    except EegnbError as error:
+        return None, f"It could not be replayed: {str(error).partition('; ')[0]}."
+    except Exception:
+        return None, "It could not be replayed: its steps do not fit the recording."
+
+
+def _marked(work: Sidecar, student: Student, person: Person) -> tuple[Marked, str]:
+    # The key alone is enough to mark with, as the recording is simulated again.
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+        person.raw.save(path := Path(folder, "person_raw.fif"), verbose="error")
+        bench = Workbench.unsaved(Source(path, (student.sha256,)), work)
+        stale = bench.stale
+        cleaning, decisions = cleaning_of(bench, person), decisions_of(bench, person)
+    plain = Workbench(Source.of_raw(person.raw))
+    api.clean_on(plain, "auto", filter=True)
+    score = cleaning.score(share_right(decisions))
+    methods = [step.describe() for step in bench.steps if step.enabled]
+    marked = Marked(person, score, cleaning, cleaning_of(plain, person), decisions, methods)
+    return marked, f"Fitted again for marking: {listed(stale)}." if stale else ""
