@@ -79,7 +79,7 @@ def thesis(data):
 def blink_size(data):
     """The published models' RMSE per segment, with the low-passed blinks smaller or slower."""
     figures = defaultdict(lambda: defaultdict(list))
-    trials = ((150, 1), (100, 1), (75, 1), (60, 1), (150, 1.5), (150, 2))
+    trials = ((150, 1), (75, 1), (45, 1), (25, 1), (150, 1.5), (150, 2))
     for seed, (height_uv, slowness) in product(range(5), trials):
         rng = np.random.default_rng([seed, 10])
         waves = burger.blinks(10, np.arange(-128, 128) / 256 / slowness, rng)
