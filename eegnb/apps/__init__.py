@@ -24,6 +24,7 @@ _HOMES = {
     "TrainingApp": "training",
     "ProtocolApp": "training",
     "WnnApp": "wnn",
+    "DeskApp": "review",
     "ReviewApp": "review",
 }
 __all__ = ["start", "workbench", *_HOMES]

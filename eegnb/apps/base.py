@@ -58,6 +58,9 @@ class App(pn.viewable.Viewer):
             )
         self.keys: dict[str, Callable[[], None]] = {"Ctrl+z": self.action(self._undo)}
         self.advanced = pn.FlexBox(sizing_mode="stretch_width", align_items="flex-end")
+        self.beside_title: list[Any] = []
+        self.on_scale: list[Callable[[float], None]] = []  # told how much the plots have grown
+        self._scale = 1.0
         self._job, self._turn = Job(), asyncio.Lock()
         self._drawing = self._on_screen = self._refresh_waiting = False
         self._failed = False  # the error on show is compute's, and holds until that succeeds
@@ -99,6 +102,10 @@ class App(pn.viewable.Viewer):
 
     def own_steps(self) -> list[Step]:
         """The steps that this app edits. Their notes and their Python are shown."""
+        return []
+
+    def more_notes(self) -> list[str]:
+        """What else the user should know, below the app."""
         return []
 
     def python(self) -> str:
@@ -182,9 +189,13 @@ class App(pn.viewable.Viewer):
         self._title = Text(
             self.heading, styles={"font-size": "17px", "font-weight": "bold"}, align="center"
         )
-        header = [self._title, self._job.view, pn.HSpacer(), self._undo_button, self._redo_button]
+        header = [self._title, self._job.view, *self.beside_title, pn.HSpacer()]
+        header += [self._undo_button, self._redo_button]
+        fill = pn.widgets.Button(
+            label="Fill screen", css_classes=["eegnb-fill"], **small | {"width": 88}
+        )
         return pn.Column(
-            pn.Row(*header, *switches, sizing_mode="stretch_width"),
+            pn.Row(*header, *switches, fill, sizing_mode="stretch_width"),
             Text(self.instruction, sizing_mode="stretch_width"),
             self._error,
             self.advanced,
@@ -202,6 +213,13 @@ class App(pn.viewable.Viewer):
     def _on_message(self, kind: str, key: str) -> None:
         if kind == "key":
             self.keys[key]()
+            return
+        if kind in ("shown", "scale") and float(key) != self._scale:
+            self._scale = float(key)
+            with self._updating():
+                for listener in self.on_scale:
+                    listener(self._scale)
+        if kind == "scale":
             return
         self._on_screen = kind != "hidden"
         if self._on_screen and not self._n_pending:
@@ -237,8 +255,12 @@ class App(pn.viewable.Viewer):
             self.draw(result)
         finally:
             self._drawing = False
+        self._show_notes(was_stale)
+
+    def _show_notes(self, was_stale: list[str]) -> None:
         if bench := self.desk.opened:
             notes = [*bench.notices, *(note for step in self.own_steps() for note in step.notes)]
+            notes = list(dict.fromkeys(filter(None, notes + self.more_notes())))
             if refitted := [name for name in was_stale if name not in bench.stale]:
                 own = {step.name for step in self.own_steps()}
                 if earlier := [name for name in refitted if name not in own]:

@@ -25,11 +25,15 @@ DEMO_FILE = "demo_raw.fif"
 class Desk:
     """The workbench that several apps share, and the recording they turn to together.
 
-    With a ``folder``, the choice of recording is kept there for the other notebooks.
+    With a ``folder``, the choice of recording is kept there for the other notebooks. With a
+    ``study``, the folder that a batch wrote, the review desk lists its recordings.
     """
 
-    def __init__(self, bench: Workbench | None = None, folder: Path | None = None) -> None:
+    def __init__(
+        self, bench: Workbench | None = None, folder: Path | None = None, study: Path | None = None
+    ) -> None:
         self.folder = folder
+        self.study = study and study.expanduser().resolve()
         self._bench = bench
         self._choice: Path | None = None
         self._lock = threading.RLock()
@@ -39,6 +43,8 @@ class Desk:
     def bench(self) -> Workbench:
         """Opens the chosen recording on first use; the demo if none was chosen."""
         with self._lock:
+            if self._bench is None and self.study:
+                raise EegnbError("No recording is open yet; choose one in the study's list.")
             if self._bench is None:
                 self._choice = self._chosen()
                 if self._choice and not self._choice.exists():

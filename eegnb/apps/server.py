@@ -21,8 +21,9 @@ from tornado.netutil import bind_sockets
 from tornado.web import HTTPError, RequestHandler
 
 from eegnb.apps.current import Desk
-from eegnb.apps.web import WebApp
+from eegnb.apps.web import DESK_TAB, WebApp
 from eegnb.errors import EegnbError
+from eegnb.study.review import is_study
 
 HOST, USUAL_PORT = "127.0.0.1", 5006
 
@@ -54,22 +55,26 @@ class TokenAuth(AuthProvider):
 
 
 class Windows:
-    """Each window gets a desk of its own. A new or reloaded one opens the latest recording."""
+    """Each window gets a desk of its own. A new or reloaded one is where the latest was."""
 
     def __init__(self, recording: Path | None, options: dict[str, Any]) -> None:
-        self._unused = Desk()
-        if recording:
+        study = recording if recording and is_study(recording) else None
+        if study and options:
+            raise EegnbError("A study's recordings keep the load options of its batch; give none.")
+        self._unused = Desk(study=study)
+        if recording and not study:
             self._unused.open(recording, **options)
-        self._latest: Desk | None = None
+        self._first_tab = DESK_TAB if recording else None
+        self._latest: WebApp | None = None
 
     def page(self) -> WebApp:
         pn.extension("tabulator")
-        desk = Desk() if self._latest else self._unused
-        if self._latest and (bench := self._latest.opened) and bench.sidecar_path:
+        desk = Desk(study=self._unused.study) if self._latest else self._unused
+        if self._latest and (bench := self._latest.desk.opened) and bench.sidecar_path:
             with suppress(EegnbError):  # it is gone; the first tab offers another
                 desk.open(bench.sidecar_path if bench.sidecar_path.exists() else str(bench.path))
-        self._latest = desk
-        return WebApp(desk)
+        self._latest = WebApp(desk, self._latest.tab if self._latest else self._first_tab)
+        return self._latest
 
 
 def serve(

@@ -8,12 +8,13 @@ import panel as pn
 from eegnb.apps.current import Desk
 from eegnb.apps.views.text import Text
 
+DESK_TAB = "4. Clean"
 # The module and the class of each tab's app.
 TABS = {
     "1. Open": ("load", "LoadApp"),
     "2. Prepare": ("prepare", "PrepareApp"),
     "3. Screen": ("screening", "ScreeningApp"),
-    "4. Clean": ("quick", "QuickCleanApp"),
+    DESK_TAB: ("review", "DeskApp"),
     "5. Review and export": ("review", "ReviewApp"),
 }
 BY_HAND = {
@@ -27,14 +28,14 @@ BY_HAND = {
     "ICA components": ("ica", "IcaApp"),
     "Wavelet network": ("wnn", "WnnApp"),
 }
-MENU_WIDTH = 175
-TAB_STYLE = ".bk-btn {text-align: left; padding: 5px 10px}"
+TAB_STYLE = ".bk-btn {padding: 2px 5px; font-size: 12px}"
+MENU_STYLE = {"border-bottom": "1px solid #80808044", "padding": "3px 4px"}
 
 
 class WebApp(pn.viewable.Viewer):
     """One browser window's apps, on one desk. Each is built when its tab is first opened."""
 
-    def __init__(self, desk: Desk) -> None:
+    def __init__(self, desk: Desk, tab: str | None = None) -> None:
         super().__init__()
         self.desk = desk
         self.apps: dict[str, Any] = {}
@@ -42,29 +43,27 @@ class WebApp(pn.viewable.Viewer):
             label: pn.Column(sizing_mode="stretch_width", visible=False) for label in TABS | BY_HAND
         }
         self._buttons = {
-            label: pn.widgets.Button(
-                label=label, width=MENU_WIDTH - 10, margin=(2, 5), stylesheets=[TAB_STYLE]
-            )
+            label: pn.widgets.Button(label=label, height=25, margin=1, stylesheets=[TAB_STYLE])
             for label in self._pages
         }
         for label, button in self._buttons.items():
             button.on_click(lambda _, label=label: self.show(label))
-        menu = pn.Column(
-            Text("eegnb", styles={"font-size": "20px", "font-weight": "bold"}),
+        menu = pn.FlexBox(
             *(self._buttons[label] for label in TABS),
-            Text("Other ways to do step 4:", margin=(14, 5, 2, 5), width=MENU_WIDTH - 10),
+            Text("Or:", margin=(0, 3, 0, 10), styles={"font-size": "12px"}),
             *(self._buttons[label] for label in BY_HAND),
-            width=MENU_WIDTH,
-            margin=(4, 10, 0, 4),
+            align_items="center",
+            styles=MENU_STYLE,
         )
-        pages = pn.Column(*self._pages.values(), sizing_mode="stretch_width", margin=(6, 8, 0, 0))
-        self._layout = pn.Row(menu, pages, sizing_mode="stretch_width")
-        self.show(next(iter(TABS)))
+        pages = pn.Column(*self._pages.values(), sizing_mode="stretch_width", margin=(2, 4, 0, 4))
+        self._layout = pn.Column(menu, pages, sizing_mode="stretch_width")
+        self.show(tab or next(iter(TABS)))
 
     def __panel__(self) -> pn.viewable.Viewable:
         return self._layout
 
     def show(self, label: str) -> None:
+        self.tab = label
         for other, page in self._pages.items():
             page.visible = other == label
             self._buttons[other].color = "primary" if other == label else "default"

@@ -10,7 +10,7 @@ from mne.io import BaseRaw
 Value = TypeVar("Value")
 PARTS_BYTES = 120_000_000  # a few pages of a dense cap, after each of its steps
 MOST_PARTS = 200
-MOST_MEMOS = 24
+MOST_MEMOS = 32
 
 
 class Memo:

@@ -117,6 +117,10 @@ class Pages:
         value = self._chain.memo.get(key)
         return self._chain.memo.put(key, make()) if value is None else value
 
+    def of_prepared(self, name: str, make: Callable[[], Value]) -> Value:
+        """Something that depends on the prepared recording alone."""
+        return self.before(Stage.MARKS).remembered(name, make)
+
     def correction(
         self, step: Step, findings: Sequence[Finding], start: int, stop: int
     ) -> np.ndarray:

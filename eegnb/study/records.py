@@ -47,6 +47,25 @@ def write(root: Path, record: Record) -> None:
     write_atomically(path_of(root, Path(record.output)), record.model_dump_json(indent=1).encode())
 
 
+def note_review(root: Path, record: Record) -> None:
+    """In a file of its own, so that the record stays one that every release can read."""
+    write_atomically(_review_path(root, record), _reviewed_work(record))
+
+
+def is_reviewed(root: Path, record: Record) -> bool:
+    """Whether a person has reviewed the work that the outputs now hold."""
+    path = _review_path(root, record)
+    return path.is_file() and path.read_bytes() == _reviewed_work(record)
+
+
+def _review_path(root: Path, record: Record) -> Path:
+    return path_of(root, Path(record.output)).with_suffix(".reviewed")
+
+
+def _reviewed_work(record: Record) -> bytes:
+    return f"{record.choices}\n".encode()
+
+
 def sha256_of(path: Path) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()

@@ -1,5 +1,6 @@
 """Name each recording's output, hand out the jobs, and rank the results."""
 
+import csv
 import itertools
 import os
 import re
@@ -41,6 +42,7 @@ COLUMNS = (
     "output",
     "sidecar",
     "report",
+    "reviewed",
 )
 CONNECT_S = 10
 
@@ -196,9 +198,17 @@ def _on_dask(jobs: Sequence[Job], address: str) -> Iterator[Outcome]:
                 yield Outcome(futures[future], "failed", (why,))
 
 
-def write_index(root: Path, failures: Sequence[Outcome]) -> None:
-    """The table and the page, of all that the folder holds: the neediest recording first."""
-    failed = {relative_path(one.job.recording, root): one for one in failures}
+def write_index(root: Path, failures: Sequence[Outcome] | None) -> None:
+    """The table and the page. With None for ``failures``, those that the table has stay in it."""
+    rows = index_rows(root, failures)
+    lines = [[rank, *map(row.get, COLUMNS)] for rank, row in enumerate(rows, 1)]
+    write_atomically(root / TABLE, table_bytes([["rank", *COLUMNS], *lines]))
+    write_atomically(root / INDEX, render("study.html", rows=rows, table=TABLE, quoted=_quoted))
+
+
+def index_rows(root: Path, failures: Sequence[Outcome] | None) -> list[dict[str, Any]]:
+    """All that the folder holds: the neediest recording first."""
+    failed = {relative_path(one.job.recording, root): one for one in failures or ()}
     rows: list[dict[str, Any]] = [
         {"recording": name, "status": "failed", "reasons": " ".join(one.notes)}
         for name, one in sorted(failed.items())
@@ -213,14 +223,31 @@ def write_index(root: Path, failures: Sequence[Outcome]) -> None:
                     "reasons": "; ".join(reason.rstrip(".") for reason in record.reasons),
                     "sidecar": record.output + sidecar.SUFFIX,
                     "report": record.output + REPORT_ENDING,
+                    "reviewed": "yes" * records.is_reviewed(root, record),
+                    "record": record,
                 }
             )
     shared = os.path.commonprefix([row["recording"].split("/")[:-1] for row in rows])
     for row in rows:
         row["recording"] = "/".join(row["recording"].split("/")[len(shared) :])
-    lines = [[rank, *map(row.get, COLUMNS)] for rank, row in enumerate(rows, 1)]
-    write_atomically(root / TABLE, table_bytes([["rank", *COLUMNS], *lines]))
-    write_atomically(root / INDEX, render("study.html", rows=rows, table=TABLE, quoted=_quoted))
+    if failures is not None:
+        return rows
+    earlier = _failed_rows(root)
+    names = {row["recording"] for row in earlier}
+    return earlier + [row for row in rows if row["recording"] not in names]
+
+
+def _failed_rows(root: Path) -> list[dict[str, Any]]:
+    """Only the table remembers what the last batch could not clean."""
+    try:
+        with (root / TABLE).open(encoding="utf-8-sig", newline="") as file:
+            return [
+                {name: row.get(name) or "" for name in ("recording", "status", "reasons")}
+                for row in csv.DictReader(file)
+                if row.get("status") == "failed"
+            ]
+    except (OSError, ValueError, csv.Error):
+        return []
 
 
 def _quoted(name: str) -> str:

@@ -38,7 +38,7 @@ class Job:
     recording: Path  # absolute, as a worker may have another working folder
     stem: str
     target: exporting.Target
-    recipe: Recipe
+    recipe: Recipe | None  # None: only write what a person has edited
     overwrite: bool
 
 
@@ -70,8 +70,8 @@ def run_job(job: Job) -> Outcome:
 def _run(job: Job, caught: list[warnings.WarningMessage]) -> Outcome:
     output, root = job.target.path, job.target.root
     home, source = sidecar.path_beside(output), Source.of_file(job.recording)
-    fingerprint = job.recipe.fingerprint(source)
     old = records.read(records.path_of(root, output))
+    fingerprint = job.recipe.fingerprint(source) if job.recipe else old.fingerprint if old else ""
     hashes = {output.with_name(name): sha for name, sha in (old.files if old else {}).items()}
     own = {path for path, sha in hashes.items() if path.exists() and records.sha256_of(path) == sha}
     saved = _saved(home, job.overwrite) if old else None
@@ -102,9 +102,12 @@ def _run(job: Job, caught: list[warnings.WarningMessage]) -> Outcome:
     writing.check_free([path for path in wanted if path not in own], job.overwrite, sources)
     if not writes_data:
         notes.append(f"{output.name} was written again by someone else, and was left as it is.")
-    bench = (
-        Workbench.unsaved(source, saved) if saved and keeps_edits else job.recipe.cleaned(source)
-    )
+    if saved and keeps_edits:
+        bench = Workbench.unsaved(source, saved)
+    elif job.recipe:
+        bench = job.recipe.cleaned(source)
+    else:
+        raise EegnbError(f"The study has lost its record of {output.name}; run the batch again.")
     report = report_of(bench)
     said = (str(one.message) for one in caught if issubclass(one.category, EegnbWarning))
     problems = [*dict.fromkeys(said), *left_out(bench)]

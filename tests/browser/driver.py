@@ -113,6 +113,52 @@ class Screen:
         self.page.mouse.up()
         return self.settle()
 
+    # The review desk
+
+    def desk(self, expression):
+        """A value from the desk in the browser, such as ``desk.chosen`` or ``desk.view.start``."""
+        root = self.within.locator(".eegnb-desk:visible").first
+        return root.evaluate(f"({{desk, traces}}) => {expression}")
+
+    def desk_pixel(self, time_s, channel=None):
+        """Where a time, or with None the name, is on a channel's row or halfway down the page."""
+        x = "traces.frame.left - 12" if time_s is None else f"traces.frame.x({float(time_s)})"
+        y = f"traces.frame.rows.find((row) => row.name === {json.dumps(channel)}).y"
+        box = self.within.locator(".eegnb-desk:visible .traces").first
+        box.scroll_into_view_if_needed()
+        x, y = self.desk(f"[{x}, {y if channel else 'traces.frame.bottom / 2'}]")
+        corner = box.bounding_box()
+        return corner["x"] + x, corner["y"] + y
+
+    def turn_desk_to(self, time_s):
+        """Click on the overview, below its lanes of findings."""
+        box = self.within.locator(".eegnb-desk:visible .overview").first
+        start, stop = self.desk("[desk.recording.start, desk.recording.stop]")
+        size = box.bounding_box()
+        x = 62 + (time_s - start) / (stop - start) * (size["width"] - 74)
+        box.click(position={"x": x, "y": size["height"] - 16})
+        return self.settle()
+
+    def drag_desk(self, start_s, stop_s):
+        """Drag over the traces. C or A then adds the span."""
+        self.turn_desk_to((start_s + stop_s) / 2)
+        self.page.mouse.move(*self.desk_pixel(start_s))
+        self.page.mouse.down()
+        self.page.mouse.move(*self.desk_pixel(stop_s), steps=4)
+        self.page.mouse.up()
+        return self.settle()
+
+    def choose_finding(self, id):
+        """Scroll the table to a finding, and click it."""
+        place = self.desk(f"desk.shown.findIndex((one) => one.id === {json.dumps(id)})")
+        assert place >= 0, f"{id} is not in the table"
+        table = self.within.get_by_role("listbox", name="Findings").locator("visible=true").first
+        table.evaluate("(table, place) => { table.scrollTop = 22 * place; }", place)
+        table.locator(f'[title^="{id}:"]').click()
+        return self.settle()
+
+    # Controls
+
     def button(self, label):
         return (
             self.within.get_by_role("button", name=label, exact=True).locator("visible=true").first

@@ -12,11 +12,17 @@ GREY = "#808080"
 BEFORE, AFTER = ORANGE, BLUE
 
 
+def growing(height: int) -> str:
+    """A style sheet by which a part grows with the window. `Frame` sets the scale."""
+    return f":host {{height: calc(var(--eegnb-scale, 1) * {height}px) !important}}"
+
+
 def plot(x_label: str = "", y_label: str = "", title: str = "", **options: Any) -> figure:
-    """A figure that fills its width, unless given one. ``name=`` lets a browser test find it."""
+    """A figure that grows with the window, unless given a width. A test finds it by ``name=``."""
     defaults = {"height": 200, "tools": "", "toolbar_location": None}
     if "width" not in options:
         defaults["sizing_mode"] = "stretch_width"
+        defaults["stylesheets"] = [growing(options.get("height", 200))]
     made = figure(x_axis_label=x_label or None, y_axis_label=y_label or None, **defaults | options)
     made.update(background_fill_color=None, border_fill_color=None, outline_line_color=None)
     made.title.update(text=title, text_color=GREY, text_font_size="12px", visible=bool(title))

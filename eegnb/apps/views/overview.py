@@ -18,7 +18,7 @@ N_BINS = 500
 class Overview:
     def __init__(self, page: models.Range1d, name: str) -> None:
         self.figure = made = plot(
-            name=name, height=46, x_range=(0, 1), y_range=(0, 1.3), min_border=2
+            name=name, height=46, x_range=(0, 1), y_range=(0, 1.3), min_border=2, stylesheets=[]
         )
         made.yaxis.visible = made.grid.visible = False
         made.xaxis[0].update(

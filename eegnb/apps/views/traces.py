@@ -79,6 +79,11 @@ class TraceView:
             self._view_s = (event.x0, event.x1)
             self._redraw()
 
+        def grown(scale: float) -> None:
+            self._n_rows = max(round(n_rows * scale), n_rows) if n_rows > 1 else 1
+            self._scroll(0)
+
+        app.on_scale.append(grown)
         self.figure.on_event(events.Tap, app.guard(tapped))
         self.figure.on_event(events.SelectionGeometry, app.guard(dragged))
         self.figure.on_event(events.RangesUpdate, app.guard(moved))

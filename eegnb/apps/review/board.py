@@ -1,0 +1,41 @@
+"""The desk's part in the browser, and the letters that pass between it and Python."""
+
+import base64
+import json
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from panel.custom import JSComponent
+
+BROWSER = Path(__file__).with_name("browser")
+SCRIPTS = ("tools", "plots", "traces", "findings", "pages", "board")
+Letter = dict[str, Any]
+
+
+class Board(JSComponent):
+    """Letters are JSON text, which Bokeh passes on without looking through it."""
+
+    _esm = "\n".join((BROWSER / f"{name}.js").read_text("utf-8") for name in SCRIPTS)
+    _stylesheets = [(BROWSER / "board.css").read_text("utf-8")]
+
+    def __init__(self, on_letter: Callable[[Letter], None]) -> None:
+        super().__init__(sizing_mode="stretch_width", margin=(2, 5))
+        self._on_letter = on_letter
+
+    def send(self, news: Letter) -> None:
+        self._send_msg(json.dumps(news, allow_nan=False, separators=(",", ":")))
+
+    def _handle_msg(self, text: str) -> None:
+        self._on_letter(json.loads(text))
+
+
+def packed(array: np.ndarray) -> str:
+    """For ``unpack`` in the browser."""
+    return base64.b64encode(array.tobytes()).decode()
+
+
+def listed(array: Any, decimals: int = 3) -> list:
+    """Numbers for a letter, short and finite."""
+    return np.nan_to_num(np.asarray(array, float), posinf=0, neginf=0).round(decimals).tolist()

@@ -1,0 +1,84 @@
+"""Which cleaning the desk shows: the steps on the workbench, or a preview where there are none."""
+
+from eegnb.apps.review.scene import Scene
+from eegnb.bench.workbench import Steps, Workbench
+from eegnb.errors import Cancelled, EegnbError
+from eegnb.methods.progress import Progress, part_of
+from eegnb.steps.base import Stage
+from eegnb.steps.prepare import Bads
+from eegnb.steps.screen import Screen
+
+
+def _refuse(fraction: float, message: str = "", **curves: object) -> None:
+    """Every fit, and all other work on the whole recording, reports before it starts."""
+    raise Cancelled
+
+
+class Cleaning:
+    def __init__(self, bench: Workbench) -> None:
+        self.bench = bench
+        self._preview_method = "auto"
+        self._preview: tuple[str, Steps] = "", ()  # the data that it was planned on, and its steps
+
+    @property
+    def removals(self) -> Steps:
+        return tuple(s for s in self.bench.steps if s.enabled and s.stage == Stage.REMOVAL)
+
+    @property
+    def method(self) -> str:
+        """Empty for steps that no one method planned."""
+        methods = {step.method or step.kind for step in self.removals} or {self._preview_method}
+        return methods.pop() if len(methods) == 1 else ""
+
+    def at_once(self) -> Scene | None:
+        """The scene, unless it needs long work."""
+        try:
+            return self.scene(_refuse)
+        except Cancelled:
+            return None
+
+    def scene(self, progress: Progress) -> Scene:
+        if self.removals:
+            self.bench.pages(None, progress)  # here, so that the fits are saved
+            return Scene(self.bench, progress)
+        key = self.bench.pages(Stage.REMOVAL, part_of(progress, 0, 4)).key
+        if key != self._preview[0]:
+            progress(0.25)
+            self._preview = key, self.bench.plan(self._preview_method, progress)
+        trial = self.bench.fork()
+        trial.put(*self._preview[1])
+        return Scene(trial, progress)
+
+    def keep(self) -> None:
+        """Put the preview on the workbench."""
+        if self.at_once() is None:
+            raise EegnbError("This result is out of date; wait for the new one, then try again.")
+        if not self.removals:
+            self.bench.put(*self._preview[1])
+
+    def switch(self, method: str, progress: Progress) -> None:
+        """Clean with another method. The steps so far are switched off, and keep their work."""
+        off = [step.changed(enabled=False) for step in self.removals]
+        trial = self.bench.fork()
+        trial.put(*off)
+        steps = trial.plan(method, progress)
+        progress(1)
+        if off:
+            names = {step.name for step in steps}
+            self.bench.put(*(step for step in off if step.name not in names), *steps)
+        else:
+            self._preview = trial.pages(Stage.REMOVAL).key, steps
+            self._preview_method = method
+
+    def mark_channel(self, name: str, is_bad: bool) -> None:
+        screen, bads = self.bench.get(Screen), self.bench.get(Bads) or Bads()
+        if not is_bad and name in self.bench.pages(Stage.CROP).part(0, 1).info["bads"]:
+            raise EegnbError(
+                f"The file itself marks {name} as bad, so it cannot be made good here."
+            )
+        by_hand = [other for other in bads.channels if other != name]
+        if screen and screen.enabled:
+            unlisted = [bads.changed(channels=by_hand)] * (name in bads.channels)
+            self.bench.put(screen.with_channel(name, is_bad), *unlisted)
+        else:
+            self.bench.put(bads.changed(channels=by_hand + [name] * is_bad, enabled=True))

@@ -1,0 +1,336 @@
+"""The review desk: see the whole recording, judge every finding, and know whether it helped.
+
+The browser sends letters: commands, and the page that it wants. They are answered one at a time,
+apart from long work, so that the old result can be looked through while a new one is fitted.
+"""
+
+import asyncio
+import tempfile
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import panel as pn
+from mne.io import BaseRaw
+
+from eegnb.apps.base import App
+from eegnb.apps.current import Desk
+from eegnb.apps.review.board import Board, Letter
+from eegnb.apps.review.cleaning import Cleaning
+from eegnb.apps.review.closeup import closeup
+from eegnb.apps.review.helped import helped
+from eegnb.apps.review.news import Told
+from eegnb.apps.review.scene import Scene
+from eegnb.apps.review.study import StudyPage
+from eegnb.apps.views.download import Download
+from eegnb.apps.views.job import Job
+from eegnb.bench.workbench import Workbench
+from eegnb.errors import Cancelled, EegnbError
+from eegnb.io import writing
+from eegnb.methods.progress import Progress
+from eegnb.output.benefit import Benefit, benefit_of
+from eegnb.output.epochs import write_epochs
+from eegnb.output.report.words import title_of
+from eegnb.steps.base import Stage, Step
+from eegnb.steps.finding import Action
+from eegnb.steps.removal import METHODS
+from eegnb.study.review import is_study
+
+SEARCHING = "Not cleaned yet: looking for artifacts. You can page through it meanwhile."
+REFITTING = "This is the old result. The new one is being worked out."
+STOPPED = "This result is out of date, and the work on the new one has stopped."
+
+
+class DeskApp(App):
+    """Judge the findings of a cleaning, and see whether it helped.
+
+    Parameters
+    ----------
+    recording
+        A workbench, a path, a Raw, or the folder of a study. By default, the recording chosen in
+        ``01_load_data``.
+    """
+
+    heading = "Review the cleaning"
+    instruction = (
+        "C corrects the chosen finding, A marks it as bad and L leaves it in; each goes on to the "
+        "next. Drag over anything that was missed."
+    )
+
+    def __init__(self, recording: Desk | Workbench | BaseRaw | str | Path | None = None) -> None:
+        if isinstance(recording, str | Path) and is_study(Path(recording)):
+            recording = Desk(study=Path(recording))
+        super().__init__(recording)
+
+    def build(self) -> pn.viewable.Viewable:
+        del self.keys["Ctrl+z"]  # it comes by letter, in its turn among the verdicts
+        self._board, self._download, self._paging = Board(self._receive), Download(), Job()
+        self._letters, self._told = asyncio.Lock(), Told()
+        self._wanted: Letter | None = None  # the page on screen; none until the browser has asked
+        self._greeted: object = None
+        self._cleaning: Cleaning | None = None
+        self._is_current = False
+        self._banner = ""  # while another method is fitted
+        self._fitting: object = None  # the state of the desk that long work was last begun for
+        self._stopped: object = None  # and that for which it failed or was cancelled
+        self._added: str | None = None
+        self._benefit: tuple[str, Benefit] | None = None
+        self._asked_helped: Letter = {}
+        self._drafts: list[tempfile.TemporaryDirectory] = []
+        self._study = StudyPage(self.desk) if self.desk.study else None
+        self.beside_title = [self._paging.view, self._download]
+        self._commands: dict[str, Callable[..., None]] = {
+            "decide": self._decide,
+            "add": self._add,
+            "undo": lambda: self.bench.undo(),
+            "redo": lambda: self.bench.redo(),
+            "keep": lambda: self.cleaning.keep(),
+            "bad": lambda name, is_bad: self.cleaning.mark_channel(name, is_bad),
+            "method": self._switch,
+            "resume": self._resume,
+            "helped": self._show_helped,
+            "epochs": self._offer_epochs,
+            "open": self._open,
+            "reviewed": self._note_reviewed,
+        }
+        return self._board
+
+    @property
+    def cleaning(self) -> Cleaning:
+        if self._cleaning is None or self._cleaning.bench is not self.bench:
+            self._cleaning = Cleaning(self.bench)
+        return self._cleaning
+
+    def python(self) -> str:
+        lines = ["from eegnb import apps", "", "bench = apps.workbench()"]
+        lines += [f"bench.use({self.cleaning.method!r})"] * (not self.cleaning.removals)
+        return "\n".join(
+            [
+                *lines,
+                "findings = bench.findings()",
+                "bench.decide(findings.id[findings.confidence < 0.6], 'leave')",
+                "bench.add_finding(12.0, 13.5, 'annotate')",
+                "raw = bench.result()",
+            ]
+        )
+
+    def own_steps(self) -> list[Step]:
+        steps = self._told.scene.after.steps if self._told.scene else ()
+        return [step for step in steps if step.stage == Stage.REMOVAL]
+
+    def more_notes(self) -> list[str]:
+        return [self._told.scene.listing.warning()] if self._told.scene else []
+
+    def compute(self, progress: Progress) -> Scene:
+        return self.cleaning.scene(progress)
+
+    def draw(self, result: Scene) -> None:
+        self.refresh()
+
+    def refresh(self) -> None:
+        self._drawn = self._state()
+        if self._wanted is not None:
+            self._set_pending(+1)
+            pn.state.execute(partial(self._answer, {}))
+
+    # Letters
+
+    def _receive(self, letter: Letter) -> None:
+        if "hello" in letter:  # which the browser repeats until it is answered
+            if letter["hello"] == self._greeted and self._letters.locked():
+                return
+            self._greeted = letter["hello"]
+        pn.state.execute(partial(self._answer, letter))
+
+    async def _answer(self, letter: Letter) -> None:
+        """An empty letter is our own: something has changed, and the browser should hear of it."""
+        async with self._letters:
+            self._wanted = letter.get("page", self._wanted)
+            if letter.get("hello"):
+                self._told, self._on_screen = Told(), True
+            for name, *arguments in letter.get("commands", ()):
+                with self._updating():
+                    self._error.visible = self._failed
+                    self._commands[name](*arguments)
+            news: Letter = {}
+            try:
+                news = await self._paging.run(partial(self._news, letter), lambda _: None)
+            except Exception as error:
+                self._told = Told() if not isinstance(error, Cancelled) else self._told
+                with self._updating():
+                    self._report(error)
+            with self._updating():
+                self._board.send(news | {"answered": bool(letter)})
+                if "state" in news:
+                    self._follow_up()
+            self._set_pending(0 if letter else -1)
+        self.desk.announce()
+
+    def _news(self, letter: Letter, progress: Progress) -> Letter:
+        """Runs in a thread."""
+        scene, news = self._told.scene, Letter()
+        if self._study and (not letter or letter.get("hello")):
+            news["study"] = self._study.listing()
+        if self._study and self.desk.opened is None:
+            return news
+        if scene is None or letter.get("commands") or not letter:
+            scene = self._look_again(progress)
+            news |= self._told.news_of(scene) | {"state": self._describe(scene)}
+        if "rows" in news:
+            news["rows"]["focus"] = self._focus(news["rows"], letter)
+        if ("rows" in news or "page" in letter) and self._wanted:
+            news["page"] = scene.page(**self._wanted, progress=progress)
+        if "closeup" in letter:
+            news["closeup"] = closeup(scene, **letter["closeup"])
+        if "ahead" in letter:  # which the workbench then has in its cache
+            scene.page(**letter["ahead"], progress=progress)
+        return news
+
+    def _look_again(self, progress: Progress) -> Scene:
+        bench, old = self.bench, self._told.scene
+        self._drawn = self._state()
+        try:
+            scene = self.cleaning.at_once()
+        except EegnbError:  # the long work meets it again, and says so
+            scene = None
+        self._is_current = scene is not None
+        if scene is None and old and old.bench.origin is bench.origin:
+            return old
+        return scene or Scene(bench, progress, Stage.SCREEN)
+
+    def _describe(self, scene: Scene) -> Letter:
+        has_stopped = not self._is_current and self._stopped == self._drawn
+        outdated = STOPPED if has_stopped else SEARCHING if scene.is_first_look else REFITTING
+        is_preview, method = not self.cleaning.removals, self.cleaning.method
+        methods = [[name, one.title] for name, one in METHODS.items()]
+        steps = scene.after.steps
+        lead = "A preview, made with no input" if is_preview else "Your cleaning so far"
+        return {
+            "key": scene.key,
+            "outdated": self._banner or ("" if self._is_current else outdated),
+            "hasStopped": has_stopped and not self._banner,
+            "isPreview": is_preview and self._is_current,
+            "method": method if method in METHODS else "",
+            "methods": methods if method in METHODS else [["", "Your own steps"], *methods],
+            "story": f"{lead}: {', '.join(title_of(step) for step in steps) or 'no steps'}.",
+            "steps": "\n".join(step.describe() for step in steps),
+        }
+
+    def _focus(self, rows: Letter, letter: Letter) -> Letter | None:
+        """A span that was added is chosen; so is the one finding that an undo has changed."""
+        added, self._added = self._added, None
+        if added:
+            return {"id": added, "goes": False}
+        names = {name for name, *_ in letter.get("commands", ())}
+        if names <= {"undo", "redo"} and len(rows["changed"]) == 1 and not rows["isAll"]:
+            return {"id": rows["changed"][0]["id"], "goes": True}
+        return None
+
+    def _follow_up(self) -> None:
+        """After the browser has its page: the notes, and any long work."""
+        if self._fitting not in (None, self._drawn) and not self._banner:
+            self._job.cancel()  # it is for steps that have changed since
+        if self._is_current:
+            self._stopped = None
+            if self._failed:
+                self._failed = self._error.visible = False
+            self._show_notes([])
+        elif self._drawn not in (self._fitting, self._stopped):
+            self._fit(self._drawn)
+
+    # Long work
+
+    def _fit(self, state: object) -> None:
+        def ended(error: Exception | None) -> None:
+            if self._fitting == state:
+                self._fitting = None
+            if error and state == self._state():
+                self._stopped, self._failed = state, not isinstance(error, Cancelled)
+                if self._failed:
+                    raise error
+
+        self._fitting = state
+        self._work(lambda progress: state == self._state() and self.compute(progress), ended)
+
+    def _work(
+        self, work: Callable[[Progress], Any], ended: Callable[[Exception | None], None]
+    ) -> None:
+        """However it ends, the browser hears how things stand then."""
+
+        def tried(progress: Progress) -> Exception | None:
+            try:
+                work(progress)
+            except Exception as error:
+                return error
+            return None
+
+        def then(error: Exception | None) -> None:
+            self.refresh()
+            ended(error)
+
+        self.run(tried, then)
+
+    def _work_under(self, banner: str, work: Callable[[Progress], Any]) -> None:
+        """No verdict can be given meanwhile, and a banner says why."""
+
+        def ended(error: Exception | None) -> None:
+            self._banner = ""
+            if error and not isinstance(error, Cancelled):
+                raise error
+
+        if not self._banner:
+            self._banner = banner
+            self._work(work, ended)
+
+    # Commands
+
+    def _decide(self, ids: list[str], action: Action | None) -> None:
+        self.cleaning.keep()
+        self.bench.decide(ids, action)
+
+    def _add(self, start_s: float, stop_s: float, action: Action) -> None:
+        self.cleaning.keep()
+        first_s = self.bench.pages().context.start_s
+        self._added = self.bench.add_finding(start_s - first_s, stop_s - first_s, action)
+
+    def _switch(self, method: str) -> None:
+        if method:
+            if self._fitting is not None:
+                self._job.cancel()
+            banner = f"This is the old result. {METHODS[method].title} is being fitted."
+            self._work_under(banner, partial(self.cleaning.switch, method))
+
+    def _resume(self) -> None:
+        self._stopped = None
+
+    def _show_helped(self, asked: Letter) -> None:
+        scene, self._asked_helped = self._told.scene, asked
+        if scene is None or not self._is_current:
+            return  # the browser asks again when the result changes
+
+        def measure(progress: Progress) -> Letter:
+            if self._asked_helped is not asked:
+                return {}
+            if self._benefit is None or self._benefit[0] != scene.key:
+                self._benefit = scene.key, benefit_of(scene.after, progress)
+            return {"helped": helped(self._benefit[1], scene.head, **asked)}
+
+        self.run(measure, self._board.send)
+
+    def _offer_epochs(self, event: str) -> None:
+        assert self._told.scene is not None
+        bench = self._told.scene.bench
+        self._drafts = [*self._drafts[-1:], tempfile.TemporaryDirectory(prefix="eegnb-download-")]
+        stem = writing.stem_of(bench.path) if bench.path else "recording"
+        path = Path(self._drafts[-1].name, f"{stem}_clean-epo.fif")
+        self.run(lambda _: write_epochs(bench, path, event), lambda _: self._download.send(path))
+
+    def _open(self, index: int) -> None:
+        assert self._study is not None
+        self._job.cancel()
+        self._work_under("Opening the recording.", partial(self._study.open, index))
+
+    def _note_reviewed(self) -> None:
+        assert self._study is not None
+        self._work_under("Writing this recording's outputs again.", self._study.finish)

@@ -1,0 +1,167 @@
+"""The page "Did it help?": what `benefit_of` measured, as curves, maps and a table."""
+
+from typing import Any
+
+import numpy as np
+
+from eegnb.apps.review.board import Letter, listed
+from eegnb.apps.review.head import Head
+from eegnb.methods.dsp.power import decibels
+from eegnb.output.benefit import FEWEST_TRIALS, Benefit, Response, Spectra
+
+HEADS = ("Event", "Trials kept", "Error (µV)")
+MOST_POINTS = 300  # of each line of a butterfly plot
+NOTHING_LEFT = "No good EEG is left to compare; mark less as bad."
+
+
+def helped(
+    benefit: Benefit,
+    head: Head,
+    event: str | None = "",
+    channel: str | None = None,
+    window: list[float] | None = None,
+) -> Letter:
+    """``event`` is a kind's name, None for the spectra, or "" for the most frequent kind."""
+    events = [response.event for response in benefit.responses]
+    if event is not None and event not in events:
+        event, window = next(iter(events), None), None
+    channel = channel if channel in benefit.channels else None
+    rows = []
+    shown: Letter = {"empty": NOTHING_LEFT, "plots": [], "maps": [], "about": [], "warning": ""}
+    for response in benefit.responses:
+        row, window_s = response.peak()
+        if response.event == event:
+            row = benefit.channels.index(channel) if channel else row
+            if window:
+                window_s = response.snapped(window[0] / 1000, window[1] / 1000)
+            shown = _evoked(response, head, row, window_s)
+        before, after = (score.sme_uv[row] for score in response.scores(window_s))
+        rows.append(
+            [
+                response.event + " ⚠" * bool(response.warning),
+                f"{len(response.after.events)} of {response.n_events}",
+                f"{_number(before)} → {_number(after)}",
+            ]
+        )
+    if event is None and benefit.spectra:
+        shown = _spectra(benefit.spectra, head, channel)
+        if not events:
+            shown["about"].append(f"No event occurs {FEWEST_TRIALS} times, so none is averaged.")
+    names = [[name, name] for name in benefit.channels]
+    return shown | {
+        "heads": HEADS if rows else [],
+        "rows": [*rows, ["Spectra", "", ""]] if rows else [],
+        "events": [*events, None],
+        "chosen": [*events, None].index(event),
+        "channels": [["", "Largest response" if event else "All channels"], *names],
+        "asked": {"event": event, "channel": channel or "", "window": window},
+    }
+
+
+def _evoked(response: Response, head: Head, row: int, window_s: tuple[float, float]) -> Letter:
+    before, after = 1e6 * response.before.average, 1e6 * response.after.average
+    times_s, name = response.times_s, response.channels[row]
+    if not len(response.after.events):
+        empty = f"Every trial of “{response.event}” touches a bad stretch; mark less as bad."
+        return {"empty": empty, "plots": [], "maps": [], "about": [], "warning": ""}
+    inside = (times_s >= window_s[0]) & (times_s <= window_s[1])
+    axes = {"xLabel": "Time from the event (ms)", "yLabel": "µV", "window": _ms(window_s)}
+    versions = {"before": before, "after": after, "difference": before - after}
+    one = [_curve(label, data[[row]]) for label, data in versions.items()]
+    some = slice(None, None, len(times_s) // MOST_POINTS + 1)
+    alike = {"x": _ms(times_s[some]), "yRange": listed(np.quantile([before, after], [0, 1]))}
+    butterflies = [
+        {"title": f"Every channel {label}", "curves": [_curve(label, data[:, some], "")], **alike}
+        for label, data in (("before", before), ("after", after))
+    ]
+    means = {label: data[:, inside].mean(axis=1) for label, data in versions.items()}
+    limit = float(np.abs(list(means.values())).max())
+    when = "{:.0f} to {:.0f} ms".format(*_ms(window_s))
+    scores = response.scores(window_s)
+    errors = [np.median(score.sme_uv) for score in scores]
+    return {
+        "warning": response.warning,
+        "plots": [
+            axes | plot
+            for plot in [
+                {"title": f"“{response.event}” at {name}", "x": _ms(times_s), "curves": one},
+                *butterflies,
+            ]
+        ],
+        "maps": [
+            head.map(values, "µV", limit, title=f"{label}, {when}", ring=name)
+            for label, values in means.items()
+        ],
+        "columns": 3,
+        "about": [
+            f"At {name}, {when}: "
+            + ", and ".join(
+                f"{_number(score.amplitude_uv[row])} ± {_number(score.sme_uv[row])} µV {label}"
+                for score, label in zip(scores, ("before", "after"), strict=True)
+            )
+            + ".",
+            f"The median error of all channels went from {_number(errors[0])} to "
+            f"{_number(errors[1])} µV.",
+            f"Of {response.n_events} trials, {len(response.before.events)} were outside bad "
+            f"stretches before, and {len(response.after.events)} are now.",
+            "The error is the standardized measurement error of the mean amplitude (Luck et al., "
+            "2021). A cleaning helps if it lowers the error and leaves the response as it was.",
+            "Drag in a plot to choose the window. Click a map to choose the channel.",
+        ],
+    }
+
+
+def _spectra(spectra: Spectra, head: Head, channel: str | None) -> Letter:
+    rows = [head.names.index(channel)] if channel else slice(None)
+    curves = [
+        _curve(label, decibels(power[rows].mean(axis=0, keepdims=True)))
+        for label, power in (("before", spectra.before), ("after", spectra.after))
+    ]
+    bands = spectra.bands()
+    maps: list[list[Letter]] = [[], [], []]
+    changes = [after - before for before, after in bands.values()]
+    for (title, (before, after)), change in zip(bands.items(), changes, strict=True):
+        low, high = np.quantile([before, after], [0, 1])
+        for line, label, power in zip(maps, ("before", "after"), (before, after), strict=False):
+            shown = head.map(power - (low + high) / 2, "dB", (high - low) / 2, ring=channel or "")
+            line.append(
+                shown | {"title": f"{title}, {label}", "scale": f"{low:.0f} to {high:.0f} dB"}
+            )
+        limit = max(float(np.abs(changes).max()), 1)
+        maps[2].append(head.map(change, "dB", limit, title="change", ring=channel or ""))
+    return {
+        "warning": "",
+        "plots": [
+            {
+                "title": f"Power {f'at {channel}' if channel else 'of all channels'}",
+                "x": listed(spectra.hz),
+                "xLabel": "Frequency (Hz)",
+                "yLabel": "dB µV²/Hz",
+                "curves": curves,
+            }
+        ],
+        "maps": [one for line in maps for one in line],
+        "columns": max(len(bands), 1),
+        "about": [
+            *(
+                f"{title}: {np.median(change):+.1f} dB on the median channel, "
+                f"{change.min():+.1f} at {head.names[change.argmin()]}."
+                for title, change in zip(bands, changes, strict=True)
+            ),
+            "Eyes add slow power at the front, and muscles fast power at the rim. Alpha that is "
+            "lost at the back of the head was brain activity.",
+            "Click a map to choose the channel.",
+        ],
+    }
+
+
+def _curve(style: str, lines: np.ndarray, label: str | None = None) -> Letter:
+    return {"style": style, "label": style if label is None else label, "ys": listed(lines, 2)}
+
+
+def _ms(times_s: Any) -> list[float]:
+    return listed(1000 * np.asarray(times_s), 1)
+
+
+def _number(value: float) -> str:
+    return "–" if np.isnan(value) else f"{value:.2f}" if abs(value) < 10 else f"{value:.1f}"
