@@ -38,7 +38,7 @@ def lab(arguments: tuple[str, ...]) -> None:
 def app(recording: Path | None, port: int | None, no_browser: bool, **options: Any) -> None:
     """Open all the steps as one web app, on this computer only.
 
-    RECORDING may be a sidecar too, or the folder that `eegnb batch` wrote, to review that study.
+    RECORDING may be a sidecar too, or the folder that `eegnb clean` wrote, to review that study.
     Without one, the app starts on the demo.
     """
     from eegnb.apps.server import serve
