@@ -1,0 +1,93 @@
+"""The guides' code works as it is shown: every ``python`` and ``sh`` block, in order."""
+
+import re
+import shlex
+import shutil
+from pathlib import Path
+
+import mne
+import pytest
+from click.testing import CliRunner
+
+import eegnb
+from eegnb import Workbench, steps
+from eegnb.cli import main
+
+DOCS = Path(__file__).parents[2] / "docs"
+SERVERS = ("app", "lab")  # they never return; the browser tests use them
+
+
+def follow(page, after=lambda command: None):
+    """Runs the page, and returns the names that its Python made."""
+    names = {}
+    blocks = re.findall(
+        r"^```(python|sh)\n(.*?)^```", (DOCS / page).read_text("utf-8"), re.S | re.M
+    )
+    for language, code in blocks:
+        if language == "python":
+            exec(compile(code, page, "exec"), names)  # noqa: S102
+            continue
+        for _, command, *arguments in map(shlex.split, code.splitlines()):
+            if command in SERVERS:
+                main.commands[command].make_context(command, arguments)
+                continue
+            done = CliRunner().invoke(main, [command, *arguments], catch_exceptions=False)
+            assert done.exit_code == 0, done.output
+            after(command)
+    return names
+
+
+pytestmark = pytest.mark.filterwarnings("ignore::eegnb.EegnbWarning")
+
+
+def test_the_first_five_minutes():
+    cleaned = follow("start.md")["raw"].get_data("Fp1")
+    assert cleaned.std() < eegnb.read("demo_raw.fif").get_data("Fp1").std() / 2
+    assert Path("report.html").exists()
+
+
+@pytest.mark.filterwarnings("ignore:.*non-interactive")
+def test_an_erp_study(data):
+    raw = eegnb.read(data / "eeglab-sample" / "eeglab_data.set")
+    eegnb.export(raw.copy().crop(0, 80), "subject01.set")
+    eegnb.export(raw.crop(180), "subject02.set")
+    before, after = (one.get_data("Pz") for one in follow("how-to/erp.md")["averages"].values())
+    assert (after - before).std() < 0.2 * before.std()
+    assert len(mne.read_epochs("subject02-epo.fif")) > 10
+
+
+def test_a_headset(data):
+    lines = next(data.glob("openbci/*v6*.txt")).read_text("utf-8").splitlines()
+    for name in ("OpenBCI-RAW.txt", "next-session.txt"):
+        Path(name).write_text("\n".join(lines[:8000]) + "\n")
+    follow("how-to/headset.md")
+    assert eegnb.read("next-clean.csv").ch_names[:2] == ["Fp1", "Fp2"]
+
+
+def test_sleep(data):
+    eegnb.export(eegnb.read(next(data.glob("sleep/*.set"))).crop(600), "night.set")
+    names = follow("how-to/sleep.md")
+    assert names["after"].sum() / names["before"].sum() == pytest.approx(1, abs=0.05)
+    assert "EMG" in eegnb.read("night-clean.edf").ch_names
+
+
+def test_a_class():
+    def hand_in(command):
+        if command == "assign":
+            Path("hand-ins").mkdir()
+            bench = Workbench("work/students/Student A_raw.fif")
+            bench.put(steps.Filter())
+            shutil.copy(bench.sidecar_path, "hand-ins")
+
+    Path("roster.csv").write_text("name\nStudent A\n")
+    follow("how-to/class.md", hand_in)
+    assert "Student A,marked" in Path("marks.csv").read_text("utf-8")
+
+
+def test_a_bids_study(recording):
+    Path("my_study/sub-01/eeg").mkdir(parents=True)
+    Path("my_study/dataset_description.json").write_text('{"Name": "x", "BIDSVersion": "1.9.0"}')
+    run = eegnb.export(recording.truth.raw, "my_study/sub-01/eeg/sub-01_task-rest_eeg.edf")
+    Workbench(run).put(steps.Filter(low_hz=1))
+    follow("how-to/bids.md")
+    assert "high-pass at 1 Hz" in next(Path("my_study").rglob("*clean_eeg.json")).read_text("utf-8")
