@@ -12,7 +12,7 @@ from eegnb.methods.dsp.sources import unit_peak
 from eegnb.methods.dsp.subbands import passed, slowed
 from eegnb.methods.spatial import default as banded
 from eegnb.steps.base import Context, Step, parameter
-from eegnb.steps.blinks import good_eog
+from eegnb.steps.blinks import blink_samples, good_eog
 from eegnb.steps.finding import Finding
 from eegnb.steps.marks import BLINK
 from eegnb.steps.sighting import Sighting
@@ -63,7 +63,7 @@ class Gaze(Step):
         patterns, names = [one.pattern for one in found], names_of(raw, copy.rows)
         covariances = banded.band_covariances(samples_of(raw), copy.rows, context.sfreq, still)
         covariances = banded.without_slow_tails(covariances, patterns)
-        covariances = banded.sparing(covariances, copy.cap.frontal_brain())
+        covariances = banded.sparing(covariances, copy.cap.responses())
         spans = [copy.spans_at_full_rate(spans_of(one.active)) for one in found]
         filters = zip(found, banded.filters_for(patterns, covariances, spans), strict=True)
         state = SourcesState(
@@ -116,6 +116,9 @@ def _guides(raw: BaseRaw, context: Context, copy: SlowCopy) -> dict[str, np.ndar
     if blinks and is_usable and not copy.cap.placed.any():
         pattern = unit_peak(blinks.patterns[0])
         return {gaze.VERTICAL: pattern @ copy.data / (pattern @ pattern)}
+    # A few electrodes cannot tell frontal delta from the eyes, unless blinks show them at work.
+    if not copy.cap.is_dense and not is_usable and not len(blink_samples(raw)):
+        guides.pop(gaze.VERTICAL, None)
     return guides
 
 

@@ -22,7 +22,7 @@ from eegnb.steps.sources import SHORTEST_S, UNJUDGED
 
 Span = tuple[SourceSample, SourceSample]
 LOWEST_TOP_HZ = 38.0  # with a lower low-pass, the top band moves down
-LOW_TOP_HZ = (21.0, 32.0)
+LOW_TOP_HZ = (22.0, 32.0)
 LOWEST_LOW_PASS_HZ = 25.0
 
 
@@ -48,7 +48,7 @@ class MuscleState(Model):
 
 
 class Muscle(Step):
-    """Corrects muscle above 12 Hz, and annotates as ``BAD_muscle`` what is beyond repair."""
+    """Corrects muscle above 14 Hz, and annotates as ``BAD_muscle`` what is beyond repair."""
 
     kind = "muscle"
     title = "Muscle"
@@ -129,7 +129,7 @@ class Muscle(Step):
         parts = []
         if state.filter:
             parts.append(
-                f"Muscle activity above 12 Hz was removed from {_stretches(state.filter.spans)} "
+                f"Muscle activity above 14 Hz was removed from {_stretches(state.filter.spans)} "
                 "with a multichannel Wiener filter."
             )
         if state.spans:

@@ -13,7 +13,7 @@ from eegnb.methods.dsp.epochs import cut, distance_to_nearest
 from eegnb.methods.dsp.runs import mask_around, spans_of
 from eegnb.methods.dsp.subbands import centres_at
 from eegnb.methods.spatial import default as banded
-from eegnb.methods.spatial import parallel, published
+from eegnb.methods.spatial import eye_patterns, parallel, published
 from eegnb.steps.base import Array, Context, SourceSample, Step, decision, parameter
 from eegnb.steps.blinks import blink_samples
 from eegnb.steps.cap import cap_of
@@ -183,6 +183,10 @@ class Spatial(Step):
             self.n_components or max(1, min(found.n_above_chance, most)), len(found.patterns)
         )
         patterns = [sources.unit_peak(pattern) for pattern in found.patterns[:count]]
+        if self.label == BLINK:
+            first = eye_patterns.sharpened(patterns[0], epochs, covariances, sfreq)
+            more = [p for p in patterns[1:] if self.n_components or eye_patterns.is_frontal(p, cap)]
+            patterns, count = [first, *more], 1 + len(more)
 
         # People mark some occurrences, and the detector misses the smallest.
         before, after = self.window(sfreq)
@@ -197,8 +201,8 @@ class Spatial(Step):
         spans = spans_of(mask_around(known, before + dip, after + dip, len(quiet)))
 
         covariances = banded.without_slow_tails(covariances, patterns)
-        covariances = banded.sparing(covariances, cap.frontal_brain())
-        filters = banded.filters_for(patterns, covariances, [spans] * count)
+        covariances = banded.sparing(covariances, cap.responses())
+        filters = banded.filters_for(patterns, covariances, [spans] * count, banded.KNOWN_THERE)
         names = names_of(raw, rows)
         course_v = course * np.abs(found.patterns[0]).max()
         is_known = np.isin(known, examples.known)

@@ -7,7 +7,7 @@ import numpy as np
 from eegnb.methods.auto.head import CENTRE_M, FEWEST_ELECTRODES, unit
 
 EYES = unit(np.array([0.0, 0.96, -0.28]))  # the bridge of the nose
-FZ = (0.0, 0.79, 0.61)
+MIDLINE = np.array([[0.0, 0.79, 0.61], [0.0, 0.0, 1.0], [0.0, -0.7, 0.71]])  # Fz, Cz and Pz
 # Angles from the bridge of the nose: Fp1 is at 20 degrees, F3 and F7 at 55, C3 and T7 at 90.
 FP_DEG = 26
 FOREHEAD_DEG = 42
@@ -15,7 +15,7 @@ FRONTAL_DEG = 68
 REAR_DEG = 112
 SAME_ROW_DEG = 9  # Fp1, Fpz and Fp2 lie within this of each other
 FACE_HEIGHT = -0.4  # in front and lower than this is below the eyes, where a blink turns over
-FIELD_WIDTHS = (0.15, 0.3, 0.5, 0.8, 1.3)  # in head radii
+FIELD_WIDTHS = (0.4, 0.8)  # in head radii
 HEAD_RADIUS_M = (0.05, 0.13)  # from a newborn's to more than any adult's
 
 
@@ -92,13 +92,11 @@ class Cap(NamedTuple):
         """Channels x channels: the angle between two electrodes."""
         return np.degrees(np.arccos(np.clip(self.directions @ self.directions.T, -1, 1)))
 
-    def frontal_brain(self) -> np.ndarray:
-        """Fields x channels around Fz, narrow to broad: frontal theta, many evoked responses.
+    def responses(self) -> np.ndarray:
+        """Fields x channels along the midline: those of frontal theta and most evoked responses.
 
-        They resemble the eyes' more than any other brain activity does. A cap that is too
-        sparse to tell them apart gives none.
+        A cap that is too sparse to tell them from the eyes' field gives none.
         """
-        from_fz = np.nan_to_num(np.linalg.norm(self.directions - FZ, axis=1), nan=np.inf)
-        if not self.is_dense or from_fz.min() > FIELD_WIDTHS[1]:
-            return np.zeros((0, len(from_fz)))
-        return np.exp(-0.5 * (from_fz / np.array(FIELD_WIDTHS)[:, None]) ** 2)
+        apart = np.linalg.norm(self.directions - MIDLINE[:, None], axis=2)
+        apart = np.nan_to_num(apart, nan=np.inf)[: len(MIDLINE) * self.is_dense]
+        return np.vstack([np.exp(-0.5 * (apart / width) ** 2) for width in FIELD_WIDTHS])

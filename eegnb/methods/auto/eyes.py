@@ -16,8 +16,11 @@ LEAST_KEPT = -0.2  # a deeper trough behind the peak is a dipole's other pole
 REFERENCE_SHARE = 0.2  # with no rear electrode, the level is the reference's, which is less sure
 REAR_SPREAD = 0.2  # the most that the field varies over the back of the head
 WEAKER_EYE = 0.3  # both eyes move together: the weaker side has this share of the stronger
+# A sideways glance, as shares of its size at the stronger temple: the least at the other, and the
+# most behind the frontal electrodes. Real ones have about 0.8 and 0.3.
+OTHER_TEMPLE, SIDEWAYS_BEHIND = 0.45, 0.42
 MIDLINE = 0.15  # electrodes nearer to the midline than this, in head radii, have no side
-TEMPLE_SIDE = 0.5  # and those beyond this lie beside an eye
+MEDIAL = 0.7  # F3 and F4 are nearer to it than this, and F7 and F8 further
 
 
 def can_judge(cap: Cap) -> bool:
@@ -52,8 +55,11 @@ def is_vertical(maps: np.ndarray, cap: Cap, slack: float = 0.0) -> np.ndarray:
     most = np.interp(angles, ANGLES_DEG, MOST_KEPT)
     most = most / most[front].mean() + (0 if cap.rear.any() else REFERENCE_SHARE)
     fits = (heights > 0) & (shares[:, front].min(axis=1) > WEAKER_EYE - slack)
-    for nearest, furthest in RINGS_DEG:
-        if (ring := (angles > nearest) & (angles <= furthest) & ~front).any():
+    rings = [(angles > nearest) & (angles <= furthest) for nearest, furthest in RINGS_DEG]
+    # The eyes reach the temples as well as they reach Fz. A frontal lobe reaches Fz far better.
+    rings.append(rings[0] & (np.abs(cap.side) < MEDIAL))
+    for ring in (ring & ~front for ring in rings):
+        if ring.any():
             kept = shares[:, ring].mean(axis=1)
             fits &= kept < most[ring].mean() + slack
             fits &= kept > LEAST_KEPT - slack if cap.rear.any() else True
@@ -95,12 +101,12 @@ def is_horizontal(maps: np.ndarray, cap: Cap, slack: float = 0.0) -> np.ndarray:
     maps = above_rear(maps, cap)
     at_left, at_right = maps[:, left].mean(axis=1), maps[:, right].mean(axis=1)
     stronger = np.maximum(np.abs(at_left), np.abs(at_right))
-    fits = -at_left * at_right > (WEAKER_EYE - slack) * stronger**2
+    fits = -at_left * at_right > (OTHER_TEMPLE - slack) * stronger**2
     if cap.rear.any():
         fits &= maps[:, cap.rear].std(axis=1) < (REAR_SPREAD + slack) * stronger
     if cap.behind.any():
         behind = np.sqrt(np.mean(maps[:, cap.behind] ** 2, axis=1))
-        fits &= behind < (WEAKER_EYE + slack) * stronger
+        fits &= behind < (SIDEWAYS_BEHIND + slack) * stronger
     return fits
 
 

@@ -28,6 +28,7 @@ QUIETEST_V = 2e-6
 # In units of the slow activity far from the eyes:
 RESTLESS = 3.4  # the spread of eyes that never rest
 LONE = 12.0  # the size of a movement that needs no other evidence
+LONE_IF_AWAKE = 6.0  # the same, once saccades have shown that the eyes are at work
 MOST_OF_BRAIN = 1.5  # the most that the brain puts into the eyes' channel
 STARTS_SD, ENDS_SD = 3.5, 1.75  # of a movement, once the eyes are known to move
 # A saccade steps to a level that it holds.
@@ -36,6 +37,7 @@ ABRUPT = 0.72  # of the step is made within about 60 ms
 FEWEST_SACCADES, SACCADE_SHARE = 5, 0.6  # of all the steps
 # Where the eyes' patterns explain less than this of what is large, it may be the brain's.
 EYE_SHARE, TIMES_USUAL, SHARE_S = 0.7, 6.0, 1.0
+SLACK = 0.12  # an upward glance has a broader field than a blink
 RHYTHM_HZ, RHYTHM_S = 1.4, 3.0  # the eyes do not swing to and fro this fast for this long
 
 
@@ -111,14 +113,14 @@ def find(
         sizes, active = {}, {}
         for name, course in guides.items():
             measures = course, rate, good, jumps[name], brain_v, smallest_v
-            sizes[name], active[name] = _activity(*measures, is_sure=name in trusted)
+            sizes[name], active[name] = _activity(*measures, name in trusted, VERTICAL in trusted)
             active[name] &= ~_rhythmic(course, rate, ENDS_SD * brain_v)
         moving = [name for name in guides if (active[name] & good).sum() > rate]
         courses, found = np.array([guides[name] for name in moving]), []
         for index, name in enumerate(moving):
             used = active[name] & good
             pattern = _regressed(slow[:, used], courses[:, used])[:, index]
-            if _is_the_eyes(name, pattern, cap):
+            if _is_the_eyes(name, pattern, cap, SLACK * (VERTICAL in trusted)):
                 course_v = courses[index] * np.abs(pattern).max()
                 moves = active[name], sizes[name], course_v, jumps[name]
                 found.append(Direction(name, unit_peak(pattern), *moves))
@@ -161,6 +163,7 @@ def _activity(
     brain_v: float,
     smallest_v: float,
     is_sure: bool,
+    is_awake: bool,
 ) -> tuple[np.ndarray, np.ndarray]:
     """The course's size as a multiple of the brain's share in it, and where the eyes move."""
     # Eyes that never rest inflate the course's own spread, but not that of the far channels.
@@ -171,7 +174,9 @@ def _activity(
     restless = trusted and course[good].std() > RESTLESS * brain_v
     restless = restless and size.max() * usual_v > smallest_v / 2
     # One small frontal wave could be the brain's. Among many large ones it is the eyes', too.
-    lone = max(max(smallest_v, LONE * brain_v) / usual_v, STARTS_SD)
+    lone = max(
+        max(smallest_v, (LONE_IF_AWAKE if is_awake else LONE) * brain_v) / usual_v, STARTS_SD
+    )
     n_pad = round(PAD_S * rate)
     active = standing_out(size, STARTS_SD if restless or len(jumps) else lone, ENDS_SD, n_pad)
     active |= mask_around(jumps, n_pad, n_pad, len(size))
@@ -222,12 +227,12 @@ def _regressed(data: np.ndarray, regressors: np.ndarray) -> np.ndarray:
     return data @ regressors.T @ np.linalg.pinv(regressors @ regressors.T, rcond=1e-6)
 
 
-def _is_the_eyes(name: str, pattern: np.ndarray, cap: Cap) -> bool:
+def _is_the_eyes(name: str, pattern: np.ndarray, cap: Cap, slack: float) -> bool:
     """Whether the pattern that follows a guide is the eyes' field."""
     if not cap.placed.any():
         return True  # only the steps, or the size, can tell
     if name == VERTICAL:
-        return bool(eyes.is_vertical(pattern[None], cap)[0])
+        return bool(eyes.is_vertical(pattern[None], cap, slack)[0])
     if name == HORIZONTAL:
         return bool(eyes.is_horizontal(pattern[None], cap)[0])
     return bool(eyes.is_larger_on_eog(pattern[None], np.ones(1), cap)[0])

@@ -29,6 +29,9 @@ WILD = 2.0  # times the usual channel's background
 RHYTHM_COUNT, RHYTHM_SHARE, RHYTHM_S = 7, 0.5, 2.0
 # Periodic discharges come at least every 2 s, and keep their pace. Blinks do neither for long.
 PERIODIC_GAP_S, PERIODIC_SPREAD, PERIODIC_COUNT = 2.0, 0.25, 15
+# The usual blink, as shares of its peak: the dip before it, the dip after it, and the dip beside
+# a broad one. A high-pass at 1 Hz digs dips of about 0.3.
+DIP_S, DIP_BEFORE, DIP_AFTER, DIP_IF_BROAD, BROAD_S = 0.7, 0.45, 0.85, 0.42, 0.16
 
 
 class Bumps(NamedTuple):
@@ -126,6 +129,18 @@ def in_a_rhythm(some: Bumps, every: Bumps, rate: float) -> np.ndarray:
         for a, b, height in zip(first, stop, some.heights, strict=True)
     ]
     return np.array(counts, int) >= RHYTHM_COUNT
+
+
+def swing_both_ways(trace: np.ndarray, peaks: np.ndarray, rate: float) -> bool:
+    """Whether the usual bump is one phase of a wave, as in a K-complex or a discharge.
+
+    A blink rises from rest. ``trace`` is samples at ``rate`` Hz, and ``peaks`` are some of them.
+    """
+    n_dip = round(DIP_S * rate)
+    usual = np.median(cut(trace, peaks, n_dip, n_dip), axis=0)
+    before, after = (-half.min() / abs(usual[n_dip]) for half in np.split(usual, [n_dip]))
+    is_broad = np.sum(usual > usual[n_dip] / 2) > BROAD_S * rate
+    return bool(before > DIP_BEFORE or after > (DIP_IF_BROAD if is_broad else DIP_AFTER))
 
 
 def are_periodic(peaks: np.ndarray, rate: float) -> bool:

@@ -25,6 +25,8 @@ WORKING_HZ = 100
 BAND_HZ = (0.3, 6.0)
 CLEAR_V = 55e-6  # a recording with blinks has some that are at least this high
 CLEAR_TIMES_NOISE = 7.0
+# Where not even their place vouches for them, half must reach this. Discharges reach 11.
+ANYWHERE_TIMES_NOISE = 12.5
 FEWEST_UNUSUAL = 3  # blinks, before we believe that they point down or lie among brain waves
 LOADING = 0.1  # blinks differ a little in their maps; too sharp a filter would cancel some
 QUIET_S = 5.0  # needed to learn a filter from
@@ -107,13 +109,14 @@ def _guesses(cap: Cap, forehead: np.ndarray, n_channels: int) -> list[Guess]:
     def each(rows: range, witness: str) -> list[Guess]:
         return [g for row in rows for g in both_ways(single[row], witness, FEWEST_UNUSUAL)]
 
+    fewest = 1 if cap.has_forehead else FEWEST_UNUSUAL
     if n_channels > n_eeg and cap.placed.any() and not cap.has_forehead:
         return each(range(n_eeg, n_channels), "eog")
     if eyes.can_judge(cap) and not cap.is_headband:
         front, rear = (single[:n_eeg][mask] for mask in (cap.front, cap.rear))
         weights = front.mean(axis=0) - (rear.mean(axis=0) if len(rear) else 0)
-        return both_ways(weights, "field", 1 if cap.has_forehead else FEWEST_UNUSUAL)
-    guesses = both_ways(single[forehead].mean(axis=0), "shape", 1) if len(forehead) else []
+        return both_ways(weights, "field", fewest)
+    guesses = both_ways(single[forehead].mean(axis=0), "shape", fewest) if len(forehead) else []
     if cap.is_headband or not guesses:
         guesses += each(range(n_channels), "shape")
     return guesses
@@ -137,13 +140,21 @@ def _clear_blinks(slow: np.ndarray, rate: float, cap: Cap, guess: Guess) -> Bump
     noise_v = bumps.noise_of(trace, rate)
     found = bumps.above_chance(trace, rate, noise_v)
     found = found.where(found.heights > max(CLEAR_V, CLEAR_TIMES_NOISE * noise_v))
-    if not (is_full_cap and cap.is_dense) and bumps.are_periodic(found.peaks, rate):
+    is_anywhere = guess.witness == "shape" and guess.fewest > 1
+    if is_anywhere and 2 * np.sum(found.heights > ANYWHERE_TIMES_NOISE * noise_v) <= len(
+        found.peaks
+    ):
+        return none
+    by_shape = not (is_full_cap and cap.is_dense)
+    if by_shape and bumps.are_periodic(found.peaks, rate):
         return none
     found = _plain(slow, rate, cap, guess, found, bumps_of(trace, rate))
     if len(found.peaks) < FEW:
         troughs = cut(trace, found.peaks, round(TROUGH_S * rate), 0).min(axis=1)
         found = found.where(troughs > -TROUGH_SHARE * trace[found.peaks])
-    return found if len(found.peaks) >= fewest else none
+    if len(found.peaks) < fewest or (by_shape and bumps.swing_both_ways(trace, found.peaks, rate)):
+        return none
+    return found
 
 
 def _plain(

@@ -15,8 +15,11 @@ from eegnb.methods.dsp.subbands import Subbands
 
 CALIBRATION_S = 240  # of a long recording, in pieces spread over all of it
 PIECE_S = 30
-SPARED = 12.0  # a field to be spared counts as this many times a channel's power
+SPARED = 1.0  # a field to be spared counts as this many times a channel's power
 BLIND = 30.0  # and another artifact as this many times the power of all the channels
+# The Wiener gain leaves a little of every faint stretch, which adds up in an average. Where the
+# artifact is known to be there, the brain's level counts only this much.
+KNOWN_THERE = 0.5
 
 
 class BandedFilter(NamedTuple):
@@ -113,16 +116,21 @@ def beamformer(
 
 
 def filters_for(
-    patterns: Sequence[np.ndarray], covariances: np.ndarray, spans: Sequence[np.ndarray]
+    patterns: Sequence[np.ndarray],
+    covariances: np.ndarray,
+    spans: Sequence[np.ndarray],
+    caution: float = 1.0,
 ) -> list[BandedFilter]:
     """A filter for each pattern, blind to the others, so that their corrections add up.
 
     Takes the same as `beamformer`, and for each pattern its n x 2 start and stop samples.
+    ``caution`` scales the level of brain activity below which nothing is taken.
     """
     filters = []
     for index, (pattern, own) in enumerate(zip(patterns, spans, strict=True)):
         others = [*patterns[:index], *patterns[index + 1 :]]
-        filters.append(BandedFilter(pattern, *beamformer(pattern, covariances, others), own))
+        weights, noise = beamformer(pattern, covariances, others)
+        filters.append(BandedFilter(pattern, weights, caution * noise, own))
     return filters
 
 

@@ -1,0 +1,67 @@
+"""Keep the brain's response out of the blinks' patterns.
+
+People blink after a stimulus, so the average blink holds some of the response to it. A filter
+for that average would take the response out as well.
+"""
+
+import numpy as np
+from scipy import fft, signal
+
+from eegnb.methods.auto.cap import Cap
+from eegnb.methods.dsp.sources import loaded, unit_peak
+from eegnb.methods.dsp.subbands import shares_of_bands
+from eegnb.methods.spatial.default import beamformer
+
+# Blinks follow a stimulus only loosely, which leaves little of the response above the first.
+EDGES_HZ = (2.0, 20.0)
+LOADING = 0.02
+N_ROUNDS = 2
+FRONTAL = 1.3  # times as large at the front as behind: the eyes reach 1.4 to 4, a response 1
+
+
+def sharpened(
+    pattern: np.ndarray, epochs: np.ndarray, covariances: np.ndarray, sfreq: float
+) -> np.ndarray:
+    """The pattern of the artifact's quick edges, by generalised least squares.
+
+    Parameters
+    ----------
+    pattern
+        A first guess, for each channel.
+    epochs
+        Channels x epochs x lags around the artifact, in volts.
+    covariances
+        Bands x channels x channels, of the clean data.
+    sfreq
+        In Hz.
+
+    Returns
+    -------
+    The pattern, with a largest value of 1.
+    """
+    hz = fft.rfftfreq(epochs.shape[2], 1 / sfreq)
+    used = (hz >= EDGES_HZ[0]) & (hz < EDGES_HZ[1])
+    spectra = fft.rfft(epochs * signal.windows.tukey(epochs.shape[2], 0.4))[..., used]
+    products = []  # each band's part of the epochs' covariance
+    for shares in shares_of_bands(hz[used], sfreq):
+        values = (
+            np.ascontiguousarray(spectra * np.sqrt(shares)).view(float).reshape(len(pattern), -1)
+        )
+        products.append(values @ values.T)
+    precisions = np.linalg.inv(loaded(covariances, LOADING))
+    for _ in range(N_ROUNDS):
+        weights = beamformer(pattern, covariances)[0]
+        with_course = np.einsum("bij,bj->bi", products, weights)
+        energies = np.einsum("bi,bi->b", weights, with_course)
+        total = np.einsum("bij,bj->i", precisions, with_course)
+        pattern = unit_peak(np.linalg.solve(np.tensordot(energies, precisions, 1), total))
+    return pattern
+
+
+def is_frontal(pattern: np.ndarray, cap: Cap) -> bool:
+    """Whether a further component (a value for each channel of the cap) can be the eyes'."""
+    frontal = cap.placed & ~cap.behind
+    if not (frontal.any() and cap.behind.any()):
+        return True
+    pattern = pattern - np.median(pattern[cap.behind])
+    return bool(np.mean(pattern[frontal] ** 2) > FRONTAL**2 * np.mean(pattern[cap.behind] ** 2))
