@@ -185,8 +185,8 @@ class Spatial(Step):
         patterns = [sources.unit_peak(pattern) for pattern in found.patterns[:count]]
         if self.label == BLINK:
             first = eye_patterns.sharpened(patterns[0], epochs, covariances, sfreq)
-            more = [p for p in patterns[1:] if self.n_components or eye_patterns.is_frontal(p, cap)]
-            patterns, count = [first, *more], 1 + len(more)
+            rest = [p for p in patterns[1:] if self.n_components or eye_patterns.is_frontal(p, cap)]
+            patterns, count = [first, *rest], 1 + len(rest)
 
         # People mark some occurrences, and the detector misses the smallest.
         before, after = self.window(sfreq)

@@ -14,7 +14,7 @@ from scipy import linalg, ndimage
 
 from eegnb.methods.auto.evidence import Evidence, confidence
 from eegnb.methods.dsp.frames import Frames
-from eegnb.methods.dsp.runs import bridged, pieces_around, ramped, spans_of
+from eegnb.methods.dsp.runs import bridged, gate_of, pieces_around, spans_of
 from eegnb.methods.dsp.sources import spread, standing_out
 
 FRAME_S = 0.75
@@ -195,7 +195,7 @@ def artifacts(
         spectra = frames.spectra(data[rows, low:high], detrend=True).swapaxes(0, 1)
         muscle = frames.signal(_wiener(spectra, frames.hz, brain).swapaxes(0, 1))
         muscle = muscle[:, start - low : stop - low]
-        muscle *= ramped(spans - start, stop - start, round(EDGE_S * sfreq))
+        muscle *= gate_of(spans - start, round(EDGE_S * sfreq), stop - start)
         yield start, muscle - brain.silent.T @ (brain.silent @ muscle)
 
 
