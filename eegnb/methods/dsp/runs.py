@@ -120,16 +120,3 @@ def in_parts(spans: Iterable[tuple[int, int]], longest: float) -> list[tuple[int
     """The spans, with each that is longer than ``longest`` samples cut into equal parts."""
     edges = (np.linspace(a, b, int((b - a) / longest) + 2).astype(int) for a, b in spans)
     return [part for each in edges for part in pairwise(each.tolist())]
-
-
-def ramped(spans: np.ndarray, n_samples: int, n_ramp: int) -> np.ndarray:
-    """1 inside n x 2 spans and 0 outside, with a smooth ramp just within each edge.
-
-    An edge beyond the samples has its ramp there.
-    """
-    gate = np.zeros(n_samples)
-    for start, stop in merged(map(tuple, np.reshape(spans, (-1, 2)).tolist())):
-        at = np.arange(max(start, 0), min(stop, n_samples))
-        inward = np.minimum(at - start + 1, stop - at) / (n_ramp + 1)
-        gate[at] = np.sin(np.pi / 2 * np.minimum(inward, 1)) ** 2
-    return gate

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import ndimage, signal
 
 from eegnb.methods.dsp.frames import Frames
-from eegnb.methods.dsp.runs import mask_of, pieces_around, ramped
+from eegnb.methods.dsp.runs import gate_of, mask_of, merged, pieces_around
 from eegnb.methods.dsp.sources import mixed
 from eegnb.methods.dsp.subbands import centres_at, shares_of_bands
 from eegnb.methods.spatial.default import BandedFilter
@@ -65,7 +65,8 @@ def waveforms(
             readings -= _drift(readings, mask_of(spans, high - low), sfreq)
         frames = Frames(high - low, sfreq, FRAME_S, OVERLAP, first + low)
         waveform = _above_noise(readings, one.noise, frames, sfreq)
-        waveform *= ramped(spans, high - low, round(EDGE_S * sfreq))
+        joined = np.array(merged(spans.tolist()))
+        waveform *= gate_of(joined, round(EDGE_S * sfreq), high - low)
         yield start, waveform[start - low : stop - low]
 
 
