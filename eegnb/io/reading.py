@@ -22,6 +22,7 @@ from eegnb.io.readers.arrays import read_array
 from eegnb.io.readers.beside_tables import add_tables
 from eegnb.io.readers.edf import read_edf
 from eegnb.io.readers.neuroscan import read_neuroscan
+from eegnb.io.readers.plain_copy import forgiving
 from eegnb.io.readers.tables import read_table
 from eegnb.io.readers.through_mne import read_with_mne
 from eegnb.io.readers.xdf import read_xdf
@@ -51,8 +52,9 @@ def _read_sheet(path: Path, options: LoadOptions) -> Draft:
 
 
 EDF, XDF, TABLE = Format("EDF", read_edf), Format("XDF", read_xdf), Format("a table", read_table)
-CURRY, MFF = Format("Curry", vendors.read_curry), Format("EGI MFF", vendors.read_mff)
-EGI_RAW = Format("EGI simple binary", vendors.read_egi_raw)
+CURRY = Format("Curry", forgiving(vendors.read_curry))
+MFF = Format("EGI MFF", forgiving(vendors.read_mff))
+EGI_RAW = Format("EGI simple binary", forgiving(vendors.read_egi_raw))
 _MNE_TITLES = {
     "FIF": ".fif .fif.gz",
     "GDF": ".gdf",
@@ -76,7 +78,7 @@ _FORMATS: dict[str, Format] = {
     ".cnt": Format("Neuroscan", read_neuroscan),
     ".cdt": CURRY,
     ".mff": MFF,
-    ".data": Format("Nicolet", vendors.read_nicolet),
+    ".data": Format("Nicolet", forgiving(vendors.read_nicolet)),
     **{s: Format(title, read_with_mne) for title, all in _MNE_TITLES.items() for s in all.split()},
     ".gz": Format("a compressed file", _read_gzipped),
 }
@@ -199,7 +201,7 @@ def _format_of(path: Path) -> Format:
     if start.startswith((b"0       ", b"\xffBIOSEMI")) and b"\n" not in start:
         return EDF
     if start.startswith((b"RIFF", b"RF64")) and b"CNT " in start[:16]:
-        return Format("ANT Neuro", vendors.read_ant)
+        return Format("ANT Neuro", forgiving(vendors.read_ant))
     if vendors.is_egi_raw(start):
         return EGI_RAW
     if name.endswith(".cnt") and not start.startswith(b"Version"):

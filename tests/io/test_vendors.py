@@ -59,9 +59,27 @@ def test_a_damaged_or_lone_file_gets_a_remedy_and_does_not_end_python(vendors):
             eegnb.read(vendors / name)
 
 
+@pytest.mark.parametrize("name", ["ant.cnt", "curry7.dat", "nicolet.data", "egi.mff"])
+def test_names_may_be_in_capitals_and_have_accents(vendors, name):
+    expected = eegnb.read(vendors / name)
+    for file in list(vendors.iterdir()):
+        file.rename(f"É {file.name.upper()}")
+    raw = eegnb.read(f"É {name.upper()}")
+    np.testing.assert_array_equal(raw.get_data(), expected.get_data())
+    assert list(raw.annotations.description) == list(expected.annotations.description)
+
+
+@pytest.mark.parametrize("events", ["curry7.cef", "egi.mff/Events_Calibration.xml"])
+def test_damaged_events_are_named_and_the_samples_still_open(vendors, events):
+    content = (vendors / events).read_bytes()
+    (vendors / events).write_bytes(content[: len(content) * 2 // 3])
+    with pytest.warns(EegnbWarning, match=f"events in {Path(events).name} are damaged"):
+        assert eegnb.read(vendors / events.split("/")[0]).n_times in (5000, 3488)
+
+
 def test_a_file_managers_clutter_does_not_change_a_folder_recording(vendors):
     eegnb.Workbench(vendors / "egi.mff").put(steps.Bads(channels=["E5"]))
-    for name in (".DS_Store", "._info.xml", "Contents/Thumbs.db"):
+    for name in (".DS_Store", "._info.xml", "._signal1.bin", "Contents/Thumbs.db"):
         (vendors / "egi.mff" / name).write_bytes(b"\0\5\x16\7")
     assert eegnb.replay(vendors / "egi.mff.eegnb.json").info["bads"] == ["E5"]
 

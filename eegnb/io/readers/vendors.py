@@ -47,7 +47,8 @@ def read_curry(path: Path, options: LoadOptions) -> Draft:
     require(path, *headers)
     if headers == (".dap",):
         require(path, ".rs3")
-    draft = draft_of(mne.io.read_raw_curry(path, verbose="error"), path)
+    with contextlib.redirect_stdout(io.StringIO()):  # curryreader prints its doubts
+        draft = draft_of(mne.io.read_raw_curry(path, verbose="error"), path)
     header = beside(path, *(path.stem + suffix for suffix in headers))
     per_trial = re.search(rb"NumSamples\s*=\s*([1-9]\d*)", header.read_bytes() if header else b"")
     if per_trial:
