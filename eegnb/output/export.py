@@ -143,10 +143,12 @@ def write_data(
 def draft_data(
     bench: Workbench, target: Target, draft: Path, progress: Progress = silent
 ) -> list[str]:
+    raw, about = bench.up_to().raw, about_of(bench)
     if target.format == "bids":
-        bids.begin_data_set(target.root)
-    raw = bench.up_to().raw
-    return writing.write_draft(raw, draft, target.format, progress, about_of(bench))
+        source_root = root_of(bench.path) if bench.path else None
+        bids.begin_data_set(target.root, source_root)
+        about = about._replace(has_stimuli=bids.copy_stimuli(raw, target.root, source_root))
+    return writing.write_draft(raw, draft, target.format, progress, about)
 
 
 def about_of(bench: Workbench) -> About:

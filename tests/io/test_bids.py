@@ -71,6 +71,10 @@ def test_a_run_is_read_with_its_tables_and_those_that_it_inherits():
 
 
 def test_a_whole_data_set_is_cleaned_to_a_valid_and_true_derivative():
+    Path("study/stimuli/faces").mkdir(parents=True)
+    Path("study/stimuli/faces/a.png").write_bytes(b"picture")
+    rows = ("onset", "duration", "stim_file"), (3, 0, "faces/a.png")
+    table(str(RUN).replace("run-1_eeg.vhdr", "run-2_events.tsv"), *rows)
     done = CliRunner().invoke(main, ["clean", "study", "-o", "out", "--format", "bids"])
     assert done.exit_code == 0 and "2 cleaned" in done.output, done.output
     channels = {row["name"]: row for row in rows_of("*run-1*channels.tsv")}
@@ -81,6 +85,8 @@ def test_a_whole_data_set_is_cleaned_to_a_valid_and_true_derivative():
     about = json.loads(next(Path("out").rglob("*run-1*_eeg.json")).read_bytes())
     assert (about["Manufacturer"], about["EEGReference"]) == ("BioSemi", "CMS")
     assert "Landmark" not in next(Path("out").rglob("*coordsystem.json")).read_text()
+
+    assert Path("out/stimuli/faces/a.png").read_bytes() == b"picture"
 
     validator = shutil.which("bids-validator-deno", path=Path(sys.executable).parent)
     if validator is None:
@@ -124,3 +130,11 @@ def test_an_event_that_the_table_does_not_name_keeps_its_markers_text():
     )
     notes = eegnb.read(RUN).annotations
     assert (notes.description[0], dict(notes.extras[0])) == ("Stimulus/S 11", {"hand": "left"})
+
+
+def test_a_stimulus_that_is_not_in_the_data_set_keeps_its_name_in_another_column():
+    rows = ("onset", "duration", "stim_file"), (2, 0, "../dataset_description.json")
+    table(str(RUN).replace("eeg.vhdr", "events.tsv"), *rows)
+    with pytest.warns(EegnbWarning, match="stimuli's files were not found"):
+        eegnb.export(eegnb.Workbench(RUN), "out", format="bids")
+    assert rows_of("*events.tsv")[0]["stim_file_"] == rows[1][2]

@@ -153,3 +153,10 @@ def test_the_codes_of_a_trigger_channel_come_back(format):
     back = eegnb.read(eegnb.export(raw, "out", format=format))
     is_annotated = list(back.annotations.description) == ["3"]
     assert is_annotated or mne.find_events(back).tolist() == [[200, 0, 3]]
+
+
+def test_a_gap_of_whole_seconds_comes_back_from_fif_once_and_with_its_samples():
+    raw = recording(joins=[(200, (100, "BAD_ACQ_SKIP"))])
+    back = eegnb.read(eegnb.export(raw, "a_raw.fif"))
+    assert len(back.annotations) == 1
+    np.testing.assert_array_equal(back.get_data(), raw.get_data())

@@ -4,6 +4,7 @@ import json
 import re
 import unicodedata
 from collections.abc import Collection, Iterable, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -74,7 +75,7 @@ def drop_outdated_tables(path: Path, written: Collection[Path]) -> None:
                 table.unlink(missing_ok=True)
 
 
-def begin_data_set(root: Path) -> None:
+def begin_data_set(root: Path, source_root: Path | None = None) -> None:
     """The files at the top of a data set. Those that are there already stay as they are."""
     description = {
         "Name": "EEG cleaned with eegnb",
@@ -82,6 +83,10 @@ def begin_data_set(root: Path) -> None:
         "DatasetType": "derivative",
         "GeneratedBy": [{"Name": "eegnb", "Version": eegnb.__version__}],
     }
+    if source_root:  # HED tags mean nothing without the version of their vocabulary
+        with suppress(OSError, ValueError, KeyError, TypeError):
+            own = json.loads((source_root / bids.DESCRIPTION).read_bytes())
+            description["HEDVersion"] = own["HEDVersion"]
     readme = (
         "EEG that was cleaned with eegnb. Beside each recording, a file that ends in .eegnb.json\n"
         "holds every step and decision, and names the recording that it was made from.\n"
@@ -95,6 +100,24 @@ def begin_data_set(root: Path) -> None:
         write_atomically(ignore, b"\n".join([*lines, *more, b""]))
 
 
+def copy_stimuli(raw: BaseRaw, root: Path, source_root: Path | None) -> bool:
+    """BIDS wants each event's ``stim_file`` in the data set itself. False if one is missing."""
+    names = {str(extra["stim_file"]) for extra in raw.annotations.extras if extra.get("stim_file")}
+    if not names or source_root is None:
+        return not names
+    folder = (source_root / "stimuli").absolute()
+    own = {
+        file.relative_to(folder).as_posix(): file for file in folder.rglob("*") if file.is_file()
+    }
+    if not names <= own.keys():
+        return False
+    for name in names:
+        if not (copy := root / "stimuli" / name).exists():
+            copy.parent.mkdir(parents=True, exist_ok=True)
+            write_atomically(copy, own[name].read_bytes())
+    return True
+
+
 def write(raw: BaseRaw, path: Path, about: About, progress: Progress) -> list[str]:
     """Write the files of one run beside ``path``, which `path_for` named."""
     brainvision.write_files(raw, path, progress, with_positions=False)
@@ -102,14 +125,16 @@ def write(raw: BaseRaw, path: Path, about: About, progress: Progress) -> list[st
         "eeg.json": _json(_recording(raw, about, entities_of(path.name)["task"])),
         "channels.tsv": _tsv(_channels(raw, about)),
     }
-    if events := _events(raw):
+    if events := _events(raw, about):
         files |= {"events.tsv": _tsv(events), "events.json": _json(_columns(events, about))}
     files |= _positions(raw)
     for ending, content in files.items():
         table_beside(path, ending).write_bytes(content)
     kinds = zip(raw.ch_names, raw.get_channel_types(), strict=True)
     untyped = [f"{name} ({kind})" for name, kind in kinds if kind not in (*TYPES, "misc")]
-    return [f"BIDS lists as MISC: {listed(untyped)}."] * bool(untyped)
+    notes = [f"BIDS lists as MISC: {listed(untyped)}."] * bool(untyped)
+    absent = "The stimuli's files were not found, so the column stim_file is called stim_file_."
+    return notes + [absent] * (not about.has_stimuli)
 
 
 def _recording(raw: BaseRaw, about: About, task: str) -> dict[str, Any]:
@@ -152,14 +177,14 @@ def _channels(raw: BaseRaw, about: About) -> list[dict[str, Any]]:
     return rows
 
 
-def _events(raw: BaseRaw) -> list[dict[str, Any]]:
-    rows = []
+def _events(raw: BaseRaw, about: About) -> list[dict[str, Any]]:
+    rows, taken = [], ["trial_type", "sample", *["stim_file"] * (not about.has_stimuli)]
     for event in parts.events_of(raw):
         row = {"onset": event.onset_s, "duration": event.duration_s, "trial_type": event.text}
         row["value"] = bids.code_in(event.text)
         if event.rows:
             row["channel"] = "|".join(raw.ch_names[index] for index in event.rows)
-        row |= {key + "_" * (key in ("trial_type", "sample")): v for key, v in event.fields.items()}
+        row |= {key + "_" * (key in taken): v for key, v in event.fields.items()}
         rows.append(row | {"sample": round(event.onset_s * raw.info["sfreq"])})
     return rows
 

@@ -12,6 +12,9 @@ from eegnb.io.draft import listed
 from eegnb.io.writers.parts import About, plain_names
 from eegnb.methods.progress import Progress
 
+# MNE drops the samples of a BAD_ACQ_SKIP that fills whole buffers, and then reads it back twice.
+BUFFER_SAMPLES = 1009  # a prime, which no gap of round length fits
+
 
 def write(raw: BaseRaw, path: Path, about: About, progress: Progress) -> list[str]:
     info, annotations, notes = raw.info.copy(), raw.annotations.copy(), []
@@ -42,7 +45,8 @@ def write(raw: BaseRaw, path: Path, about: About, progress: Progress) -> list[st
     # MNE insists on a lower-case ending.
     lower = path.with_suffix(path.suffix.lower())
     # Single precision would round a headset's large offsets by more than replay may differ.
-    raw.save(lower, fmt="double", verbose="error")
+    buffer_s = (BUFFER_SAMPLES - 0.5) / info["sfreq"]  # MNE rounds it up
+    raw.save(lower, fmt="double", buffer_size_sec=buffer_s, verbose="error")
     lower.replace(path)
     return notes
 

@@ -31,6 +31,7 @@ class About(NamedTuple):
     methods: str = ""
     bids: Mapping[str, Any] = MappingProxyType({})  # the source's eeg.json
     bids_events: Mapping[str, Any] = MappingProxyType({})  # and its events.json
+    has_stimuli: bool = True  # the files that the events name are in the output's data set
 
 
 def units_of(raw: BaseRaw) -> list[str]:
