@@ -13,17 +13,18 @@ from eegnb.apps.views.form import WIDTH
 from eegnb.apps.views.scalp import ScalpMaps
 from eegnb.apps.views.text import Text
 from eegnb.apps.views.traces import TraceView
+from eegnb.bench.pages import Pages
 from eegnb.components.inspection import Inspection, inspect
+from eegnb.components.survey import Survey, survey_of
 from eegnb.errors import EegnbError
 from eegnb.methods.progress import Progress
 from eegnb.methods.topoplots.image_features import FEATURES
 from eegnb.methods.topoplots.labelling import KINDS, Kind
 from eegnb.steps.base import Context
 from eegnb.steps.ica import Component, Ica
-from eegnb.steps.signals import positions_of, rows_named, samples_of
+from eegnb.steps.signals import positions_of, rows_named
 
 GRID_WIDTH, GRID_HEIGHT = 335, 478
-QUICK_VALUES = 5_000_000  # cleaned in under a tenth of a second
 ORDERS = ("Largest first", "Least certain first", "Artifacts first")
 ALL_REMOVED, THIS_ONE = "All removals", "This one only"
 SMALL: dict[str, Any] = {
@@ -38,7 +39,7 @@ class Shown(NamedTuple):
     step: Ica
     raw: BaseRaw
     context: Context
-    after: BaseRaw
+    after: Pages
     order: list[int]
     inspection: Inspection
 
@@ -64,6 +65,7 @@ class Labeller(App):
     def labelling_area(self, above_grid: list, more_buttons: list) -> pn.viewable.Viewable:
         self.shown: Shown | None = None
         self.chosen: int | None = None
+        self._survey: Survey | None = None
         self._drawn_maps: tuple | None = None
         self.maps = ScalpMaps(
             GRID_WIDTH, columns=5, name="components", on_tap=self.guard(self._tapped)
@@ -126,13 +128,16 @@ class Labeller(App):
         previewed = step
         if self._without.value == THIS_ONE:
             previewed = step.changed(labels={number: "other"}, remove="only my labels")
-        inspection = inspect(raw, step, number, self._feature.value)
-        return Shown(step, raw, context, previewed.apply(raw, context), order, inspection)
+        if self._survey is None or not self._survey.is_of(raw, step):
+            self._survey = survey_of(raw, step, progress)
+        inspection = inspect(raw, step, number, self._feature.value, self._survey)
+        after = self.bench.fork().pages_after(previewed, progress)
+        return Shown(step, raw, context, after, order, inspection)
 
     def draw(self, result: Shown) -> None:
         was_on = self.shown.inspection.number if self.shown else None
         self.shown = step, raw, context, after, order, inspection = result
-        assert step.state is not None
+        assert step.state is not None and self._survey is not None
         if self.chosen not in order:
             self.chosen = inspection.number
         components = step.components
@@ -152,15 +157,14 @@ class Labeller(App):
         self._reason.say(reason)
         for kind, button in self._kind_buttons.items():
             button.color = "primary" if step.labels.get(component.number) == kind else "default"
-        self._component.show(inspection, context, self._feature.value)
+        self._component.show(inspection, self._survey, context, self._feature.value)
+        at_s = None if inspection.number == was_on else self._burst_s(inspection.number, context)
         if was_on is None or not set(self.traces.channels) <= set(raw.ch_names):
-            self.traces.show(raw, context, after, inspection.channels)
+            self.traces.show(raw, context, after, inspection.channels, at_s=at_s)
         else:
             if inspection.number != was_on:
                 self.traces.channels = inspection.channels
-            self.traces.show(raw, context, after)
-        if inspection.number != was_on:
-            self._turn_to_burst(inspection.activation_uv, context)
+            self.traces.show(raw, context, after, at_s=at_s)
 
     def step(self) -> Ica:
         """The step on screen, with any labels that were given since it was drawn."""
@@ -189,12 +193,15 @@ class Labeller(App):
         if len(changed) == 1:
             self._choose(*changed)
 
-    def _turn_to_burst(self, activation: np.ndarray, context: Context) -> None:
+    def _burst_s(self, number: int, context: Context) -> float | None:
         """A pop or a movement may show once in the recording, and is not to be judged unseen."""
-        size = np.abs(activation - activation.mean())
-        edges = (np.array(self.traces.view_s) - context.start_s) * context.sfreq
-        if size[slice(*edges.astype(int))].max(initial=0) < size.max() / 4:
-            self.traces.go_to(float(context.seconds(size.argmax())))
+        assert self._survey is not None
+        peaks, size = self._survey.peaks_uv[number], self._survey.peak_size
+        view_s = self.traces.view_s if self.traces.channels else context.start_s + np.r_[0, 10]
+        edges = (np.array(view_s) - context.start_s) * context.sfreq / size
+        if peaks[slice(*edges.astype(int))].max(initial=0) < peaks.max() / 4:
+            return float(context.seconds((peaks.argmax() + 0.5) * size))
+        return None
 
     def _ordered(self, step: Ica) -> list[int]:
         """By the model's opinion alone, so that the maps stay put while they are labelled."""
@@ -216,8 +223,7 @@ class Labeller(App):
 
     def _choose(self, number: int | None) -> None:
         self.chosen = number
-        is_small = self.shown and samples_of(self.shown.raw).size < QUICK_VALUES
-        if is_small and self._is_up_to_date():
+        if self.shown and self._is_up_to_date():
             self.refresh_now()  # sooner done than handed to the background
         else:
             self._frame_chosen()
@@ -229,7 +235,8 @@ class Labeller(App):
         step = self.bench.get(Ica)
         if self._n_pending or self.bench.stale or step is None:
             return False
-        return step.enabled and step.fitted_on == self.shown.step.fitted_on
+        is_by_parts = step.state is not None and step.reach_s(self.shown.context) is not None
+        return is_by_parts and step.enabled and step.fitted_on == self.shown.step.fitted_on
 
     def _frame_chosen(self) -> None:
         if self.shown and self.chosen in self.shown.order:

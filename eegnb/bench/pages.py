@@ -7,6 +7,7 @@ before for the same part with that margin, down to the first result that is at h
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from itertools import pairwise
 from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
     from eegnb.bench.chain import Chain
 
 Value = TypeVar("Value")
+BLOCK_S = 60
 
 
 class Pages:
@@ -60,6 +62,11 @@ class Pages:
     def part(self, start: int, stop: int) -> BaseRaw:
         """These samples of the result, to read only. Annotations may reach beyond them."""
         return self._part(len(self.steps), int(start), int(stop))
+
+    def rows(self, rows: Sequence[int], start: int, stop: int) -> np.ndarray:
+        """Some channels x samples. A long part is worked out in blocks, which bounds the memory."""
+        edges = [*range(start, stop, round(BLOCK_S * self.context.sfreq)), stop]
+        return np.hstack([samples_of(self.part(*ends))[list(rows)] for ends in pairwise(edges)])
 
     def whole(self) -> BaseRaw | None:
         """All of the result, if that happens to be at hand."""

@@ -4,14 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 from mne.io import BaseRaw
-from scipy import signal
 
-from eegnb.methods.dsp import filters
+from eegnb.components.survey import Survey, survey_of
 from eegnb.methods.topoplots import default, labelling
 from eegnb.methods.topoplots.image_features import FEATURES, INSIDE, topoplots
 from eegnb.steps.components import shipped
 from eegnb.steps.ica import Ica
-from eegnb.steps.signals import rows_named, samples_of
 
 
 class Inspection(NamedTuple):
@@ -24,19 +22,24 @@ class Inspection(NamedTuple):
     reason: str
 
 
-def inspect(raw: BaseRaw, step: Ica, number: int, feature: str = "range filter") -> Inspection:
-    """Look into one component of a fitted ``step``. ``raw`` is what the step receives."""
+def inspect(
+    raw: BaseRaw,
+    step: Ica,
+    number: int,
+    feature: str = "range filter",
+    survey: Survey | None = None,
+) -> Inspection:
+    """Look into one component of a fitted ``step``. ``raw`` is what the step receives.
+
+    With their ``survey`` no sample is read, and the activation is left empty: ask the survey.
+    """
     assert step.state is not None
-    state, sfreq = step.state, raw.info["sfreq"]
-    rows, order = rows_named(raw, state.channels), np.argsort(-np.abs(state.mixing[:, number]))
-    weights = 1e6 * state.mixing[order[0], number] * state.unmixing[number]
-    activation_uv = np.zeros(raw.n_times)
-    for row, weight in zip(rows, weights, strict=True):
-        activation_uv += weight * samples_of(raw)[row]
-    activation_uv = filters.band(activation_uv, sfreq, step.highpass_hz, None)
-    hz, power = signal.welch(
-        activation_uv, sfreq, nperseg=min(round(2 * sfreq), len(activation_uv))
-    )
+    state, activation_uv = step.state, np.zeros(0)
+    order = np.argsort(-np.abs(state.mixing[:, number]))
+    if survey is None:
+        survey = survey_of(raw, step)
+        activation_uv = survey.courses_uv([number], 0, raw.n_times)[0]
+    hz, power = survey.hz, survey.power[number]
     shown = (hz >= 1) & (hz <= min(raw.info["lowpass"], 70))
 
     (maps, directions), image, by_map = state.placed_maps(), None, None

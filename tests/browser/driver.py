@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import socket
 import subprocess
@@ -10,14 +11,21 @@ import time
 import urllib.request
 import uuid
 from contextlib import contextmanager
-from urllib.parse import urlparse
 
 import psutil
 
 TIMEOUT_MS = int(os.environ.get("EEGNB_TEST_TIMEOUT_MS", 90_000))
-KERNEL_IS_BUSY = """() =>
-    window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel?.status === "busy"
-"""
+# Python answers in order, so once it has answered a ping, any work that came before shows as busy.
+# Panel holds a widget's change back for 50 ms. An app whose kernel has stopped never answers.
+IS_QUIET = """async (frames) => {
+    const after = (ms) => new Promise((done) => setTimeout(done, ms));
+    await after(60);
+    const live = frames.filter((frame) => frame.checkVisibility()).map((frame) => frame.ping());
+    await Promise.race([...live, after(1000)]);
+    await after(15);  // a kernel is busy with the ping itself
+    const kernel = window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel;
+    return kernel?.status !== "busy";
+}"""
 FIND_FIGURE = """(name) => [...Bokeh.index.all_views()].find(
     view => view.model.name === name && view.el.checkVisibility())"""
 
@@ -58,19 +66,17 @@ class Screen:
             screen.outside_requests.append(route.request.url)
             route.abort()
 
-        context.route(lambda url: urlparse(url).hostname not in ("127.0.0.1", None), refuse)
+        context.route(re.compile(r"^https?://(?!127\.0\.0\.1[:/])"), refuse)
         return screen
 
     def settle(self):
         """Wait until some app has drawn, and none has been at work for a moment."""
         self.page.locator(".eegnb-idle:visible").first.wait_for()
-        quiet_since = time.monotonic()
-        deadline = quiet_since + TIMEOUT_MS / 1000
-        while time.monotonic() - quiet_since < 0.45:
+        deadline, n_quiet = time.monotonic() + TIMEOUT_MS / 1000, 0
+        while n_quiet < 2:
             assert time.monotonic() < deadline, "an app never finished"
-            if self.page.locator(".eegnb-busy").count() or self.page.evaluate(KERNEL_IS_BUSY):
-                quiet_since = time.monotonic()
-            self.page.wait_for_timeout(40)
+            is_quiet = self.page.locator(".eegnb-frame").evaluate_all(IS_QUIET)
+            n_quiet = n_quiet + 1 if is_quiet and not self.page.locator(".eegnb-busy").count() else 0
         return self
 
     def until(self, condition):

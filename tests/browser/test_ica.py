@@ -51,7 +51,7 @@ def test_labels_by_mouse_and_key_survive_a_restart_and_replay_without_a_fit(
     assert screen.sees("Component 9,")
     expected = {6: "muscle", 7: "brain", 8: bench.get(steps.Ica).components[8].proposed}
     assert labels_of(bench) == expected
-    on_screen = app.shown.after.get_data()
+    on_screen = app.shown.after.part(0, app.shown.context.n_samples).get_data()
     screen.click("Advanced")
     with screen.page.expect_download() as download:
         screen.button("Download eegnb-ica.fif").click()

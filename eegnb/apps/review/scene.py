@@ -8,7 +8,7 @@ from mne.io import BaseRaw
 from eegnb.apps.review.board import Letter, listed, packed
 from eegnb.apps.review.head import Head, page_order
 from eegnb.bench.findings import Listing, Row
-from eegnb.bench.pages import Pages
+from eegnb.bench.pages import BLOCK_S, Pages
 from eegnb.bench.trials import events_in
 from eegnb.bench.workbench import Workbench
 from eegnb.methods.dsp.envelope import bin_size
@@ -17,7 +17,6 @@ from eegnb.methods.progress import Progress, silent
 from eegnb.steps.base import Stage
 from eegnb.steps.signals import samples_of
 
-BLOCK_S = 60  # a wide page is worked out this much at a time
 MOST_PIXELS = 2000
 SDS_BETWEEN_ROWS = 4.5
 N_SWINGS = 900

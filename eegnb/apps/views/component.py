@@ -7,6 +7,7 @@ from bokeh.models import ColumnDataSource, LinearColorMapper, Range1d
 from eegnb.apps.views.figures import BLUE, Series, plot
 from eegnb.apps.views.traces import BINS_PER_PAGE, TraceView
 from eegnb.components.inspection import Inspection
+from eegnb.components.survey import Survey
 from eegnb.methods.dsp.envelope import bin_size, envelope, envelope_samples
 from eegnb.methods.topoplots.image_features import SHAPE
 from eegnb.steps.base import Context
@@ -17,7 +18,7 @@ HEIGHT = 112
 class ComponentView:
     def __init__(self, traces: TraceView) -> None:
         self._traces = traces
-        self._shown: tuple[np.ndarray, Context] | None = None
+        self._shown: tuple[Survey, int, Context] | None = None
         self._feature = plot(
             title=" ",
             width=130,
@@ -61,9 +62,9 @@ class ComponentView:
             sizing_mode="stretch_width",
         )
 
-    def show(self, component: Inspection, context: Context, feature: str) -> None:
+    def show(self, component: Inspection, survey: Survey, context: Context, feature: str) -> None:
         """The time course follows when the traces next draw a page."""
-        self._shown = component.activation_uv, context
+        self._shown = survey, component.number, context
         has_image = component.image is not None
         self._image.data = {"image": [np.float32(component.image)] if has_image else []}
         self._feature.title.text = feature if has_image else " "
@@ -72,10 +73,10 @@ class ComponentView:
     def _draw_page(self) -> None:
         if self._shown is None:
             return
-        activation, context = self._shown
+        survey, number, context = self._shown
         edges = (np.array(self._traces.view_s) - context.start_s) * context.sfreq
-        start, stop = np.clip(edges + [0, 2], 0, len(activation)).astype(int)
+        start, stop = np.clip(edges + [0, 2], 0, context.n_samples).astype(int)
         size = bin_size(stop - start, BINS_PER_PAGE)
-        page = envelope(activation[start:stop], size)
+        page = envelope(survey.courses_uv([number], start, stop)[0], size)
         times_s = context.seconds(start + envelope_samples(stop - start, size))
         self._activation.show(times_s, np.float32(page - np.median(page)))

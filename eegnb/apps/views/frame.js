@@ -89,7 +89,9 @@ export function render({ model, view }) {
     [waiting, silence.hidden] = [null, true];
   };
   frame.addEventListener("pointerdown", () => { expectAnswer(); tell("ping"); }, true);
-  model.on("msg:custom", answered);
+  const pongs = [];
+  frame.ping = () => new Promise((done) => { pongs.push(done); tell("ping"); });  // tests wait with it
+  model.on("msg:custom", () => { answered(); pongs.splice(0).forEach((done) => done()); });
   model.on("heard", answered);
 
   const typing = (event) => event.composedPath().some((element) =>

@@ -11,6 +11,7 @@ from mne.io import BaseRaw
 
 from eegnb.apps.views.figures import AFTER, BEFORE, GREY, PURPLE, RED, Series, plot
 from eegnb.apps.views.overview import Overview
+from eegnb.bench.pages import Pages
 from eegnb.methods.dsp.envelope import bin_size, envelope, envelope_samples
 from eegnb.methods.dsp.robust import robust_sd
 from eegnb.steps.base import Context
@@ -52,6 +53,7 @@ class TraceView:
         self.on_page: Callable[[], None] = lambda: None  # for plots that share the time axis
         self._n_rows, self._first_row, self._page_s = n_rows, 0, page_s
         self._raws: tuple[BaseRaw, ...] = ()
+        self._pages: Pages | None = None  # in the place of a whole second version
         self._context = Context(1, 1, 1)
         self._gain_uv = 0.0  # from one row to the next
         self._levels: dict[str, tuple[float, float]] = {}  # each row's zero and scale, in volts
@@ -93,17 +95,20 @@ class TraceView:
         self,
         raw: BaseRaw,
         context: Context,
-        after: BaseRaw | None = None,
+        after: BaseRaw | Pages | None = None,
         channels: Sequence[str] | None = None,
         peaks: Sequence[int] | np.ndarray = (),
+        at_s: float | None = None,
     ) -> None:
         """Draw ``raw``, with ``after`` (same samples) over it. Zoom and gain are kept.
 
         The first gain leaves room for the first channel's ``peaks``, which are samples.
+        Of `Pages`, only what is on screen is worked out. With ``at_s``, the page turns there.
         """
         self._peaks = np.asarray(peaks, int)
         is_new = not self._raws or self._raws[0].ch_names != raw.ch_names
-        self._raws, self._context = (raw,) if after is None else (raw, after), context
+        self._pages, self._context = after if isinstance(after, Pages) else None, context
+        self._raws = (raw, after) if isinstance(after, BaseRaw) else (raw,)
         if is_new or (channels is not None and list(channels) != self._asked):
             usual = mne.pick_types(raw.info, eeg=True, eog=True, exclude=())
             self._asked = list(channels) if channels is not None else None
@@ -114,7 +119,7 @@ class TraceView:
         self._view.visible = after is not None
         self.overview.show(raw, context)
         start_s, stop_s = (0.0, self._page_s) if is_new else self._view_s
-        self.go_to((start_s + stop_s) / 2, stop_s - start_s)
+        self.go_to((start_s + stop_s) / 2 if at_s is None else at_s, stop_s - start_s)
         self._is_unseen = is_new
 
     def markers(self, label: str, marker: str, colour: str, **style: Any) -> Series:
@@ -296,6 +301,8 @@ class TraceView:
         size = bin_size(round((stop_s - start_s) * self._context.sfreq), BINS_PER_PAGE)
         rows = [raw.ch_names.index(name) for name in names]
         pages = [[samples_of(each)[row, start:stop] for row in rows] for each in self._raws]
+        if self._pages:
+            pages.append(list(self._pages.rows(rows, start, stop)))
         view = self._view.value if len(pages) == 2 else "After"
         if view == "Removed":
             pages = [(before - after for before, after in zip(*pages, strict=True))]  # type: ignore[list-item]
