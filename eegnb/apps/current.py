@@ -4,6 +4,7 @@ import json
 import threading
 import weakref
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -36,6 +37,7 @@ class Desk:
         self.study = study and study.expanduser().resolve()
         self._bench = bench
         self._choice: Path | None = None
+        self._coming: tuple[Path, dict[str, Any]] | None = None
         self._lock = threading.RLock()
         self._listeners: list[weakref.WeakMethod] = []
 
@@ -43,6 +45,8 @@ class Desk:
     def bench(self) -> Workbench:
         """Opens the chosen recording on first use; the demo if none was chosen."""
         with self._lock:
+            if self._bench is None and self._coming:
+                self.open(self._coming[0], **self._coming[1])
             if self._bench is None and self.study:
                 raise EegnbError("No recording is open yet; choose one in the study's list.")
             if self._bench is None:
@@ -71,6 +75,20 @@ class Desk:
             self._bench, self._choice = bench, self._chosen()
         return bench
 
+    def open_soon(self, path: Path, **options: Any) -> None:
+        """Start reading in the background. `bench` waits for it, and raises what goes wrong."""
+
+        def read() -> None:
+            with suppress(EegnbError):
+                self.bench  # noqa: B018
+
+        self._coming = path, options
+        threading.Thread(target=read, daemon=True).start()
+
+    @property
+    def is_reading(self) -> bool:
+        return self._bench is None and self._coming is not None
+
     def demo_path(self) -> Path:
         """The demo recording's file, which is written on first use."""
         path = (self.folder or Path.cwd()) / DEMO_FILE
@@ -80,6 +98,8 @@ class Desk:
 
     def sync(self) -> None:
         """Take in what other notebooks did: another recording, or other steps."""
+        if self.is_reading:
+            return
         with self._lock:
             if self._chosen() != self._choice:
                 self._bench = None

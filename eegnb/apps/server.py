@@ -26,6 +26,7 @@ from eegnb.errors import EegnbError
 from eegnb.study.review import is_study
 
 HOST, USUAL_PORT = "127.0.0.1", 5006
+LARGE_BYTES = 100_000_000  # such a file is read while the browser starts
 
 
 class TokenAuth(AuthProvider):
@@ -62,15 +63,23 @@ class Windows:
         if study and options:
             raise EegnbError("A study's recordings keep the load options of its batch; give none.")
         self._unused = Desk(study=study)
-        if recording and not study:
+        if recording and recording.is_file() and recording.stat().st_size > LARGE_BYTES:
+            self._unused.open_soon(recording, **options)
+        elif recording and not study:
             self._unused.open(recording, **options)
         self._first_tab = DESK_TAB if recording else None
         self._latest: WebApp | None = None
 
     def page(self) -> WebApp:
         pn.extension("tabulator")
-        desk = Desk(study=self._unused.study) if self._latest else self._unused
-        if self._latest and (bench := self._latest.desk.opened) and bench.sidecar_path:
+        is_first = self._latest is None or self._latest.desk.is_reading
+        desk = self._unused if is_first else Desk(study=self._unused.study)
+        if (
+            self._latest
+            and not is_first
+            and (bench := self._latest.desk.opened)
+            and bench.sidecar_path
+        ):
             with suppress(EegnbError):  # it is gone; the first tab offers another
                 desk.open(bench.sidecar_path if bench.sidecar_path.exists() else str(bench.path))
         self._latest = WebApp(desk, self._latest.tab if self._latest else self._first_tab)

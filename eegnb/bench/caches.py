@@ -61,4 +61,6 @@ class Parts:
             self._parts.clear()
 
     def _n_bytes(self) -> int:
-        return sum(part._data.nbytes for part in self._parts.values())
+        # A step that finds nothing on a page passes its input's samples on, which count once.
+        arrays = (part._data for part in self._parts.values())
+        return sum({id(a if a.base is None else a.base): a.nbytes for a in arrays}.values())

@@ -1,5 +1,6 @@
 """Cut a recording without copying it, and apply a step so that it never works across a join."""
 
+import copy
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import pairwise
@@ -28,7 +29,14 @@ def cut_of(raw: BaseRaw, start: int, stop: int) -> BaseRaw:
 
 def placed_at(data: np.ndarray, like: BaseRaw, first_samp: int) -> BaseRaw:
     """A Raw around ``data`` that shares the info of ``like``, and has its annotations there."""
-    made = mne.io.RawArray(data, like.info, first_samp, copy=None, verbose="error")
+    if isinstance(like, mne.io.RawArray):
+        # A page takes a dozen cuts, and MNE would spend a quarter of its time checking their info.
+        made = copy.copy(like)
+        made._data, made._cropped_samp, made._init_kwargs = data, first_samp, None
+        made._first_samps = np.array([first_samp])
+        made._last_samps = made._first_samps + data.shape[1] - 1
+    else:
+        made = mne.io.RawArray(data, like.info, first_samp, copy=None, verbose="error")
     notes, sample_s = like.annotations, 1 / like.info["sfreq"]
     ends_late_enough = notes.onset + notes.duration >= made.first_time - sample_s
     starts_in_time = notes.onset <= made.first_time + (made.n_times + 1) * sample_s

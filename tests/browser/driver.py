@@ -76,7 +76,9 @@ class Screen:
         while n_quiet < 2:
             assert time.monotonic() < deadline, "an app never finished"
             is_quiet = self.page.locator(".eegnb-frame").evaluate_all(IS_QUIET)
-            n_quiet = n_quiet + 1 if is_quiet and not self.page.locator(".eegnb-busy").count() else 0
+            n_quiet = (
+                n_quiet + 1 if is_quiet and not self.page.locator(".eegnb-busy").count() else 0
+            )
         return self
 
     def until(self, condition):

@@ -179,12 +179,14 @@ class DeskApp(App):
             news |= self._told.news_of(scene) | {"state": self._describe(scene)}
         if "rows" in news:
             news["rows"]["focus"] = self._focus(news["rows"], letter)
+            if news["rows"]["focus"] and news["rows"]["focus"]["goes"]:
+                return news  # the browser turns to that finding, and asks for its page
         if ("rows" in news or "page" in letter) and self._wanted:
             news["page"] = scene.page(**self._wanted, progress=progress)
         if "closeup" in letter:
             news["closeup"] = closeup(scene, **letter["closeup"])
-        if "ahead" in letter:  # which the workbench then has in its cache
-            scene.page(**letter["ahead"], progress=progress)
+        if "ahead" in letter:
+            news["ahead"] = scene.page(**letter["ahead"], progress=progress)
         return news
 
     def _look_again(self, progress: Progress) -> Scene:

@@ -135,6 +135,7 @@ class Scene:
             "key": self.key,
             "start": start,
             "stop": stop,
+            "mode": mode,
             "first": float(self.context.seconds(first + (step - 1) / 2)),
             "step": step / self.context.sfreq,
             "count": curves_uv[0].shape[1],

@@ -2,6 +2,7 @@
 
 const GAINS_UV = [0.1, 1, 10, 100, 1e3, 1e4, 1e5].flatMap((decade) => [1, 1.5, 2, 3, 5, 7].map((n) => n * decade));
 const MODES = ["Both", "After", "Removed", "As read"];
+const LONGEST_AHEAD_S = 30;
 const KEYS = [
   ["C, A, L", "Correct, annotate or leave the finding, and go to the next"],
   ["Shift+C, A, L", "The same for all of its kind"],
@@ -42,14 +43,17 @@ export function render({ model }) {
     if (isWaiting) return;
     if (!desk.recording && !commands.length) return root.classList.toggle("eegnb-busy", !desk.isHeard);
     const letter = {}, next = desk.shown[indexOfChosen() + 1];
+    // The page that the next key will most likely ask for.
+    const ahead = desk.heading ? within(view.start + desk.heading * view.width) : next ? startFor(next) : view.start;
+    const isWorthIt = ahead !== view.start && view.width <= LONGEST_AHEAD_S && !desk.outdated;
     const close = desk.span && !desk.isDragging ? { id: `${desk.span}`, span: desk.span } :
       desk.rows.has(desk.chosen) && { id: desk.chosen, at: desk.rows.get(desk.chosen).lasts && view.start };
     if (differs("page", wanted()) || commands.length) {
       Object.assign(letter, { commands, page: wanted() });
     } else if (close && differs("closeup", close)) {
       letter.closeup = close;
-    } else if (next && !desk.outdated && differs("ahead", wanted(startFor(next)))) {
-      letter.ahead = wanted(startFor(next));  // Python gets the next finding's page ready
+    } else if (isWorthIt && differs("ahead", wanted(ahead))) {
+      letter.ahead = wanted(ahead);
     } else {
       return root.classList.remove("eegnb-busy");
     }
@@ -68,18 +72,21 @@ export function render({ model }) {
     if (news.recording) takeRecording(news.recording);
     if (news.state) takeState(news.state);
     if (news.rows) takeRows(news.rows);
-    if (news.page) {
-      for (const curve of news.page.curves) curve.values = unpack(curve.values, Int16Array);
-      desk.page = news.page;
+    // Python does not hear of a turn to a page that was sent ahead, and may send the one before.
+    if (news.page ? news.page.start !== view.start : news.rows) delete asked.page;
+    for (const name of ["page", "ahead"].filter((name) => news[name])) {
+      for (const curve of news[name].curves) curve.values = unpack(curve.values, Int16Array);
+      desk[name] = news[name];
     }
     if (news.closeup) desk.closeup = news.closeup;
     if (news.helped) helped.show(news.helped);
     if (news.study) takeStudy(news.study);
     if (news.answered) [isWaiting, desk.isHeard] = [false, true];
-    if (news.page || news.rows || news.state) redraw();
+    if (news.page || (news.state && !news.rows)) redraw();
+    else if (news.rows) [card, table].forEach((part) => part.redraw());
     else if (news.closeup) card.redraw();
     requestAnimationFrame(() => setTimeout(post));  // after the page is painted
-    if (commands.length) post();
+    if (commands.length || (news.rows && !news.page)) post();
   });
 
   function takeRecording(recording) {
@@ -87,7 +94,7 @@ export function render({ model }) {
     if (isNew) Object.assign(view, { start: recording.start, width: 10, first: 0 });
     if (isNew || !view.isGainChosen) view.gainUv = GAINS_UV.find((uv) => uv >= recording.gainUv) ?? 1e5;
     if (isNew) Object.assign(desk, { chosen: null, span: null, hasLooked: false });
-    Object.assign(desk, { recording, page: null });
+    Object.assign(desk, { recording, page: null, ahead: null });
     const kinds = recording.events.map(({ name, times }) => [name, `${name.slice(0, 24)} (${times.length})`]);
     fillSelect(events, [["", "Any event"], ...kinds], kinds.some(([name]) => name === events.value) ? events.value : "");
     eventTools.hidden = !kinds.length;
@@ -133,8 +140,15 @@ export function render({ model }) {
     const { start, stop, sfreq } = desk.recording;
     Object.assign(view, changes);
     view.width = clamp(view.width, Math.min(20 / sfreq, stop - start), stop - start);
-    view.start = clamp(view.start, start, stop - view.width);
+    view.start = within(view.start);
+    const { ahead } = desk, page = wanted();
+    if (ahead && ["start", "stop", "mode"].every((name) => ahead[name] === page[name])) {
+      desk.page = ahead;  // at once; after a verdict, the page that holds it follows
+      if (ahead.key === desk.key && !isWaiting) differs("page", page);
+    }
   }
+
+  const within = (start) => clamp(start, desk.recording.start, desk.recording.stop - view.width);
 
   desk.look = (changes) => {
     if (!desk.recording) return;
@@ -145,15 +159,15 @@ export function render({ model }) {
   };
 
   function startFor(one) {
-    const margin = 0.04 * view.width, { start, stop } = desk.recording;
+    const margin = 0.04 * view.width;
     if (one.lasts || (one.start >= view.start + margin && one.stop <= view.start + view.width - margin)) return view.start;
-    return clamp(Math.min((one.start + one.stop - view.width) / 2, one.start - margin), start, stop - view.width);
+    return within(Math.min((one.start + one.stop - view.width) / 2, one.start - margin));
   }
 
   desk.choose = (id, goes = true) => {
     const one = desk.rows.get(id), { frame } = traces;
     if (!one) return;
-    Object.assign(desk, { chosen: id, span: null });
+    Object.assign(desk, { chosen: id, span: null, heading: 0 });
     table.reveal();
     if (goes) {
       const at = desk.recording.channels.findIndex(({ name, pinned }) => !pinned && name === one.channels[0]);
@@ -180,7 +194,7 @@ export function render({ model }) {
     .filter(({ name }) => !events.value || name === events.value).flatMap(({ times }) => times);
   const indexOfChosen = () => desk.shown.findIndex((one) => one.id === desk.chosen);
   const step = (by) => desk.choose(desk.shown[clamp(indexOfChosen() + by, 0, desk.shown.length - 1)]?.id);
-  const turn = (pages) => desk.look({ start: view.start + pages * view.width });
+  const turn = (pages) => desk.look({ start: view.start + (desk.heading = pages) * view.width });
   const scroll = (pages) => desk.look({ first: view.first + pages * (traces.frame?.count ?? 0) });
   const toggle = (name) => desk.look({ [name]: !view[name] });
   const zoom = (by) => desk.look({ width: view.width * by, start: view.start + view.width * (1 - by) / 2 });
@@ -266,7 +280,7 @@ export function render({ model }) {
 
   /** Says when the page that was asked for is on screen, for whoever measures that. */
   desk.painted = () => {
-    const isCurrent = desk.page && !commands.length && Math.abs(desk.page.start - view.start) < 1e-6;
+    const isCurrent = desk.page && !commands.length && desk.page.key + desk.outdated === desk.key && Math.abs(desk.page.start - view.start) < 1e-6;
     if (isCurrent) root.dispatchEvent(new CustomEvent("eegnb-painted", { composed: true, bubbles: true, detail: desk.page.key }));
   };
 

@@ -127,10 +127,13 @@ function tracesPart(desk) {
   function drawCurves(pen) {
     const { page, view } = desk;
     if (!page) return;
-    const [x0, step] = [frame.x(page.first), frame.x(page.first + page.step) - frame.x(page.first)];
+    // Until a far page arrives, the last one stays where it was, pale.
+    const isElsewhere = page.stop < view.start + view.width / 20 || page.start > view.start + view.width * 0.95;
+    const x = (time) => frame.x(isElsewhere ? time - page.start + view.start : time);
+    const [x0, step] = [x(page.first), x(page.first + page.step) - x(page.first)];
     const top = page.curves.at(-1);
     pen.lineWidth = 1 / Math.max(devicePixelRatio / 1.5, 1);  // a wider line draws ten times slower
-    pen.globalAlpha = (view.butterfly ? 0.6 : 1) * (desk.outdated ? 0.55 : 1);
+    pen.globalAlpha = (view.butterfly ? 0.6 : 1) * (isElsewhere ? 0.15 : desk.outdated ? 0.55 : 1);
     for (const curve of page.curves) for (const row of frame.rows) {
       const perUv = frame.rowPx / unitOf(row), offset = row.index * page.count;
       const [own, other] = [curve, top].map(({ scales }) => scales[row.index] * perUv);
