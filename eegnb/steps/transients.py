@@ -59,7 +59,7 @@ class Transients(Step):
             span = copy.spans_at_full_rate(np.array([event.start, event.stop]))
             if isinstance(event, pops.Pop):
                 kind, name = "pop", f"pop at {names[event.row]}"
-                patterns = [unit_peak(usual.electrodes[event.row])] * int(event.is_large)
+                patterns = [unit_peak(usual.electrodes[event.row])] * int(event.is_corrected)
             else:
                 kind, name, patterns = MOVEMENT, MOVEMENT, event.patterns
             action: Action = "correct" if patterns else "leave"

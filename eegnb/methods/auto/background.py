@@ -32,7 +32,7 @@ class Background(NamedTuple):
     usual_v: float  # the RMS of a channel in a quiet window
     electrodes: np.ndarray  # row i is the pattern of a jump at electrode i, in this reference
     eyes: np.ndarray  # patterns x channels, orthonormal; there may be none
-    patterns: np.ndarray  # the main pattern of each loud window, standardised
+    patterns: np.ndarray  # the main pattern of each loud window but the eyes', standardised
     times_s: np.ndarray  # and its middle
 
     def repeats(self, patterns: np.ndarray, spans_s: np.ndarray) -> np.ndarray:
@@ -103,8 +103,8 @@ def background_of(slow: np.ndarray, rate: float, good: np.ndarray, cap: Cap) -> 
         usual_v,
         spanned @ spanned.T,
         _shared(patterns[is_eye], 2 if len(slow) > 3 else 1),
-        standardised(patterns),
-        times_s,
+        standardised(patterns[~is_eye]),
+        times_s[~is_eye],
     )
     recurs = found.repeats(patterns, np.c_[times_s, times_s]) >= FEWEST_REPEATS
     known = patterns[is_eye | recurs & ~found.is_plainly_no_brain(patterns, cap)]

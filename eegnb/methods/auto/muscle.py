@@ -28,6 +28,7 @@ EDGES_HZ = (14.0, 18.0, 22.0, 28.0)  # of the bands below the top one; alpha and
 SMALLEST_V = 6e-6  # RMS in the top band; weaker muscle does less harm than its correction
 ENDS = 0.3  # of the power at which it starts
 FLAT = 0.5  # top over beta, in power for each hertz: muscle has more, a spike under a tenth
+OVER_SLOW = 0.15  # top over slow: a seizure's polyspikes are flat too, but ride on far larger waves
 STEEP = (0.08, 0.3)  # between these, a channel counts for more and more as muscle
 BRAIN_AT_TOP = 0.06  # the most that the brain has there, over its power in theta
 QUIET = 0.3  # a quantile: of the frames, and of the channels
@@ -111,11 +112,12 @@ def find(powers: Powers, sfreq: float, times_usual: float) -> tuple[list[Burst],
     """
     to_volts = 2 * (TOP_HZ[1] - TOP_HZ[0]) / sfreq  # from a power to the band's mean square
     limit = max(times_usual**2 * powers.brain_at_top, SMALLEST_V**2 / to_volts)
-    top, beta = ndimage.convolve1d([powers.top, powers.beta], SMOOTHING, mode="nearest")
+    slow, beta, top = ndimage.convolve1d(powers[:3], SMOOTHING, mode="nearest")
     # A muscle works for a while. One sharp wave has a broad spectrum too, but only in one frame.
     padded = np.pad(powers.top, ((0, 0), (1, 1)))
     lasting = np.minimum(powers.top, np.maximum(padded[:, :-2], padded[:, 2:]))
-    excess = np.where(top > FLAT * beta, lasting / limit, 0).max(axis=0)
+    is_flat = (top > FLAT * beta) & (top > OVER_SLOW * np.median(slow, axis=0))
+    excess = np.where(is_flat, lasting / limit, 0).max(axis=0)
     active = standing_out(excess, 1, ENDS, 1)
     runs = bridged(spans_of(active), round(BRIDGED_S * sfreq / powers.edges[1]))
 
@@ -132,7 +134,6 @@ def find(powers: Powers, sfreq: float, times_usual: float) -> tuple[list[Burst],
             int(powers.edges[first]), int(powers.edges[stop]), Evidence(sizes_v, sure, reason)
         )
 
-    slow = ndimage.convolve1d(powers.slow, SMOOTHING, mode="nearest")
     usual = np.quantile(slow, QUIET, axis=1, keepdims=True)
     is_drowned = (slow > BEYOND_REPAIR * usual) & (top > np.maximum(SLOW_SHARE * slow, limit))
     flat = "Its spectrum is flat, as a muscle's is, with {times} around 35 Hz."

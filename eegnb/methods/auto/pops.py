@@ -7,7 +7,7 @@ sparse one that proves nothing, and a pop must also be a step: quick one way, sl
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage
+from scipy import ndimage, signal
 
 from eegnb.methods.auto.background import Background
 from eegnb.methods.auto.cap import Cap
@@ -22,18 +22,21 @@ CORE_S = 0.15  # to each side of its peak: where its map is measured
 STEP_S = 0.02  # a pop rises within this
 N_NEIGHBOURS, NEAR_DEG = 3, 50
 AT_NEIGHBOURS, ANYWHERE = 0.15, 0.3  # shares of its size: their mean, and any other electrode
+ANYWHERE_IF_SWING = 0.2  # with no step to vouch for it, it must stand more alone
+MOST_SWINGS = 6  # more make a rhythm, and a focal seizure can be one electrode's
 ONE_WAY = 1.8  # its quickest change is this many times the quickest one back
 BEYOND_BRAIN_V = 1e-3
 SLOW_SHARES = (0.08, 0.5)  # of the power of a step and of a swing is slow; muscle has less
 END_S = 0.25
 TOO_SMALL = " It is too small to correct unasked."
+RHYTHMIC = " But it is rhythmic, as a focal seizure would be."
 
 
 class Pop(NamedTuple):
     row: int
     start: int  # in slow samples
     stop: int
-    is_large: bool  # enough to correct
+    is_corrected: bool  # or only listed
     evidence: Evidence
 
 
@@ -90,11 +93,19 @@ def find(
             if evidence and evidence.sizes_v[row] > smallest_v:
                 waveform = course[start:stop] / lengths[row]
                 slow[:, start:stop] -= np.outer(background.electrodes[row], waveform)
-                is_large = evidence.sizes_v[row] / 2 > smallest_v  # it swings to both sides
-                if not is_large:
-                    evidence = evidence._replace(reason=evidence.reason + TOO_SMALL)
-                pops.append(Pop(row, start, stop, is_large, evidence))
+                doubt = _doubt(data[row][start * step : stop * step], evidence, smallest_v)
+                evidence = evidence._replace(reason=evidence.reason + doubt)
+                pops.append(Pop(row, start, stop, not doubt, evidence))
     return pops
+
+
+def _doubt(trace: np.ndarray, evidence: Evidence, smallest_v: float) -> str:
+    """Why this pop, whose electrode shows ``trace``, should only be listed; or nothing."""
+    size_v = evidence.sizes_v.max()
+    if size_v / 2 < smallest_v:  # it swings to both sides
+        return TOO_SMALL
+    n_swings = len(signal.find_peaks(trace, prominence=size_v / 2)[0])
+    return RHYTHMIC if n_swings > MOST_SWINGS and size_v < BEYOND_BRAIN_V else ""
 
 
 def at_an_end(sample: int, n_samples: int, rate: float) -> bool:
@@ -122,7 +133,7 @@ def _judged(
     nearest = nearest[apart_deg[nearest] < NEAR_DEG]
     beside = max(shares[nearest].mean(), 0) if len(nearest) > 1 else 0.0
     anywhere = np.abs(shares).max()
-    if beside > AT_NEIGHBOURS or anywhere > ANYWHERE:
+    if beside > AT_NEIGHBOURS or anywhere > (ANYWHERE if is_step else ANYWHERE_IF_SWING):
         return None
     if len(nearest) < 2 and not is_step and size_v < BEYOND_BRAIN_V:
         return None

@@ -140,10 +140,8 @@ def _clear_blinks(slow: np.ndarray, rate: float, cap: Cap, guess: Guess) -> Bump
     noise_v = bumps.noise_of(trace, rate)
     found = bumps.above_chance(trace, rate, noise_v)
     found = found.where(found.heights > max(CLEAR_V, CLEAR_TIMES_NOISE * noise_v))
-    is_anywhere = guess.witness == "shape" and guess.fewest > 1
-    if is_anywhere and 2 * np.sum(found.heights > ANYWHERE_TIMES_NOISE * noise_v) <= len(
-        found.peaks
-    ):
+    n_towering = np.sum(found.heights > ANYWHERE_TIMES_NOISE * noise_v)
+    if guess.witness == "shape" and guess.fewest > 1 and 2 * n_towering <= len(found.peaks):
         return none
     by_shape = not (is_full_cap and cap.is_dense)
     if by_shape and bumps.are_periodic(found.peaks, rate):

@@ -42,6 +42,7 @@ def sharpened(
     hz = fft.rfftfreq(epochs.shape[2], 1 / sfreq)
     used = (hz >= EDGES_HZ[0]) & (hz < EDGES_HZ[1])
     spectra = fft.rfft(epochs * signal.windows.tukey(epochs.shape[2], 0.4))[..., used]
+    spectra /= _unrest(spectra, pattern)[:, None]
     products = []  # each band's part of the epochs' covariance
     for shares in shares_of_bands(hz[used], sfreq):
         values = (
@@ -56,6 +57,13 @@ def sharpened(
         total = np.einsum("bij,bj->i", precisions, with_course)
         pattern = unit_peak(np.linalg.solve(np.tensordot(energies, precisions, 1), total))
     return pattern
+
+
+def _unrest(spectra: np.ndarray, pattern: np.ndarray) -> np.ndarray:
+    """How large each epoch is beside the pattern. One within a seizure should count for little."""
+    beside = spectra - pattern[:, None, None] * np.tensordot(pattern, spectra, 1) / (pattern @ pattern)
+    sizes = np.linalg.norm(beside, axis=(0, 2)) + 1e-30
+    return np.maximum(sizes / np.median(sizes), 1) ** 2
 
 
 def is_frontal(pattern: np.ndarray, cap: Cap) -> bool:
