@@ -16,9 +16,8 @@ from eegnb.methods.dsp.sources import loaded, spread
 WINDOW_S = 0.5
 MOST_WINDOWS = 1500  # of a long recording
 LOUD = 3.0  # times the power of the usual window's loudest channel
-SAME_PATTERN = 0.93  # correlation
+SAME_PATTERN, SAME_DETAIL = 0.93, 0.985  # correlations
 SAME_EVENT_S = 3.0  # windows nearer than this may show one movement twice
-FEWEST_REPEATS = 2  # at other times
 ALONE = 0.25  # a pattern whose second electrode has less than this is one electrode's
 # No brain field is this rough: a fifth of its power is detail that no dipole explains.
 PLAINLY_ROUGH, PLAIN_ODDS = 0.2, 2.0
@@ -35,12 +34,19 @@ class Background(NamedTuple):
     patterns: np.ndarray  # the main pattern of each loud window but the eyes', standardised
     times_s: np.ndarray  # and its middle
 
-    def repeats(self, patterns: np.ndarray, spans_s: np.ndarray) -> np.ndarray:
-        """How many loud windows show each of patterns x channels, away from its own span."""
+    def recurs(self, patterns: np.ndarray, spans_s: np.ndarray) -> np.ndarray:
+        """Whether each of patterns x channels is also seen away from its own span (n x 2, in s).
+
+        Two movements may tilt the field alike by chance. So a pattern must come on two other
+        occasions, or on one with all its detail.
+        """
         after = self.times_s > spans_s[:, 1:] + SAME_EVENT_S
         before = self.times_s < spans_s[:, :1] - SAME_EVENT_S
-        alike = np.abs(standardised(patterns) @ self.patterns.T) > SAME_PATTERN
-        return np.sum(alike & (before | after), axis=1)
+        likeness = np.abs(standardised(patterns) @ self.patterns.T) * (before | after)
+        alike = likeness > SAME_PATTERN
+        first_s = np.where(alike, self.times_s, np.inf).min(axis=1, initial=np.inf)
+        last_s = np.where(alike, self.times_s, -np.inf).max(axis=1, initial=-np.inf)
+        return (last_s - first_s > SAME_EVENT_S) | (likeness > SAME_DETAIL).any(axis=1)
 
     def roughness(self, patterns: np.ndarray, cap: Cap) -> head.Roughness:
         """Of each of patterns x channels, on a dense cap."""
@@ -106,7 +112,7 @@ def background_of(slow: np.ndarray, rate: float, good: np.ndarray, cap: Cap) -> 
         standardised(patterns[~is_eye]),
         times_s[~is_eye],
     )
-    recurs = found.repeats(patterns, np.c_[times_s, times_s]) >= FEWEST_REPEATS
+    recurs = found.recurs(patterns, np.c_[times_s, times_s])
     known = patterns[is_eye | recurs & ~found.is_plainly_no_brain(patterns, cap)]
     waves = IGNORED * known.T @ known / (len(usable) * length)
     whitener = np.linalg.inv(np.linalg.cholesky(loaded(covariance, LOADING) + waves))

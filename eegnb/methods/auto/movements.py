@@ -10,7 +10,7 @@ import numpy as np
 from scipy import ndimage
 
 from eegnb.methods.auto import eyes
-from eegnb.methods.auto.background import FEWEST_REPEATS, Background, is_one_electrode
+from eegnb.methods.auto.background import Background, is_one_electrode
 from eegnb.methods.auto.cap import Cap
 from eegnb.methods.auto.evidence import Evidence, confidence
 from eegnb.methods.auto.pops import BEYOND_BRAIN_V, at_an_end
@@ -29,6 +29,8 @@ TIMES_USUAL = 5.0  # a movement is this many times a channel's usual activity
 # even that this is the electrodes' own. They rise with the share that no single dipole explains.
 LEAST_DETAIL, LEAST_ODDS = 0.03, -1.0
 EVEN_UNEXPLAINED, ODDS_PER_UNEXPLAINED = 0.3, 10.0
+# One dipole explains it if less than this is left over. Then a small one is not worth the risk.
+ONE_DIPOLE, TIMES_SMALLEST = 0.25, 1.5
 LEAST_SHARE = 0.3  # of the power at the time, beside the eyes': no by-product of larger waves
 LONGEST_NEW_S = 6.0  # a longer event may be a seizure, and has to be plainly rough
 EYE_TIMES_USUAL = 3.0  # a moment at which the eyes are larger than this tells less of a pattern
@@ -126,7 +128,7 @@ def _rough(
 ) -> tuple[list[np.ndarray], Evidence] | None:
     """The patterns that are a movement's, and why; None if it could all be brain or eyes."""
     is_plain = background.is_plainly_no_brain(patterns, cap)
-    is_own = is_plain | (background.repeats(patterns, span_s) < FEWEST_REPEATS)
+    is_own = is_plain | ~background.recurs(patterns, span_s)
     is_own &= ~eyes.from_the_eyes(patterns, cap)
     if not cap.is_dense or is_one_electrode(patterns[is_own]).all():
         return None
@@ -144,6 +146,7 @@ def _rough(
     detail, odds, unexplained = np.average(rough, axis=1, weights=patterns.var(axis=1))
     odds += ODDS_PER_UNEXPLAINED * (unexplained - EVEN_UNEXPLAINED)
     is_rough = detail > LEAST_DETAIL and odds > LEAST_ODDS
+    is_rough &= unexplained > ONE_DIPOLE or sizes_v.max() > TIMES_SMALLEST * smallest_v
     if not (is_plain[is_own][0] or is_rough and np.ptp(span_s) < LONGEST_NEW_S):
         return None
     reason = (
