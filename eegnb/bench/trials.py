@@ -8,7 +8,8 @@ from mne.io import BaseRaw
 
 from eegnb.errors import EegnbError
 from eegnb.io.draft import listed
-from eegnb.io.joins import is_join_mark
+from eegnb.io.joins import is_join_mark, marked_for_mne
+from eegnb.steps.signals import with_samples
 
 
 def events_in(raw: BaseRaw) -> dict[str, np.ndarray]:
@@ -44,6 +45,8 @@ def epochs_of(
     )
     # MNE's baseline runs up to the event, which an epoch that starts later does not have.
     baseline = (None, min(tmax, 0)) if round(tmin * raw.info["sfreq"]) < 0 else None
+    raw = with_samples(raw)
+    raw._annotations = marked_for_mne(raw)  # or MNE would cut epochs across EEGLAB's boundary
     return mne.Epochs(
         *(raw, events, codes, tmin, tmax, baseline),
         preload=True,

@@ -7,6 +7,7 @@ turn them into their format's own mark. What counts as one is decided here and n
 import re
 
 import numpy as np
+from mne import Annotations
 from mne.io import BaseRaw
 
 from eegnb.io.draft import Event
@@ -70,6 +71,15 @@ def pieces_of(raw: BaseRaw) -> np.ndarray:
     """Pieces x 2: the start and stop of each stretch between joins. A gap is a piece too."""
     edges = np.r_[0, joins_of(raw), raw.n_times]
     return np.c_[edges[:-1], edges[1:]]
+
+
+def marked_for_mne(raw: BaseRaw) -> Annotations:
+    """A copy of the annotations, with MNE's pair at each join that lacks it."""
+    notes = raw.annotations.copy()
+    pairs = zip((notes.onset - raw.first_time).tolist(), map(str, notes.description), strict=True)
+    for mark in with_mnes_marks([Event(at, 0, text) for at, text in pairs], raw.info["sfreq"]):
+        notes.append(raw.first_time + mark.onset_s, 0, mark.text)
+    return notes
 
 
 def with_mnes_marks(events: list[Event], sfreq: float) -> list[Event]:

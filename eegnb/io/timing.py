@@ -5,8 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from eegnb.methods.dsp.runs import spans_of
+
 MOST_GAPS = 0.2  # with gaps after more of its rows than this, a column is no counter
 _NONE = np.zeros(0, int)
+_CYCLE = re.compile(
+    r"(eeg\.|sample[ _]?)?counter|sample[ _]?index|pack(et|age)[ _]?(n|count|id|index)\w*"
+    r"|(adc_)?sequence",
+    re.I,
+)
 _UNITS = {
     "s|secs?|seconds?|sek": 1.0,
     "ms|msecs?|millis|milliseconds?": 1e-3,
@@ -110,6 +117,18 @@ def from_counter(counter: np.ndarray) -> Clock:
     return Clock(None, skips + 1, steps[skips] // usual - 1)
 
 
+def is_cycle(label: str) -> bool:
+    """Whether this is what headsets call their count of packets."""
+    return bool(_CYCLE.fullmatch(label))
+
+
+def counts_each_sample(values: np.ndarray) -> bool:
+    """Not so a count of trials, nor a counter that has been resampled or bridged."""
+    whole = np.rint(values)
+    is_whole = len(values) > 3 and np.abs(values - whole).max() < 0.1  # EDF's scaling rounds it
+    return bool(is_whole and np.mean(np.diff(whole) == 1) > 1 - MOST_GAPS)
+
+
 def from_cycle(
     counter: np.ndarray,
     times_s: np.ndarray | None = None,
@@ -137,6 +156,10 @@ def from_cycle(
         for place in values[counts > 2]:
             if np.count_nonzero(lost[side == place]) > np.sum(side == place) / 2:
                 lost[side == place] = 0
+    # Jumps in a row that add up to whole rounds: the counter was spoilt there, and went on.
+    for start, stop in spans_of(lost > 0):
+        if stop - start > 1 and not lost[start:stop].sum() % period:
+            lost[start:stop] = 0
     if times_s is not None and not np.isfinite(times_s).all():
         times_s = None
     samples = np.arange(len(counter)) + np.r_[0, np.cumsum(lost)]

@@ -16,6 +16,7 @@ from eegnb.bench.workbench import Workbench
 from eegnb.errors import EegnbError, EegnbWarning
 from eegnb.io import recording_files, writing
 from eegnb.io.bids import DESCRIPTION, metadata, root_of
+from eegnb.io.readers.beside_tables import channels_of
 from eegnb.io.writers import bids
 from eegnb.io.writers.parts import About
 from eegnb.methods.progress import Progress, part_of, silent
@@ -147,7 +148,13 @@ def draft_data(
     if target.format == "bids":
         source_root = root_of(bench.path) if bench.path else None
         bids.begin_data_set(target.root, source_root)
-        about = about._replace(has_stimuli=bids.copy_stimuli(raw, target.root, source_root))
+        labels = bench.contents.recording.original_names
+        names = {name: labels.get(name, name) for name in raw.ch_names}
+        about = about._replace(
+            bids_channels=channels_of(bench.path, names) if bench.path else {},
+            has_hed=bids.names_hed(target.root),
+            has_stimuli=bids.copy_stimuli(raw, target.root, source_root),
+        )
     return writing.write_draft(raw, draft, target.format, progress, about)
 
 

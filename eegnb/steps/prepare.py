@@ -18,6 +18,7 @@ from eegnb.steps.base import Context, Model, SourceSample, Stage, Step, decision
 from eegnb.steps.signals import annotated, good_eeg, pieces_of, rows_named, samples_of, with_samples
 
 LARGEST_ELECTRODE_V = 2.0  # beyond any amplifier's range: such numbers are not volts
+UNFILTERED_RATIO = 10  # no electrode is this much larger than the EEG after the same filters
 
 
 class Crop(Step):
@@ -285,6 +286,8 @@ class Reference(Step):
             warnings.warn(text, EegnbWarning, stacklevel=1)
         data = samples_of(raw).copy()
         reference = sum(_like_the_eeg(raw, row, context) for row in rows) / len(rows)
+        if any(mne.channel_type(raw.info, row) != "eeg" for row in rows):
+            self._warn_if_unfiltered(np.asarray(reference), data[good_eeg(raw)])
         for row in mne.pick_types(raw.info, eeg=True, exclude=()):
             data[row] -= reference
         result = with_samples(raw, data)
@@ -293,6 +296,17 @@ class Reference(Step):
             # MNE applies such a projector when it cuts epochs, which would undo this reference.
             result.info["projs"] = [p for p in result.info["projs"] if not _is_average(p)]
         return result
+
+    def _warn_if_unfiltered(self, reference: np.ndarray, eeg: np.ndarray) -> None:
+        """MNE, or an earlier export, may have filtered the EEG and left the reference as it was."""
+        usual = np.median(np.linalg.norm(eeg, axis=1)) if len(eeg) else np.inf
+        if np.linalg.norm(reference) > UNFILTERED_RATIO * usual:
+            text = (
+                f"The reference {' and '.join(self.channels)} is far larger than the EEG, as if "
+                "only the EEG had been filtered, and brings its offset and mains into every "
+                "channel; add a Filter step, which filters the reference too."
+            )
+            warnings.warn(text, EegnbWarning, stacklevel=1)
 
     def describe(self) -> str:
         target = " and ".join(self.channels) or "the average of the good channels"

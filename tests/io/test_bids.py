@@ -17,6 +17,7 @@ import eegnb
 from eegnb import EegnbError, EegnbWarning, steps
 from eegnb.cli import main
 from eegnb.io import positions
+from eegnb.io.joins import joins_of
 from eegnb.steps.signals import positions_of
 
 NAMES = ["Fp1", "Fp2", "C3", "C4", "O1", "P3", "Left", "Skin"]
@@ -46,8 +47,8 @@ def study(in_an_empty_folder):
     stem, kinds = str(RUN).removesuffix("eeg.vhdr"), {"Left": "HEOG", "Skin": "GSR"}
     table(
         stem + "channels.tsv",
-        ("name", "type", "units", "status"),
-        *((n, kinds.get(n, "EEG"), "µV", "bad" if n == "P3" else "good") for n in NAMES),
+        ("name", "type", "units", "status", "status_description"),
+        *((n, kinds.get(n, "EEG"), "µV", *["bad", "loose"] * (n == "P3")) for n in NAMES),
     )
     table(
         stem + "events.tsv",
@@ -73,7 +74,10 @@ def test_a_run_is_read_with_its_tables_and_those_that_it_inherits():
 def test_a_whole_data_set_is_cleaned_to_a_valid_and_true_derivative():
     Path("study/stimuli/faces").mkdir(parents=True)
     Path("study/stimuli/faces/a.png").write_bytes(b"picture")
-    rows = ("onset", "duration", "stim_file"), (3, 0, "faces/a.png")
+    rows = ("onset", "duration", "stim_file", "HED", "response_time", "trial_type")
+    rows = rows, (3, 0, "faces/a.png", "Red", "late", "face")
+    levels = {"trial_type": {"Description": "x", "Levels": {"go": "Press the key"}}}
+    Path("study/task-go+nogo_events.json").write_text(json.dumps(levels))
     table(str(RUN).replace("run-1_eeg.vhdr", "run-2_events.tsv"), *rows)
     done = CliRunner().invoke(main, ["clean", "study", "-o", "out", "--format", "bids"])
     assert done.exit_code == 0 and "2 cleaned" in done.output, done.output
@@ -86,6 +90,8 @@ def test_a_whole_data_set_is_cleaned_to_a_valid_and_true_derivative():
     assert (about["Manufacturer"], about["EEGReference"]) == ("BioSemi", "CMS")
     assert "Landmark" not in next(Path("out").rglob("*coordsystem.json")).read_text()
 
+    assert (channels["Skin"]["type"], channels["P3"]["status_description"]) == ("GSR", "loose")
+    assert "Press the key" in next(Path("out").rglob("*run-1*events.json")).read_text()
     assert Path("out/stimuli/faces/a.png").read_bytes() == b"picture"
 
     validator = shutil.which("bids-validator-deno", path=Path(sys.executable).parent)
@@ -138,3 +144,9 @@ def test_a_stimulus_that_is_not_in_the_data_set_keeps_its_name_in_another_column
     with pytest.warns(EegnbWarning, match="stimuli's files were not found"):
         eegnb.export(eegnb.Workbench(RUN), "out", format="bids")
     assert rows_of("*events.tsv")[0]["stim_file_"] == rows[1][2]
+
+
+def test_the_ends_of_epochs_are_joins():
+    about = {"RecordingType": "epoched", "EpochLength": 4}
+    Path(str(RUN).replace(".vhdr", ".json")).write_text(json.dumps(about))
+    assert joins_of(eegnb.read(RUN)).tolist() == [500, 1000]

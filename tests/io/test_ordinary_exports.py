@@ -4,6 +4,7 @@ import gzip
 import warnings
 from pathlib import Path
 
+import edfio
 import numpy as np
 import openpyxl
 import pytest
@@ -163,3 +164,26 @@ def test_a_counters_own_habit_is_no_gap():
     counter = np.where(np.arange(1000) % 129 == 128, 230, np.arange(1000) % 129)
     Path("a.csv").write_text(text([["COUNTER", "AF3", "F7", "F3"], *np.c_[counter, UV.T]]))
     holds(eegnb.read("a.csv", sfreq=128))
+
+
+@pytest.mark.parametrize("label", ["Counter", "ADC_Sequence", "PacketCounter"])
+def test_a_counter_shows_a_loss_that_even_times_hide_and_only_once(label):
+    counter = np.delete(np.arange(1001), 511) % 256  # bridged from 254 to 0, it reads 127
+    rows = [[*row, count] for row, count in zip(ROWS, [label, *counter], strict=True)]
+    Path("a.csv").write_text(text(rows))
+    raw = eegnb.read("a.csv")
+    assert (raw.n_times, list(raw.annotations.onset)) == (1001, [511 / 250])
+    with warnings.catch_warnings(action="ignore"):
+        assert eegnb.read(eegnb.export(raw, "b.csv")).n_times == 1001
+
+
+def test_a_counter_in_an_edf_shows_lost_samples_and_events_move_with_theirs():
+    counter = np.delete(np.arange(1020), np.s_[300:320]) % 128
+    signals = zip(["COUNTER", "AF3", "F7"], [counter, *UV], strict=False)
+    edfio.Edf(
+        [edfio.EdfSignal(values * 1.0, 125, label=label) for label, values in signals],
+        annotations=[edfio.EdfAnnotation(4, None, "go")],
+    ).write("a.edf")
+    raw = eegnb.read("a.edf")
+    found = {note["description"]: note["onset"] * 125 for note in raw.annotations}
+    assert raw.n_times == 1020 and found == pytest.approx({"BAD_missing": 300, "go": 520})

@@ -148,3 +148,14 @@ def test_a_paused_biosemi_has_a_join_and_keeps_its_triggers():
     edfio.Bdf([edfio.BdfSignal(x, 100, label=n, **whole) for n, x in rows.items()]).write("a.bdf")
     raw = eegnb.read("a.bdf")
     assert list(joins_of(raw)) == [1000] and raw.annotations.description[-1] == "9"
+
+
+def test_each_of_currys_events_keeps_its_own_remark_and_duration(vendors):
+    text = (vendors / "curry7.cef").read_text("utf-8").replace("952\t 952", "952\t 1202")
+    head, start, rest = text.partition("REMARK_LIST START_LIST\t# Do not edit!\n")
+    lines = rest.split("\n")
+    lines[4], lines[6] = "left", "right"
+    (vendors / "curry7.cef").write_text(head + start + "\n".join(lines), "utf-8")
+    notes = eegnb.read(vendors / "curry7.dat").annotations
+    assert list(notes.description[4:7]) == ["left", "50000", "right"]
+    assert (notes.duration[4], dict(notes.extras[4])) == (0.5, {"value": 1})

@@ -24,7 +24,7 @@ from eegnb.io.writing import FORMATS
 
 SFREQ, N_SAMPLES = 100, 600
 NAMES = ["Fp1", "Cz", "O1", "VEOG", "EXG1", "SpO2"]
-TEXTS = ["go", "11", "Stimulus/S 11", "Optic/O  1", "a, b", "глаза", "BAD_x", "=1+1"]
+TEXTS = ["go", "11", "Stimulus/S 11", "Time 0/", "udc_1/a", "a, b", "глаза", "BAD_x", "=1+1"]
 SAMPLE = st.integers(10, N_SAMPLES - 60)
 EVENT = st.tuples(
     SAMPLE,
@@ -160,3 +160,14 @@ def test_a_gap_of_whole_seconds_comes_back_from_fif_once_and_with_its_samples():
     back = eegnb.read(eegnb.export(raw, "a_raw.fif"))
     assert len(back.annotations) == 1
     np.testing.assert_array_equal(back.get_data(), raw.get_data())
+
+
+@pytest.mark.filterwarnings("ignore::eegnb.EegnbWarning")
+def test_a_join_in_eeglabs_words_gets_mnes_marks_and_no_epoch_across_it():
+    events = [(at, 0, "go", {}, ()) for at in (100, 310)]
+    raw = recording(events, [(300, (0, "boundary"))], first_samp=77)
+    notes = mne.io.read_raw(eegnb.export(raw, "a_raw.fif")).annotations
+    assert notes.onset[notes.description == "EDGE boundary"] == pytest.approx([3.77])
+    eegnb.export(raw, "a.csv")
+    assert "3.0,0,EDGE boundary" in Path("a.events.csv").read_text()
+    assert len(eegnb.Workbench(raw).epochs("go")) == 1

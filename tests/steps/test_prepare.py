@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from eegnb import EegnbError, Workbench, steps
+from eegnb import EegnbError, EegnbWarning, Workbench, steps
 from eegnb.simulate import simulate_recording
 from eegnb.steps.base import Context
 from eegnb.steps.signals import good_samples, joins_of
@@ -176,3 +176,13 @@ def test_a_projector_of_the_old_reference_is_warned_of():
     bench.put(steps.Reference(channels=["Cz"]))
     with pytest.warns(UserWarning, match="made for the old reference"):
         bench.result()
+
+
+@pytest.mark.parametrize("kind", ["misc", "eog"])
+def test_a_reference_that_missed_an_earlier_filter_is_warned_of(kind, recwarn):
+    bench = prepared([tone(5), tone(6), tone(7) + 0.01], types=["eeg", "eeg", kind])
+    bench.put(steps.Reference(channels=["Oz"]))
+    with pytest.warns(EegnbWarning, match="add a Filter step"):
+        bench.result()
+    bench.put(steps.Filter())
+    assert abs(bench.result().get_data()[0].mean()) < 1e-6 and not recwarn

@@ -14,7 +14,7 @@ from eegnb.errors import EegnbError
 from eegnb.io import bids, labels, positions, units
 from eegnb.io.draft import EVENTS_ENDING, Draft, Event, listed
 from eegnb.io.encoding import encoding_of
-from eegnb.io.joins import is_join_mark, join_times_s
+from eegnb.io.joins import is_join_mark, join_at, join_times_s
 from eegnb.io.options import LoadOptions
 
 MAX_BYTES = 200_000_000
@@ -36,6 +36,17 @@ def fingerprint_of(path: Path) -> str:
     """Of the tables' contents. Empty if there are none."""
     contents = [file.read_bytes().replace(b"\r\n", b"\n") for file in tables_of(path)]
     return hashlib.sha256(b"\0".join(contents)).hexdigest() if contents else ""
+
+
+def channels_of(path: Path, names: dict[str, str]) -> dict[str, dict[str, str]]:
+    """The rows of a recording's channels.tsv. ``names`` gives the file's label by today's name."""
+    if not (tables := bids.inherited(path, "channels.tsv")):
+        return {}
+    header, found = Draft(np.empty((0, 0)), 0, list(names.values()), []), {}
+    for entry in _rows(tables[-1], header, LoadOptions()):
+        if (row := _row_of(header, entry.get("name", ""))) is not None:
+            found[list(names)[row]] = entry
+    return found
 
 
 def add_tables(draft: Draft, path: Path, options: LoadOptions) -> None:
@@ -64,6 +75,12 @@ def add_tables(draft: Draft, path: Path, options: LoadOptions) -> None:
             f"Its eeg.json gives {about['SamplingFrequency']} Hz, but the file's own "
             f"{draft.sfreq:g} Hz is used (option: sfreq)."
         )
+    length = round((_number(about.get("EpochLength")) or 0) * draft.sfreq)
+    if about.get("RecordingType") == "epoched" and length > 1 and not draft.data.shape[1] % length:
+        marks = (event for event in draft.events if is_join_mark(event.text))
+        marked = {round(event.onset_s * draft.sfreq) for event in marks}
+        for start in set(range(length, draft.data.shape[1], length)) - marked:
+            draft.events += join_at(start / draft.sfreq)
     draft.notes.append(f"Read with {listed([table.name for table in tables])}.")
 
 

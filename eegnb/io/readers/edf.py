@@ -14,10 +14,10 @@ import mne
 import numpy as np
 
 from eegnb.errors import EegnbError
-from eegnb.io import labels
+from eegnb.io import labels, timing
 from eegnb.io.draft import MAX_CHANNELS, MAX_SFREQ_HZ, Draft, Event, check_size, listed
 from eegnb.io.encoding import Encoding, decoded, encoding_in
-from eegnb.io.joins import join_at
+from eegnb.io.joins import join_at, join_times_s
 from eegnb.io.missing import open_gaps
 from eegnb.io.options import LoadOptions
 
@@ -109,7 +109,27 @@ def read_edf(path: Path, options: LoadOptions) -> Draft:
         after = np.flatnonzero((lengths > 0) | (lengths < -per_record / 2))  # or the clock restarts
         draft.finds_new_joins |= bool((lengths[after] < 0).any())
         open_gaps(draft, path.name, (after + 1) * per_record, np.maximum(lengths[after], 0))
+    else:
+        _open_counted_gaps(draft, path.name, options)
     return draft
+
+
+def _open_counted_gaps(draft: Draft, name: str, options: LoadOptions) -> None:
+    """A headset's program writes the packets that arrive end to end, with their counter."""
+    counters = (draft.data[row] for row, label in enumerate(draft.labels) if timing.is_cycle(label))
+    counter = next(filter(timing.counts_each_sample, counters), None)
+    if counter is None or any(join_times_s(event.text, *event[:2]) for event in draft.events):
+        return  # where joins are marked, the counter jumps because of them
+    end = np.flatnonzero(np.diff(np.rint(counter)) == 1)[-1] + 2  # the last record may be padded
+    clock = timing.from_cycle(np.rint(counter[:end]))
+    if len(clock.gaps_before) and options.as_version_1:
+        draft.keep_as_version_1("without room for the samples that its counter shows lost")
+        return
+    for index, event in enumerate(draft.events):
+        sample = np.array(round(event.onset_s * draft.sfreq))
+        shift_s = float(clock.places(sample) - sample) / draft.sfreq
+        draft.events[index] = event._replace(onset_s=event.onset_s + shift_s)
+    open_gaps(draft, name, clock.gaps_before, clock.gap_lengths)
 
 
 def _number(field: bytes) -> float:

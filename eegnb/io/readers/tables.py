@@ -34,7 +34,6 @@ _TIME = re.compile(
 _COUNTER = re.compile(
     r"^(#|n|nr|no\.?|row|idx|index|unnamed.*|samples?([ _]?(index|n\w*))?)$", re.I
 )
-_CYCLE = re.compile(r"(eeg\.|sample[ _]?)?counter|sample[ _]?index|pack(et|age)[ _]?n\w*", re.I)
 _CHANNEL = re.compile(r"(ch|chan|channel|electrode|sensor|variable)([ _]?(name|id|no))?", re.I)
 _PERSONAL = re.compile(r"subj|patient|participant|birth|^(dob|name|id|age|sex|gender)$", re.I)
 
@@ -266,10 +265,12 @@ def _counted(
 ) -> timing.Clock:
     """The gaps that a headset's counter shows, where it has one; otherwise ``clock``."""
     if not hints.is_counted:
-        rows = (row for row, label in enumerate(hints.header) if _CYCLE.fullmatch(label))
-        has_none = not clock.sfreq and not len(clock.gaps_before)
-        row = next(rows, None) if has_none else None
-        return clock if row is None else timing.from_cycle(columns[row])
+        rows = (row for row, label in enumerate(hints.header) if timing.is_cycle(label))
+        row = None if len(clock.gaps_before) else next(rows, None)
+        # Some recorders work their times out from the row's number, so those show no gap.
+        if row is None or (clock.sfreq and not timing.counts_each_sample(columns[row])):
+            return clock
+        return timing.from_cycle(columns[row])._replace(sfreq=clock.sfreq)
     unix = (columns[row] for row in times if columns[row, 0] > 9e8)
     times_s = next((values * (timing.likeliest_unit_s(values) or 1) for values in unix), None)
     return timing.from_cycle(columns[0], times_s, sfreq or hints.sfreq, hints.rates)

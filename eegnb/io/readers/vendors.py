@@ -12,11 +12,13 @@ import mne
 import numpy as np
 
 from eegnb.errors import EegnbError
-from eegnb.io.draft import Draft, cut_short, damaged
+from eegnb.io.draft import Draft, Event, cut_short, damaged
+from eegnb.io.encoding import encoding_of
 from eegnb.io.options import LoadOptions
 from eegnb.io.readers.companions import beside, require
 from eegnb.io.readers.through_mne import add_joins, draft_of
 
+CURRY_EVENTS = (".cef", ".ceo")
 _ANT_TRIAL = """
 import sys
 from antio import parser, read_cnt
@@ -49,12 +51,29 @@ def read_curry(path: Path, options: LoadOptions) -> Draft:
         require(path, ".rs3")
     with contextlib.redirect_stdout(io.StringIO()):  # curryreader prints its doubts
         draft = draft_of(mne.io.read_raw_curry(path, verbose="error"), path)
+    if draft.events:
+        draft.events = _curry_events(path, draft.sfreq, options) or draft.events
     header = beside(path, *(path.stem + suffix for suffix in headers))
     per_trial = re.search(rb"NumSamples\s*=\s*([1-9]\d*)", header.read_bytes() if header else b"")
     if per_trial:
         starts = range(int(per_trial[1]), draft.data.shape[1], int(per_trial[1]))
         add_joins(draft, [start / draft.sfreq for start in starts])
     return draft
+
+
+def _curry_events(path: Path, sfreq: float, options: LoadOptions) -> list[Event]:
+    """MNE drops their durations, and gives every event of a code the remark of the first."""
+    file = beside(path, *(stem + end for stem in (path.name, path.stem) for end in CURRY_EVENTS))
+    text = file.read_text(encoding_of(file, options.encoding).name, "replace") if file else ""
+    lists = dict(re.findall(r"^(\w+) START_LIST[^\n]*\n(.*?)^\1 END_LIST", text, re.M | re.S))
+    numbers, remarks = (lists.get(name, "").splitlines() for name in ("NUMBER_LIST", "REMARK_LIST"))
+    events = []
+    for line, remark in zip(numbers, remarks + [""] * len(numbers), strict=False):
+        sample, _, code, _, _, last = map(int, line.split()[:6])
+        fields = {"value": code} if remark.strip() else {}
+        duration_s = max(last - sample, 0) / sfreq
+        events.append(Event(sample / sfreq, duration_s, remark.strip() or str(code), fields))
+    return events
 
 
 def read_nicolet(path: Path, options: LoadOptions) -> Draft:

@@ -23,9 +23,15 @@ from eegnb.methods.progress import Progress
 ENTITIES = ("sub", "ses", "task", "acq", "run")
 TYPES = {"eeg": "EEG", "eog": "EOG", "ecg": "ECG", "emg": "EMG", "stim": "TRIG"}
 TYPES |= {"resp": "RESP", "gsr": "GSR", "temperature": "TEMP"}
+# The types of BIDS that eegnb reads as one of its own, and gives back as they came.
+FINER_TYPES = {
+    "EOG": ("HEOG", "VEOG"),
+    "MISC": ("AUDIO", "EYEGAZE", "GSR", "PPG", "PUPIL", "REF", "RESP", "SYSCLOCK", "TEMP"),
+}
 NOT_BIDS = ("*.eegnb.json", "*.report.html", "/index.html", "/study.csv")
 # What cleaning changes, or what is counted anew, of the source's eeg.json.
 _OUTDATED = re.compile(r"\w+ChannelCount|EpochLength|Sources|RawSources")
+_UNDESCRIBED = "Not described in the source data set."
 _TEMPLATE = " The electrodes' positions are the standard ones for their names, and not measured."
 
 
@@ -100,6 +106,12 @@ def begin_data_set(root: Path, source_root: Path | None = None) -> None:
         write_atomically(ignore, b"\n".join([*lines, *more, b""]))
 
 
+def names_hed(root: Path) -> bool:
+    with suppress(OSError):
+        return b'"HEDVersion"' in (root / bids.DESCRIPTION).read_bytes()
+    return False
+
+
 def copy_stimuli(raw: BaseRaw, root: Path, source_root: Path | None) -> bool:
     """BIDS wants each event's ``stim_file`` in the data set itself. False if one is missing."""
     names = {str(extra["stim_file"]) for extra in raw.annotations.extras if extra.get("stim_file")}
@@ -133,15 +145,30 @@ def write(raw: BaseRaw, path: Path, about: About, progress: Progress) -> list[st
     kinds = zip(raw.ch_names, raw.get_channel_types(), strict=True)
     untyped = [f"{name} ({kind})" for name, kind in kinds if kind not in (*TYPES, "misc")]
     notes = [f"BIDS lists as MISC: {listed(untyped)}."] * bool(untyped)
-    absent = "The stimuli's files were not found, so the column stim_file is called stim_file_."
-    return notes + [absent] * (not about.has_stimuli)
+    for name, why in _unfit_columns(raw, about).items():
+        notes.append(f"{why}, so the column {name} is called {name}_.")
+    if any(isinstance(one, dict) and "HED" in one for one in about.bids_events.values()):
+        notes.append("The HED tags in the source's events.json are not copied.")
+    return notes
+
+
+def _unfit_columns(raw: BaseRaw, about: About) -> dict[str, str]:
+    """The events' fields that break BIDS's rule for a column of that name, and how."""
+    extras, unfit = raw.annotations.extras, {}
+    if not about.has_stimuli:
+        unfit["stim_file"] = "The stimuli's files were not found"
+    if not about.has_hed and any(extra.get("HED") for extra in extras):
+        unfit["HED"] = "The version of HED is not known"
+    if any(isinstance(extra.get("response_time"), str) for extra in extras):
+        unfit["response_time"] = "Not every response time is a number"
+    return unfit
 
 
 def _recording(raw: BaseRaw, about: About, task: str) -> dict[str, Any]:
     given = {key: value for key, value in about.bids.items() if not _OUTDATED.fullmatch(key)}
     earlier = given.get("SoftwareFilters")
     filters = (earlier if isinstance(earlier, dict) else {}) | about.filters
-    types = [TYPES.get(kind, "MISC") for kind in raw.get_channel_types()]
+    types = [re.sub("^[HV]EOG", "EOG", row["type"]) for row in _channels(raw, about)]
     counts = {f"{kind}ChannelCount": types.count(kind) for kind in ("EEG", "EOG", "ECG", "EMG")}
     lines_hz = {50, 60} & set(about.notches_hz)
     mains = lines_hz.pop() if len(lines_hz) == 1 else "n/a"
@@ -168,17 +195,27 @@ def _channels(raw: BaseRaw, about: About) -> list[dict[str, Any]]:
         raw.ch_names, raw.get_channel_types(), parts.units_of(raw), strict=True
     ):
         row = {"name": name, "type": TYPES.get(kind, "MISC"), "units": unit.replace("uV", "µV")}
+        given = about.bids_channels.get(name, {})
+        if given.get("type", "").upper() in FINER_TYPES.get(str(row["type"]), ()):
+            row["type"] = given["type"].upper()
         is_filtered = kind in parts.FILTERED
         row["low_cutoff"], row["high_cutoff"] = parts.band_of(raw, kind, about)
         row["notch"] = json.dumps(about.notches_hz) if is_filtered and about.notches_hz else None
         row["status"] = "bad" if name in raw.info["bads"] else "good"
-        row["status_description"] = "interpolated" if name in about.interpolated else None
+        is_as_given = row["status"] == given.get("status")
+        row["status_description"] = given.get("status_description") if is_as_given else None
+        if name in about.interpolated:
+            row["status_description"] = "interpolated"
+        if "description" in given:
+            row["description"] = given["description"]
+        if "reference" in given:
+            row["reference"] = kind == "eeg" and about.reference or given["reference"]
         rows.append(row)
     return rows
 
 
 def _events(raw: BaseRaw, about: About) -> list[dict[str, Any]]:
-    rows, taken = [], ["trial_type", "sample", *["stim_file"] * (not about.has_stimuli)]
+    rows, taken = [], ["trial_type", "sample", *_unfit_columns(raw, about)]
     for event in parts.events_of(raw):
         row = {"onset": event.onset_s, "duration": event.duration_s, "trial_type": event.text}
         row["value"] = bids.code_in(event.text)
@@ -198,12 +235,15 @@ def _columns(events: list[dict[str, Any]], about: About) -> dict[str, Any]:
     }
     described = {}
     for name in dict.fromkeys(name for row in events for name in row):
-        given = about.bids_events.get(name)
+        given = None if name == "sample" else about.bids_events.get(name)
         if name not in ("onset", "duration", "channel", "HED", "response_time", "stim_file"):
             described[name] = {"Description": own.get(name, "As in the source recording.")}
-            # Levels would not list the annotations that cleaning adds.
-            kept = given.items() if isinstance(given, dict) and name not in own else ()
+            kept = given.items() if isinstance(given, dict) else ()
             described[name] |= {key: value for key, value in kept if key != "HED"}
+            # The meanings of the codes. They must list what the file's markers and cleaning add.
+            if name in own and isinstance(levels := described[name].get("Levels"), dict):
+                used = (str(row[name]) for row in events if row.get(name) is not None)
+                described[name]["Levels"] = dict.fromkeys(used, _UNDESCRIBED) | levels
     return described
 
 

@@ -16,7 +16,7 @@ from eegnb.io.writers import parts
 from eegnb.methods.progress import Progress
 
 # MNE's reader, and eegnb's, put a marker's type before its text. A type may be any word.
-_TYPED = re.compile(r"([A-Z][A-Za-z ]*)/(.*)")
+_TYPED = re.compile(r"(\w[\w .-]*)/(.*)")
 
 
 def write(raw: BaseRaw, path: Path, about: parts.About, progress: Progress) -> list[str]:

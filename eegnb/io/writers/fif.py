@@ -9,6 +9,7 @@ from mne.io import BaseRaw
 from eegnb.io import units
 from eegnb.io.assemble import SETTLED
 from eegnb.io.draft import listed
+from eegnb.io.joins import marked_for_mne
 from eegnb.io.writers.parts import About, plain_names
 from eegnb.methods.progress import Progress
 
@@ -17,7 +18,7 @@ BUFFER_SAMPLES = 1009  # a prime, which no gap of round length fits
 
 
 def write(raw: BaseRaw, path: Path, about: About, progress: Progress) -> list[str]:
-    info, annotations, notes = raw.info.copy(), raw.annotations.copy(), []
+    info, annotations, notes = raw.info.copy(), marked_for_mne(raw), []
     info["subject_info"] = None  # a Raw that eegnb did not read can still name the patient
     for channel in info["chs"]:
         channel.update(cal=1.0, range=1.0)  # they are stored in single precision

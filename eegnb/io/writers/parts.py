@@ -31,6 +31,8 @@ class About(NamedTuple):
     methods: str = ""
     bids: Mapping[str, Any] = MappingProxyType({})  # the source's eeg.json
     bids_events: Mapping[str, Any] = MappingProxyType({})  # and its events.json
+    bids_channels: Mapping[str, Mapping[str, str]] = MappingProxyType({})  # its channels.tsv
+    has_hed: bool = False  # the output's data set names the version of HED's vocabulary
     has_stimuli: bool = True  # the files that the events name are in the output's data set
 
 

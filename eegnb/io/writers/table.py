@@ -11,6 +11,7 @@ import numpy as np
 from mne.io import BaseRaw
 
 from eegnb.io.draft import EVENTS_ENDING
+from eegnb.io.joins import with_mnes_marks
 from eegnb.io.writers import parts
 from eegnb.methods.progress import Progress
 
@@ -47,8 +48,8 @@ def write(raw: BaseRaw, path: Path, about: parts.About, progress: Progress) -> l
 
 
 def _event_rows(raw: BaseRaw) -> list[list[Any]]:
-    rows = []
-    for event in parts.events_of(raw):
+    rows, events = [], parts.events_of(raw)
+    for event in sorted(events + with_mnes_marks(events, raw.info["sfreq"]), key=lambda e: e[0]):
         row = {"onset": event.onset_s, "duration": event.duration_s, "description": event.text}
         channels = "|".join(raw.ch_names[index] for index in event.rows)
         rows.append(row | ({"channel": channels} if channels else {}) | dict(event.fields))
