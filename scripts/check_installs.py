@@ -50,6 +50,8 @@ def as_on_binder(clone, scripts):
     """Run postBuild as a plain user, and return how to start JupyterLab as Binder does."""
     path = f"{scripts}{os.pathsep}{os.environ['PATH']}"
     options = {"cwd": clone, "env": {"HOME": str(clone), "PATH": path, "MEM_LIMIT": str(2**31)}}
+    # postBuild copies the real recordings from the tests' data, if any, and downloads nothing.
+    options["env"]["EEGNB_RECORDINGS_FROM"] = os.environ.get("EEGNB_TEST_DATA") or str(scripts)
     if os.geteuid() == 0:
         clone.parent.chmod(0o755)
         for file in [clone, *clone.rglob("*")]:

@@ -27,7 +27,7 @@ _HOMES = {
     "DeskApp": "review",
     "ReviewApp": "review",
 }
-__all__ = ["start", "workbench", *_HOMES]
+__all__ = ["exercise", "real_eeg", "start", "workbench", *_HOMES]
 
 # Bokeh's arrow in a list is black, and its pressed button is only a shade darker.
 _FOR_BOTH_THEMES = """
@@ -53,6 +53,28 @@ def workbench() -> "Workbench":
     desk = shared_desk()
     desk.sync()
     return desk.bench
+
+
+def exercise(name: str) -> Any:
+    """A lesson's exercise for the mouse, such as ``"mark the blinks"``. It scores itself."""
+    from eegnb.apps import lessons
+
+    return lessons.exercise(name)
+
+
+def real_eeg(name: str, app_type: Any) -> Any:
+    """An app on a public recording, with its credit; or a line that says how to fetch it.
+
+    Parameters
+    ----------
+    name : str
+        As for `eegnb.course.real`.
+    app_type : type
+        Such as `DeskApp`.
+    """
+    from eegnb.apps.lessons import RealEeg
+
+    return RealEeg(name, app_type)
 
 
 def __getattr__(name: str) -> Any:

@@ -152,6 +152,9 @@ class App(pn.viewable.Viewer):
         widget.param.watch(self.guard(lambda event: callback(event.new)), name)
         return widget
 
+    def retitle(self, heading: str) -> None:
+        self._title.say(heading)
+
     def refresh(self) -> None:
         """Compute and draw again. A changed workbench does this by itself."""
         if not self._refresh_waiting:

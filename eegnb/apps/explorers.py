@@ -293,3 +293,45 @@ def marks_in_time() -> widgets.VBox:
         start_s=_slider("Crop from (s)", 0, 0, 6, 0.5),
         sfreq=_slider("Rate (Hz)", 250, 100, 500, 50),
     )
+
+
+def filtering_the_body() -> widgets.VBox:
+    """What a band-pass does to muscle, a heartbeat and a movement, and to the brain under them."""
+    demo, half = practice(), 375
+    cases = {}
+    for kind, size in (("muscle", 1), ("heart", 5), ("movement", 1)):
+        artifact = size * demo.truth.artifact(kind) * 1e6
+        row = artifact.std(axis=1).argmax()
+        parts = np.array([artifact[row], demo.clean_trace(demo.raw.ch_names[row])])
+        cases[f"{kind}, {demo.raw.ch_names[row]}"] = parts, demo.peaks(kind)[1:2]
+
+    def draw(*axes: Any, low_hz: float, high_hz: float) -> None:
+        times_s = np.arange(-half, half + 1) / demo.sfreq
+        for each, (name, (parts, at)) in zip(axes, cases.items(), strict=True):
+            filtered = filters.band(parts, demo.sfreq, low_hz, high_hz)
+            before, after = (cut(x, at, half, half)[:, 0] for x in (parts, filtered))
+            left, lost = np.array([after[0], before[1] - after[1]]).std(axis=1) / before.std(axis=1)
+            each.plot(times_s, before.sum(axis=0), color=ORANGE, linewidth=0.8)
+            each.plot(times_s, after.sum(axis=0), color=BLUE, linewidth=0.8)
+            title = f"{name}\n{left:.0%} left, {lost:.0%} of the brain lost"
+            each.set(title=title, xlabel="s", ylabel="µV")
+
+    low, high = _slider("High-pass (Hz)", 0.5, 0.5, 8, 0.5), _slider("Low-pass (Hz)", 45, 5, 90)
+    return _explorer(draw, 3, low_hz=low, high_hz=high)
+
+
+def erasing() -> widgets.VBox:
+    """What each way of cleaning leaves of a seizure, of sleep waves and of an evoked response."""
+    from eegnb.course import careless
+
+    def draw(*axes: Any, cleaning: str) -> None:
+        for each, case in zip(axes, careless.outcomes(cleaning), strict=True):
+            each.plot(case.times_s, case.truth_uv, color=ORANGE, linewidth=1.6, label="the brain")
+            each.plot(case.times_s, case.result_uv, color=BLUE, linewidth=1, label="the result")
+            each.set(title=f"{case.name}\nerror: {case.error:.0%}", xlabel="s", ylabel="µV")
+            each.margins(y=0.45)  # room for the legend
+
+    options = {"description": "Clean with", "style": {"button_width": "auto"} | STYLE}
+    return _explorer(
+        draw, 3, cleaning=widgets.ToggleButtons(options=list(careless.CLEANINGS), **options)
+    )

@@ -9,6 +9,7 @@ from eegnb.apps.views.figures import GREEN, GREY, RED
 from eegnb.apps.views.text import Text
 from eegnb.components.inspection import Inspection
 from eegnb.components.practice import Exercise
+from eegnb.course.tasks.components import judge_labels
 from eegnb.methods.progress import Progress
 from eegnb.methods.topoplots.labelling import KINDS
 from eegnb.steps.ica import Component, Ica
@@ -19,7 +20,8 @@ class PracticeApp(Labeller):
 
     heading = "Practise labelling"
     instruction = (
-        "The truth is hidden. Click a map and press 1 to 8 to label it; then score yourself."
+        "The truth is hidden. Find a blink, an eye movement, a muscle and a channel: click a map, "
+        "then its label. Then score yourself."
     )
 
     def __init__(self, recording: object = None) -> None:
@@ -28,6 +30,7 @@ class PracticeApp(Labeller):
 
     def build(self) -> pn.viewable.Viewable:
         self._revealed: set[int] = set()
+        self._mistakes: list[str] = []
         self._score = Text(width=GRID_WIDTH, styles={"font-size": "12px"})
         buttons = pn.Row(
             self.button("Score me", self._reveal, "s", width=110, color="primary", **SMALL),
@@ -52,6 +55,9 @@ class PracticeApp(Labeller):
         progress = f"{len(labels)} of {len(result.order)} labelled."
         self._score.say(f"{progress} {self._result}" if self._revealed else progress)
 
+    def more_notes(self) -> list[str]:
+        return self._mistakes if self._revealed else []
+
     def caption(self, component: Component) -> tuple[str, str]:
         own = SHORT.get(component.kind, component.kind) if component.by_person else "?"
         if component.number not in self._revealed:
@@ -72,7 +78,7 @@ class PracticeApp(Labeller):
     def _reveal(self) -> None:
         """Only what has been labelled is given away, so a student can score and go on."""
         labels = self.step().labels
-        self._result = str(self.exercise.score())
+        self._result, *self._mistakes = judge_labels(self.exercise).lines()
         self._revealed |= set(labels)
         self.refresh()
 

@@ -31,6 +31,20 @@ def lab(arguments: tuple[str, ...]) -> None:
 
 
 @main.command()
+@click.argument("folder", type=PATH, required=False)
+@click.option("--from", "source", type=PATH, help="Copy them from this folder, with no network.")
+def fetch(folder: Path | None, source: Path | None) -> None:
+    """Fetch the lessons' real recordings (10 MB).
+
+    Without FOLDER they go to your own cache, where the lessons find them. For a classroom with no
+    network, name a FOLDER, and have each student run: eegnb fetch --from FOLDER
+    """
+    from eegnb.course import recordings
+
+    say(f"The recordings are in {recordings.fetch(folder, source, click.echo)}")
+
+
+@main.command()
 @click.argument("recording", type=PATH, required=False)
 @click.option("--port", type=click.IntRange(0, 65535), help="By default 5006, or any free one.")
 @click.option("--no-browser", is_flag=True, help="Only print the address.")

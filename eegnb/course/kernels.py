@@ -1,4 +1,4 @@
-"""Keep nine open notebooks within Binder's memory, by stopping the kernels idle for longest.
+"""Keep all open notebooks within Binder's memory, by stopping the kernels idle for longest.
 
 Nothing is lost: the sidecar has the work, and "Restart and Run All" brings a notebook back.
 """

@@ -6,10 +6,14 @@ from functools import cache
 import numpy as np
 from mne.io import BaseRaw
 
+from eegnb.methods.dsp.epochs import cut
+from eegnb.methods.dsp.filters import band
 from eegnb.simulate import Simulation, demo
 from eegnb.steps.base import Context
 from eegnb.steps.prepare import Filter
 from eegnb.steps.signals import own_copy, trace_of
+
+HEARTBEAT_UV = 60
 
 
 @dataclass(frozen=True)
@@ -34,6 +38,19 @@ class Practice:
     def peaks(self, kind: str) -> np.ndarray:
         """The true sample of each blink, spike, glance, pop..."""
         return self.truth.peaks(kind)
+
+    def trace_with_heartbeat(self) -> np.ndarray:
+        """The brain signal at T8 with a strong heartbeat, whose beats are ``peaks("heart")``."""
+        heart = self.truth.artifact("heart")[self.raw.ch_names.index("T8")]
+        return self.clean_trace("T8") + HEARTBEAT_UV * heart / np.abs(heart).max()
+
+    def high_passed(self, trace: np.ndarray, low_hz: float) -> np.ndarray:
+        """A trace without what is slower than ``low_hz``."""
+        return band(trace, self.sfreq, low_hz, None)
+
+    def evoked(self, trace: np.ndarray) -> np.ndarray:
+        """A trace's average over the 150 samples from each stimulus on."""
+        return cut(trace, self.truth.stimuli, 0, 149).mean(axis=0)
 
     def rough_clicks(self) -> np.ndarray:
         """Where a hand might click on the first ten spikes."""

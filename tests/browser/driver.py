@@ -109,6 +109,10 @@ class Screen:
         )
         return self.page.evaluate(code, figure)
 
+    def y_span(self, figure):
+        code = f"(name) => ({FIND_FIGURE})(name).model.y_range.span"
+        return self.page.evaluate(code, figure)
+
     def click_plot(self, figure, x, y=0):
         self.page.mouse.click(*self.pixel(figure, x, y))
         return self.settle()
@@ -326,6 +330,10 @@ class Lab:
         app = self.page.locator(".eegnb-app:visible", has=title)
 
         def has_drawn():  # Run All may still be scrolling to the notebook's end
+            if not app.count():  # an exercise is made only once it is scrolled to
+                waiting = self.page.get_by_text("Loading…", exact=True).locator("visible=true")
+                waiting.evaluate_all("all => all[0]?.scrollIntoView({block: 'center'})")
+                return False
             app.evaluate("element => element.scrollIntoView({block: 'start'})")
             return app.locator(".eegnb-idle").count()
 

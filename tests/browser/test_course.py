@@ -1,18 +1,27 @@
 import numpy as np
 import pytest
-from browser.walk import LESSONS, work_through
+from browser.walk import LESSONS, see_real_eeg, see_that_it_is_missing, work_through
 
 import eegnb
 
 
 @pytest.fixture(autouse=True)
-def as_on_binder(monkeypatch):
+def as_on_binder(monkeypatch, tmp_path, data):
+    monkeypatch.setenv("EEGNB_RECORDINGS", str(tmp_path / "fetched"))
+    monkeypatch.setenv("EEGNB_RECORDINGS_FROM", str(data))  # so that nothing is downloaded
     monkeypatch.setenv("MEM_LIMIT", str(2 * 10**9))
 
 
-def test_a_student_works_through_all_nine_notebooks(lab, screen):
-    for notebook in LESSONS:
-        work_through(lab, notebook)
+def fetch_them(lab):
+    see_that_it_is_missing(lab)
+    lab.screen.button("Fetch them (10 MB)").click()
+    see_real_eeg(lab)
+
+
+def test_a_student_works_through_every_lesson_with_the_mouse(lab, screen):
+    ends = [see_that_it_is_missing] * 8 + [fetch_them, see_real_eeg, see_real_eeg]
+    for notebook, at_the_end in zip(LESSONS, ends, strict=True):
+        work_through(lab, notebook, at_the_end)
     assert len(lab.kernels()) < len(LESSONS)  # idle ones made room
 
     bench = eegnb.Workbench(lab.folder / "downloaded.json")
@@ -20,13 +29,13 @@ def test_a_student_works_through_all_nine_notebooks(lab, screen):
     assert used == [
         "filter",
         "screen",
+        "reference",
         "marks:blink",
         "template:blink",
         "match:blink",
         "ica",
         "wnn",
     ]
-    assert bench.steps[0].high_hz == 45
     (exported,) = lab.folder.glob("cleaned/*.fif")
     replayed = eegnb.replay(lab.folder / "downloaded.json")
     assert np.abs(eegnb.read(exported).get_data() - replayed.get_data()).max() < 1e-9

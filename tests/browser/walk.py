@@ -1,4 +1,6 @@
-"""One student's way through the nine notebooks, for a test and for the memory benchmark."""
+"""One student's way through the course with the mouse alone, for a test and a benchmark."""
+
+from browser.answers import ANSWERS
 
 from eegnb.simulate import demo
 
@@ -12,7 +14,7 @@ def use_explorer(screen):
     if explorer.locator(".noUi-target").count():
         explorer.locator(".noUi-target").first.click()
     else:
-        explorer.get_by_role("checkbox").first.click()
+        explorer.locator("[type=checkbox], button:not(.mod-active)").first.click()
     screen.until(lambda: picture.get_attribute("src") != before)
 
 
@@ -22,14 +24,16 @@ def start(lab):
 
 def load(lab):
     lab.app("Open a recording").choose("Channel", "Cz").sees("The file calls it “Cz”")
-    lab.app("Prepare the recording").enter("High (Hz)", 45)
+    lab.app("Prepare the recording").choose("Reference", "average")
     lab.app("Screen for bad channels and stretches").click("Next flag (N)").sees("CP6 (wild")
 
 
 def mark(lab):
     screen = lab.app("Mark the artifacts")
     screen.click_plot("traces", BLINKS_S[0]).sees("1 marked")
-    screen.press("a", "a", "a", "a", "a").sees("6 marked")
+    for count in range(2, 7):
+        screen.button("Accept (A)").click()
+        screen.sees(f"{count} marked")
 
 
 def build(lab):
@@ -49,7 +53,6 @@ def remove(lab):
 
 def label(lab):
     lab.app("Label the components").click("Agree (A)").sees("1 labelled by you")
-    lab.app("Practise labelling").click("1 brain").click("Score me (S)").sees("on the kind")
     lab.app("Compare two raters").sees("100% agreement")
     lab.app("Teach the model").sees("has found 1")
     lab.app("Which feature tells best?").choose("Chosen feature", "topoplot")
@@ -57,6 +60,14 @@ def label(lab):
 
 def correct(lab):
     lab.app("Correct the blinks").click("Next (N)").click("Remove").sees("part of the result")
+
+
+def review(lab):
+    lab.app("Review the cleaning").click("Removed").sees("judged by you")
+
+
+def check(lab):
+    lab.app("Review the cleaning").click("Did it help?").sees("Spectrum")
 
 
 def export(lab):
@@ -76,13 +87,34 @@ LESSONS = {
     "05_removal_methods": remove,
     "06_ica_topoplots": label,
     "07_wnn_blinks": correct,
+    "07a_muscle_heartbeat_movement": review,
+    "07b_what_not_to_remove": check,
     "08_review_export_replay": export,
 }
 
 
-def work_through(lab, notebook):
+def scroll_to_real_eeg(lab):
+    lab.screen.within = lab.page
+    heading = lab.page.get_by_role("heading", name="On real EEG").locator("visible=true")
+    heading.evaluate("element => element.scrollIntoView()")
+    return lab.screen
+
+
+def see_real_eeg(lab):
+    screen = scroll_to_real_eeg(lab)
+    screen.sees("ODC-By")
+    lab.app(lab.page.get_by_text("Real EEG: ").locator("visible=true").first.inner_text())
+
+
+def see_that_it_is_missing(lab):
+    scroll_to_real_eeg(lab).sees("The real recordings are not on this computer")
+
+
+def work_through(lab, notebook, at_the_end=see_real_eeg):
     """Every tab is left open."""
     lab.run(notebook)
     use_explorer(lab.screen)
     LESSONS[notebook](lab)
+    ANSWERS[notebook.split("_")[0]](lab)
+    at_the_end(lab)
     assert not lab.screen.errors() and not lab.warnings()

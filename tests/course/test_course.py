@@ -7,19 +7,21 @@ from pathlib import Path
 
 import mne
 import nbformat
+import numpy as np
 import pytest
 
-from eegnb import EegnbError, course
+from eegnb import EegnbError, apps, course
 from eegnb.course import lab
-from eegnb.course.exercises import _CHECKS
+from eegnb.course.exercises import CHECKS
+from eegnb.course.recordings import RECORDINGS
 from eegnb.io.public import download_public_recording
 
 NOTEBOOKS = {path.stem: nbformat.read(path, 4) for path in lab.shipped_notebooks()}
 
 
-def test_there_are_nine_notebooks_without_outputs_each_linked_to_its_neighbours():
+def test_there_are_eleven_notebooks_without_outputs_each_linked_to_its_neighbours():
     names = list(NOTEBOOKS)
-    assert [name[:2] for name in names] == [f"0{number}" for number in range(9)]
+    assert " ".join(name.split("_")[0] for name in names) == "00 01 02 03 04 05 06 07 07a 07b 08"
     for index, notebook in enumerate(NOTEBOOKS.values()):
         assert not any(
             cell.get("outputs") or cell.get("execution_count") for cell in notebook.cells
@@ -47,14 +49,54 @@ def test_every_folded_solution_passes_its_check():
                 lines += [given, solution, rest]
     Path("solved.py").write_text("\n".join(lines), "utf-8")
     printed = subprocess.check_output([sys.executable, "-X", "utf8", "solved.py"]).decode()
-    assert "✗" not in printed and printed.count("✓") == len(_CHECKS), printed
+    assert "✗" not in printed and printed.count("✓") == len(CHECKS), printed
 
 
-@pytest.mark.parametrize("exercise", _CHECKS)
+@pytest.mark.parametrize("exercise", CHECKS)
 def test_a_wrong_answer_gets_a_hint_and_no_traceback(exercise, capsys):
     for answer in (7, "Fp1", [1, 2]):
         course.check(exercise, answer)
     assert capsys.readouterr().out.count("✗ Not yet.") == 3
+
+
+def test_each_slip_gets_a_hint_of_its_own(capsys):
+    demo = course.practice()
+    fp1, clicks, blinks = demo.trace("Fp1"), demo.rough_clicks(), demo.peaks("blink")
+    spikes = [fp1[peak - 10 : peak + 21] for peak in demo.peaks("spike")]
+    slips = [
+        ("mains", 6000, "place in the array"),
+        ("bad electrode", "Fp1", "because of blinks"),
+        ("snap", [fp1[click - 5 : click + 6].argmax() for click in clicks], "start of each slice"),
+        ("threshold", blinks / 250, "not whole samples"),
+        ("threshold", blinks[::2], "Lower the height"),
+        ("threshold", np.r_[blinks, blinks + 2], "found again"),
+        ("average", np.sum(spikes, axis=0), "a sum, not a mean"),
+        ("how many", demo.clean_trace("Fp1").std() / 2, "Square it"),
+        ("find spikes", demo.peaks("spike") + 14, "+14 samples off"),
+        ("spread", fp1[blinks].mean() / demo.trace("Fz")[blinks].mean(), "upside down"),
+        ("beat the blinks", demo.raw, "still there"),
+        ("find the bursts", [True, False], "flatnonzero"),
+        ("subtract the beat", demo.trace_with_heartbeat(), "still there"),
+        ("safe high pass", 4, "too little"),
+        ("moved mark", blinks[5] / 250 * 100, "forgot the crop"),
+        ("evoked response", demo.evoked(demo.clean_trace("Fp2")) / 1e6, "in volts"),
+    ]
+    for exercise, answer, hint in slips:
+        course.check(exercise, answer)
+        printed = capsys.readouterr().out
+        assert printed.startswith("✗") and hint in printed, (exercise, printed)
+
+
+def test_each_lesson_has_an_exercise_for_the_mouse_and_ends_on_real_eeg():
+    exercises = []
+    for notebook in NOTEBOOKS.values():
+        code = [cell.source for cell in notebook.cells if cell.cell_type == "code"]
+        exercises += re.findall(r'apps\.exercise\("(.*)"\)', "\n".join(code))
+        name, app = re.fullmatch(r'apps\.real_eeg\("(\w+)", apps\.(\w+)\)', code[-1]).groups()
+        assert name in RECORDINGS and app in apps.__all__
+        assert "**Question.**" in notebook.cells[-4].source
+        assert "What to notice" in notebook.cells[-2].source
+    assert len(set(exercises)) == len(NOTEBOOKS)
 
 
 def test_uncleaned_data_do_not_pass_the_cleaning_exercises(capsys):

@@ -1,0 +1,246 @@
+"""The public recordings on which the lessons end: fetched once, and checked by hash."""
+
+import hashlib
+import os
+import tempfile
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+import mne
+import pooch
+from mne.io import BaseRaw
+from scipy.io import loadmat
+
+from eegnb.bench.workbench import Workbench
+from eegnb.errors import EegnbError
+from eegnb.io import read
+from eegnb.io.atomic import write_atomically
+from eegnb.io.writing import write_recording
+from eegnb.simulate.head import standard_montage
+from eegnb.steps.prepare import Filter
+from eegnb.steps.screen import Screen
+
+FOLDER_VARIABLE, SOURCE_VARIABLE = "EEGNB_RECORDINGS", "EEGNB_RECORDINGS_FROM"
+BESIDE_NOTEBOOKS = "recordings"
+WORK_FOLDER = "real-eeg"  # beside the notebooks: a copy of each recording, with its sidecar
+CREDITS_FILE = "CREDITS.txt"
+MEGABYTES = 10  # of all of them
+
+PHYSIONET_URL = "https://physionet.org/files/eegmmidb/1.0.0/"
+CLINICAL_URL = (
+    "https://raw.githubusercontent.com/bdsp-core/IIIC-SPaRCNet/"
+    "09081b1698dce8e15b7944283079a38e4bf38dd5/code_for_figures/Data/Figure4to6/samples/"
+)
+PHYSIONET_CREDIT = "Schalk et al. (2004), EEG Motor Movement/Imagery Dataset, PhysioNet; ODC-By 1.0"
+CLINICAL_CREDIT = "Jing et al. (2023), Neurology 100(17), bdsp-core/IIIC-SPaRCNet; ODC-By"
+# A clinical clip is one table in microvolts, with no names and no rate.
+CLINICAL_EEG = "Fp1 F3 C3 P3 F7 T7 P7 O1 Fz Cz Pz Fp2 F4 C4 P4 F8 T8 P8 O2"
+CLINICAL_HZ = 200
+# Their blinks point down at Fp1, as on a clinician's screen, so the sign is turned.
+CLINICAL_VOLTS = -1e-6
+
+
+class Public(NamedTuple):
+    """One published file."""
+
+    file: str
+    about: str
+    sha256: str
+
+    @property
+    def is_clinical(self) -> bool:
+        return self.file.endswith(".mat")
+
+    @property
+    def credit(self) -> str:
+        return f"{self.file}, from {CLINICAL_CREDIT if self.is_clinical else PHYSIONET_CREDIT}."
+
+
+RECORDINGS = {
+    "rest": Public(
+        "S001R01.edf",
+        "A minute at rest with open eyes, on 64 electrodes",
+        "4743b736131a7e147c150e8b37711029b6cda5e356c4b3e8261a03cdcaaf8b0c",
+    ),
+    "task": Public(
+        "S001R03.edf",
+        "Two minutes of clenching one fist or the other on cue, on 64 electrodes",
+        "3427c8d01bff1380bc9ab9f27a35ece2af5dfadf3e291bbc05eb66e4dadbfe2e",
+    ),
+    "blinker": Public(
+        "S003R01.edf",
+        "A minute at rest, of a second person",
+        "2af68afa8d4f158a7ae7f3903b66f0947925880639b7a8b5b6bb13b0c6c50f96",
+    ),
+    "electrodes": Public(
+        "S079R01.edf",
+        "A minute at rest, on a cap of 64 electrodes that did not all work",
+        "5dbffbbbeb71b073533cd280510875199ac7b00e5c6225f95c1b88dcf2fbed1a",
+    ),
+    "body": Public(
+        "Other_sample4.mat",
+        "50 s of a hospital patient, on 19 electrodes and an ECG",
+        "b6e9b095bec072a091673c188288ba734ada89e2859cc10899753321f4d03797",
+    ),
+    "seizure": Public(
+        "SZ_sample1.mat",
+        "50 s of a hospital patient with a seizure, on 19 electrodes and an ECG",
+        "5c7d4f260df6a63efc1cc2441c05bd798b0f6e4c1f01a6f78490a99300c92db4",
+    ),
+}
+
+
+def usual_folder() -> Path:
+    """Where `fetch` puts the recordings unless it is told otherwise."""
+    return Path(os.environ.get(FOLDER_VARIABLE) or pooch.os_cache("eegnb") / "recordings")
+
+
+def locate(name: str) -> Path | None:
+    """The file of a recording, beside the notebooks or in the usual folder. None: not fetched."""
+    if name not in RECORDINGS:
+        raise EegnbError(f"There is no recording {name!r}; choose from {', '.join(RECORDINGS)}.")
+    folders = (Path(BESIDE_NOTEBOOKS), usual_folder())
+    return next((path for one in folders for path in _intact(RECORDINGS[name], one)), None)
+
+
+def is_here(name: str) -> bool:
+    """Whether `real` can open this recording."""
+    return locate(name) is not None or working_copy(name).exists()
+
+
+def _intact(public: Public, folder: Path) -> Iterator[Path]:
+    """The copies anywhere under a folder that have the published hash."""
+    for path in folder.expanduser().rglob(public.file):
+        if path.is_file() and hashlib.sha256(path.read_bytes()).hexdigest() == public.sha256:
+            yield path
+
+
+def fetch(
+    folder: str | Path | None = None,
+    source: str | Path | None = None,
+    report: Callable[[str], object] = lambda line: None,
+) -> Path:
+    """Get the recordings that a folder lacks, or holds damaged, and write their credits there.
+
+    Parameters
+    ----------
+    folder : path, optional
+        By default ``$EEGNB_RECORDINGS``, or else this user's cache.
+    source : path, optional
+        A folder to copy them from, such as a teacher's. By default ``$EEGNB_RECORDINGS_FROM``,
+        or else they are downloaded.
+    report : callable
+        Gets a line for each recording.
+
+    Returns
+    -------
+    Path
+        The folder.
+    """
+    folder, failures = Path(folder or usual_folder()).expanduser(), []
+    source = source or os.environ.get(SOURCE_VARIABLE)
+    _make_with_credits(folder)
+    for public in RECORDINGS.values():
+        if any(_intact(public, folder)):
+            report(f"Have {public.credit}")
+            continue
+        try:
+            content = _copied(public, Path(source)) if source else _downloaded(public)
+        except EegnbError as error:
+            failures.append(f"{public.file} {error}")
+            continue
+        write_atomically(folder / public.file, content)
+        report(f"Got {public.credit}")
+    if failures:
+        raise EegnbError(
+            f"{len(failures)} of the {len(RECORDINGS)} recordings are still missing "
+            f"({failures[0]}); try again, or go on without them: every lesson works on the demo."
+        )
+    return folder
+
+
+def _make_with_credits(folder: Path) -> None:
+    credits = "".join(f"{name}: {one.about}. {one.credit}\n" for name, one in RECORDINGS.items())
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise EegnbError(
+            f"Could not make {folder} ({error.strerror}); use a folder that you can write to."
+        ) from error
+    if not (folder / CREDITS_FILE).exists():
+        write_atomically(folder / CREDITS_FILE, credits.encode())
+
+
+def _copied(public: Public, source: Path) -> bytes:
+    if (path := next(_intact(public, source), None)) is None:
+        raise EegnbError(f"is not in {source}, or is damaged there")
+    return path.read_bytes()
+
+
+def _downloaded(public: Public) -> bytes:
+    """Both fetchers check the hash, and raise ValueError if it differs."""
+    with tempfile.TemporaryDirectory() as scratch, mne.use_log_level("error"):
+        logger = pooch.get_logger()
+        level = logger.level
+        logger.setLevel("ERROR")
+        try:
+            if public.is_clinical:
+                path = pooch.retrieve(CLINICAL_URL + public.file, public.sha256, path=scratch)
+            else:
+                subject, run = int(public.file[1:4]), int(public.file[5:7])
+                # update_path=False: MNE's own settings file is the user's, and stays as it is.
+                (path,) = mne.datasets.eegbci.load_data(
+                    subject, run, path=scratch, update_path=False, base_url=PHYSIONET_URL
+                )
+        except ValueError as error:
+            raise EegnbError("arrived with other contents than were published") from error
+        except OSError as error:
+            raise EegnbError(
+                "could not be downloaded, most likely for want of a network"
+            ) from error
+        finally:
+            logger.setLevel(level)
+        return Path(path).read_bytes()
+
+
+def read_public(name: str) -> BaseRaw:
+    """A public recording, unfiltered and in volts."""
+    if (path := locate(name)) is None:
+        raise EegnbError(
+            f"The real recording {RECORDINGS[name].file} is not on this computer; run "
+            "`eegnb fetch` in a terminal."
+        )
+    if not RECORDINGS[name].is_clinical:
+        return read(path)
+    names = CLINICAL_EEG.split()
+    info = mne.create_info([*names, "ECG"], CLINICAL_HZ, ["eeg"] * len(names) + ["ecg"])
+    raw = mne.io.RawArray(loadmat(path)["seg"] * CLINICAL_VOLTS, info, verbose="error")
+    return raw.set_montage(standard_montage())
+
+
+def real(name: str) -> Workbench:
+    """A workbench on a public recording, filtered and screened.
+
+    Its copy and its sidecar are in ``real-eeg/``, so your work on it lasts from lesson to lesson.
+
+    Parameters
+    ----------
+    name : {"rest", "task", "blinker", "electrodes", "body", "seizure"}
+
+    Returns
+    -------
+    Workbench
+    """
+    if not (path := working_copy(name)).exists():
+        raw = read_public(name)
+        _make_with_credits(path.parent)
+        write_recording(raw, path, overwrite=True)
+    bench = Workbench(path)
+    bench.begin_with(Filter(author="kit"), Screen(author="kit"))
+    return bench
+
+
+def working_copy(name: str) -> Path:
+    """Where `real` keeps its copy of a recording."""
+    return Path(WORK_FOLDER, f"{name}_raw.fif")

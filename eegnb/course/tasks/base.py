@@ -1,0 +1,95 @@
+"""What every exercise is made of: a recording, a student's answer, and a verdict on it."""
+
+from collections.abc import Mapping
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+from mne.io import BaseRaw
+
+RIGHT, NOT_YET = "✓ Right.", "✗ Not yet."
+Curves = dict[str, tuple[np.ndarray, np.ndarray]]  # x and y, by YOURS or TRUTH
+YOURS, TRUTH = "yours", "the truth"
+
+
+class Spot(NamedTuple):
+    """A place on the traces."""
+
+    time_s: float
+    channel: str
+
+
+class Answer(NamedTuple):
+    """What the student has clicked on the traces, with its label, and chosen beside them."""
+
+    picks: Mapping[Spot, str]
+    choices: Mapping[str, str]
+
+
+class Mistake(NamedTuple):
+    """What is wrong and why; and where, if it has a place."""
+
+    text: str
+    spot: Spot | None = None
+
+
+class Verdict(NamedTuple):
+    """The score in a sentence, and the mistakes. An answer with none has passed."""
+
+    score: str
+    mistakes: list[Mistake]
+
+    @property
+    def passed(self) -> bool:
+        return not self.mistakes
+
+    def lines(self) -> list[str]:
+        numbered = (f"{chr(ord('a') + n)}) {one.text}" for n, one in enumerate(self.mistakes))
+        return [f"{RIGHT if self.passed else NOT_YET} {self.score}", *numbered]
+
+
+class Task:
+    """An exercise on a page of traces. A subclass sets ``raw`` and writes `judge`."""
+
+    heading: ClassVar[str]
+    instruction: ClassVar[str]
+    choices: ClassVar[dict[str, tuple[str, ...]]] = {}  # each starts on its first option
+    channels: ClassVar[tuple[str, ...]]  # those on screen
+    row_uv: ClassVar[float] = 100  # from one of them to the next
+    page_s: ClassVar[float] = 20
+    curve_axes: ClassVar[tuple[str, str] | None] = None  # of a second plot
+    varies: ClassVar[bool] = False  # whether another seed gives another person
+
+    raw: BaseRaw
+
+    def __init__(self, seed: int = 0) -> None:
+        self.seed = seed
+
+    def first_answer(self) -> Answer:
+        return Answer({}, {name: options[0] for name, options in self.choices.items()})
+
+    def clicked(self, answer: Answer, spot: Spot) -> Answer:
+        """The answer after a click on the traces."""
+        return answer
+
+    def marks(self, answer: Answer) -> Mapping[Spot, str]:
+        """What to mark on the traces."""
+        return answer.picks
+
+    def after(self, answer: Answer) -> BaseRaw | None:
+        """The recording as this answer cleans it."""
+        return None
+
+    def curves(self, answer: Answer) -> Curves:
+        """For the second plot. The truth is shown only with the verdict."""
+        return {}
+
+    def judge(self, answer: Answer) -> Verdict:
+        raise NotImplementedError
+
+
+def toggled(answer: Answer, spot: Spot, label: str = "") -> Answer:
+    """A second click with the same label takes the first back."""
+    picks = {**answer.picks, spot: label}
+    if answer.picks.get(spot) == label:
+        del picks[spot]
+    return answer._replace(picks=picks)

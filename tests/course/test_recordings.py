@@ -1,0 +1,107 @@
+"""The real recordings: fetched from a server of our own, checked by hash, and opened."""
+
+import threading
+from http.server import BaseHTTPRequestHandler, HTTPServer
+from pathlib import Path
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from click.testing import CliRunner
+
+from eegnb import EegnbError, course, steps
+from eegnb.cli import main
+from eegnb.course import recordings
+from eegnb.course.recordings import RECORDINGS
+
+FILES = sorted(one.file for one in RECORDINGS.values())
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.setenv(recordings.FOLDER_VARIABLE, str(tmp_path / "cache"))
+    monkeypatch.delenv(recordings.SOURCE_VARIABLE, raising=False)
+    return tmp_path / "cache"
+
+
+@pytest.fixture
+def server(data, monkeypatch):
+    """Stands in for both publishers. Change ``files`` to spoil one; ``asked`` has the requests."""
+    files, asked = {name: next(data.rglob(name)).read_bytes() for name in FILES}, []
+
+    class Publisher(BaseHTTPRequestHandler):
+        def do_GET(self):
+            asked.append(self.path)
+            content = files.get(Path(self.path).name, b"")
+            self.send_response(200 if content else 404)
+            self.end_headers()
+            self.wfile.write(content)
+
+        def log_message(self, *_):
+            pass
+
+    with HTTPServer(("127.0.0.1", 0), Publisher) as running:
+        threading.Thread(target=running.serve_forever, args=(0.01,), daemon=True).start()
+        monkeypatch.setenv("no_proxy", "127.0.0.1")
+        address = f"http://127.0.0.1:{running.server_port}/"
+        monkeypatch.setattr(recordings, "PHYSIONET_URL", f"{address}files/eegmmidb/1.0.0/")
+        monkeypatch.setattr(recordings, "CLINICAL_URL", address)
+        yield SimpleNamespace(files=files, asked=asked)
+        running.shutdown()
+
+
+def fetched(folder):
+    return sorted(path.name for path in folder.iterdir() if path.name != "CREDITS.txt")
+
+
+def test_each_is_fetched_once_with_its_credit_and_again_if_it_is_damaged(server, folder):
+    result = CliRunner().invoke(main, ["fetch"])
+    assert result.exit_code == 0 and "Schalk" in result.output and "Jing" in result.output
+    assert fetched(folder) == FILES and "/files/eegmmidb/1.0.0/S001/S001R03.edf" in server.asked
+    assert "ODC-By" in (folder / "CREDITS.txt").read_text()
+    assert np.ceil(sum(map(len, server.files.values())) / 1e6) == recordings.MEGABYTES
+
+    server.asked.clear()
+    (folder / "SZ_sample1.mat").write_bytes(b"half a file")
+    assert recordings.locate("seizure") is None
+    recordings.fetch()
+    assert server.asked == ["/SZ_sample1.mat"] and recordings.locate("seizure")
+
+
+def test_a_changed_or_missing_file_is_not_kept_and_the_others_are(server, folder):
+    server.files["S001R01.edf"] += b" "
+    server.files["SZ_sample1.mat"] += b" "
+    del server.files["Other_sample4.mat"]
+    with pytest.raises(EegnbError, match=r"3 of the 6 .* other contents than were published"):
+        recordings.fetch()
+    assert fetched(folder) == ["S001R03.edf", "S003R01.edf", "S079R01.edf"]
+
+
+def test_a_classroom_copies_them_from_the_teacher_with_no_request(server, folder):
+    recordings.fetch("stick")
+    server.asked.clear()
+    assert CliRunner().invoke(main, ["fetch", "--from", "stick"]).exit_code == 0
+    assert fetched(folder) == FILES and not server.asked
+    with pytest.raises(EegnbError, match="is not in nowhere"):
+        recordings.fetch("other", "nowhere")
+
+
+def test_without_them_the_error_says_what_to_run():
+    with pytest.raises(EegnbError, match="eegnb fetch"):
+        course.real("rest")
+    with pytest.raises(EegnbError, match="choose from rest"):
+        course.real("resting")
+
+
+def test_they_open_in_volts_with_their_credit_and_keep_a_students_work(data, monkeypatch):
+    monkeypatch.setenv(recordings.FOLDER_VARIABLE, str(data))
+    for name in RECORDINGS:
+        raw = course.real(name).result()
+        assert 2e-6 < np.median(np.abs(raw.get_data("eeg"))) < 1e-4, name
+        assert (
+            RECORDINGS[name].credit in Path("real-eeg/CREDITS.txt").read_text()
+            and raw.get_montage()
+        )
+    assert course.real("electrodes").result().info["bads"] == ["Fp1", "P1"]  # as lesson 1 says
+    course.real("blinker").put(steps.Marks(label="blink", samples=[290]))
+    assert list(course.real("blinker").get(steps.Marks, "blink").samples) == [290]
