@@ -38,7 +38,7 @@ def inspect(
     order = np.argsort(-np.abs(state.mixing[:, number]))
     if survey is None:
         survey = survey_of(raw, step)
-        activation_uv = survey.courses_uv([number], 0, raw.n_times)[0]
+        activation_uv = survey.activations_uv([number], 0, raw.n_times)[0]
     hz, power = survey.hz, survey.power[number]
     shown = (hz >= 1) & (hz <= min(raw.info["lowpass"], 70))
 

@@ -31,14 +31,14 @@ class Survey(NamedTuple):
         is_same = raw is self.raw and step.highpass_hz == self.highpass_hz
         return is_same and np.array_equal(_weights_uv(raw, step), self.weights_uv)
 
-    def courses_uv(self, numbers: slice | list[int], start: int, stop: int) -> np.ndarray:
+    def activations_uv(self, numbers: slice | list[int], start: int, stop: int) -> np.ndarray:
         """Components x samples."""
         sfreq, weights = self.raw.info["sfreq"], self.weights_uv[numbers]
         margin = round(SETTLING_PERIODS * sfreq / (self.highpass_hz or np.inf))
         low, used = max(start - margin, 0), weights.any(axis=0)
         data = samples_of(self.raw)[:, low : stop + margin]
-        courses = weights @ data if used.all() else weights[:, used] @ data[used]
-        return filters.band(courses, sfreq, self.highpass_hz, None)[:, start - low : stop - low]
+        activations = weights @ data if used.all() else weights[:, used] @ data[used]
+        return filters.band(activations, sfreq, self.highpass_hz, None)[:, start - low : stop - low]
 
 
 def survey_of(raw: BaseRaw, step: Ica, progress: Progress = silent) -> Survey:
@@ -49,13 +49,13 @@ def survey_of(raw: BaseRaw, step: Ica, progress: Progress = silent) -> Survey:
     block, peaks, powers, lengths = size * round(BLOCK_S / PEAK_S), [], [], []
     for start in range(0, n_samples, block):
         progress(start / n_samples, "Looking through the components")
-        courses = made.courses_uv(slice(None), start, start + block)
-        edges = np.arange(0, courses.shape[1], size)
-        peaks.append(np.maximum.reduceat(np.abs(courses), edges, axis=1))
-        if courses.shape[1] >= segment:
-            hz, power = signal.welch(courses.astype(np.float32), sfreq, nperseg=segment)
+        activations = made.activations_uv(slice(None), start, start + block)
+        edges = np.arange(0, activations.shape[1], size)
+        peaks.append(np.maximum.reduceat(np.abs(activations), edges, axis=1))
+        if activations.shape[1] >= segment:
+            hz, power = signal.welch(activations.astype(np.float32), sfreq, nperseg=segment)
             powers.append(power)
-            lengths.append(courses.shape[1])
+            lengths.append(activations.shape[1])
     return made._replace(hz=hz, power=np.average(powers, 0, lengths), peaks_uv=np.hstack(peaks))
 
 

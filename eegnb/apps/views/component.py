@@ -77,6 +77,6 @@ class ComponentView:
         edges = (np.array(self._traces.view_s) - context.start_s) * context.sfreq
         start, stop = np.clip(edges + [0, 2], 0, context.n_samples).astype(int)
         size = bin_size(stop - start, BINS_PER_PAGE)
-        page = envelope(survey.courses_uv([number], start, stop)[0], size)
+        page = envelope(survey.activations_uv([number], start, stop)[0], size)
         times_s = context.seconds(start + envelope_samples(stop - start, size))
         self._activation.show(times_s, np.float32(page - np.median(page)))
