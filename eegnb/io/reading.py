@@ -82,6 +82,7 @@ _FORMATS: dict[str, Format] = {
     **{s: Format(title, read_with_mne) for title, all in _MNE_TITLES.items() for s in all.split()},
     ".gz": Format("a compressed file", _read_gzipped),
 }
+_PACKED = (b"\x1f\x8b", b"PK")  # how gzip and zip begin
 SUFFIXES = (*_FORMATS, ".raw", ".dap")
 
 
@@ -216,6 +217,9 @@ def _format_of(path: Path) -> Format:
     if name.endswith(".dat") and companions.of_same_stem(path):
         return CURRY
     if name.endswith(".data") and not companions.of_same_stem(path) and b"\0" not in start:
+        return TABLE
+    # A browser unpacks a download, or a program writes text, and the suffix stays.
+    if name.endswith((".csv.gz", ".tsv.gz", ".txt.gz", ".xlsx")) and not start.startswith(_PACKED):
         return TABLE
     if name.endswith((".bin", ".snirf", ".hdr")):
         return Format("a recording", read_with_mne)

@@ -62,7 +62,7 @@ def is_folder(output: Path) -> bool:
 
 
 def stem_of(recording: Path) -> str:
-    stem = Path(recording.name.removesuffix(".gz")).stem
+    stem = Path(recording.stem if recording.suffix.lower() == ".gz" else recording.name).stem
     return stem.removesuffix("_raw").removesuffix("-raw") or stem
 
 

@@ -72,11 +72,12 @@ def test_a_marker_column_needs_no_header(idle, marker, row):
     holds(eegnb.read("a.csv"), {str(marker): row / 250})
 
 
-def test_openvibes_events_of_one_row_each_keep_their_time_and_length():
+@pytest.mark.parametrize("marks", [",.", ";,"])
+def test_openvibes_events_of_one_row_each_keep_their_time_and_length(marks):
     head = ["Time:250Hz", "Fz", "Cz", "Pz", "Event Id", "Event Date", "Event Duration"]
     rows = [cells + ["", "", ""] for cells in ROWS[1:]]
     rows[500][-3:] = "33025:770", "2.0:2.02", "0:1.5"
-    Path("a.csv").write_text(text([head, *rows]))
+    Path("a.csv").write_text(text([head, *rows], marks[0]).replace(".", marks[1]))
     holds(raw := eegnb.read("a.csv"), {"33025": 2, "770": 2.02})
     assert list(raw.annotations.duration) == [0, 1.5] and len(raw.ch_names) == 3
 
@@ -187,3 +188,37 @@ def test_a_counter_in_an_edf_shows_lost_samples_and_events_move_with_theirs():
     raw = eegnb.read("a.edf")
     found = {note["description"]: note["onset"] * 125 for note in raw.annotations}
     assert raw.n_times == 1020 and found == pytest.approx({"BAD_missing": 300, "go": 520})
+
+
+def brainvision(samples, common, binary):
+    Path("a.eeg").write_bytes(samples)
+    Path("a.vmrk").write_text("[Marker Infos]\n")
+    Path("a.vhdr").write_text(
+        "Brain Vision Data Exchange Header File Version 1.0\n[Common Infos]\nDataFile=a.eeg\n"
+        "DataFormat=binary\nNumberOfChannels=3\nDataPoints=1000\nSamplingInterval=4000\n"
+        f"DataOrientation={common}\n[Binary Infos]\nBinaryFormat={binary}\n"
+        "[Channel Infos]\nCh1=Fz,,0.01,uV\nCh2=Cz,,0.01,uV\nCh3=Pz,,0.01,uV\n"
+    )
+    return eegnb.read("a.vhdr")
+
+
+def test_brainvisions_unusual_layouts_are_heeded_or_refused():
+    counts = np.rint(100 * UV)
+    big, little = counts.T.astype(">i2").tobytes(), counts.astype("<i2").tobytes()
+    holds(brainvision(big, "MULTIPLEXED", "INT_16\nUseBigEndianOrder=YES"))
+    holds(
+        brainvision(
+            b"12345" + little + b"x" * 9, "VECTORIZED", "INT_16\nDataOffset=5\nTrailerSize=9"
+        )
+    )
+    in_epochs = brainvision(little, "VECTORIZED\nSegmentDataPoints=500", "INT_16")
+    holds(in_epochs, {"BAD boundary": 2, "EDGE boundary": 2})
+    with pytest.raises(EegnbError, match="cut short"):
+        brainvision(little[:-600], "VECTORIZED", "INT_16")
+    with pytest.raises(EegnbError, match="no EEG over time"):
+        brainvision(little, "VECTORIZED\nDataType=FREQUENCYDOMAIN", "INT_16")
+
+
+def test_a_table_that_was_unpacked_on_the_way_opens_under_its_old_name():
+    Path("a.csv.gz").write_text(text(ROWS))
+    holds(eegnb.read("a.csv.gz"))

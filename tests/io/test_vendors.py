@@ -12,6 +12,7 @@ import pytest
 import eegnb
 from eegnb import EegnbError, EegnbWarning, steps
 from eegnb.io.joins import joins_of
+from eegnb.io.writers.parts import units_of
 
 WALK = np.random.default_rng(0).normal(scale=30, size=(3, 2000)).cumsum(axis=1).round()
 
@@ -159,3 +160,10 @@ def test_each_of_currys_events_keeps_its_own_remark_and_duration(vendors):
     notes = eegnb.read(vendors / "curry7.dat").annotations
     assert list(notes.description[4:7]) == ["left", "50000", "right"]
     assert (notes.duration[4], dict(notes.extras[4])) == (0.5, {"value": 1})
+
+
+@pytest.mark.filterwarnings("ignore::eegnb.EegnbWarning")
+def test_a_body_sensor_keeps_its_unit_and_does_not_become_eeg(vendors):
+    raw = eegnb.read(vendors / "egi.mff")
+    back = eegnb.read(eegnb.export(raw, "a.set"))
+    assert "mbar" in units_of(back) and len(back.get_data("eeg")) == len(raw.get_data("eeg"))

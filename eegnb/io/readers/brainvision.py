@@ -10,7 +10,7 @@ import mne
 import numpy as np
 
 from eegnb.errors import EegnbError
-from eegnb.io.draft import Draft, Event, check_size, cut_short
+from eegnb.io.draft import Draft, Event, check_size, cut_short, damaged
 from eegnb.io.encoding import WESTERN, encoding_of
 from eegnb.io.joins import FIRST_JOIN, join_at
 from eegnb.io.labels import kind_of
@@ -22,6 +22,8 @@ from eegnb.io.readers.through_mne import add_joins, draft_of
 # should be written \1, but not every program does so: the numbers are found from the right.
 _MARKER = re.compile(r"^Mk\d+=([^,\n]*),(.*?),(\d+),(\d*)(?:,(-?\d*))?(?:,(\d{8,}|))?[ \t]*$", re.M)
 _CHANNEL = re.compile(r"^Ch(\d+)=(.*)$", re.M)
+_TYPES = {"INT_16": "i2", "UINT_16": "u2", "INT_32": "i4"}
+_EXTRA_BYTES = ("DataOffset", "TrailerSize", "SegmentHeaderSize")
 _SCALED_BY_MNE = {"µS": "S", "uS": "S", "n/a": ""}  # and the unit that they have afterwards
 
 
@@ -50,14 +52,22 @@ def read_brainvision(path: Path, options: LoadOptions) -> Draft:
     data, markers = files_of(path, header)
     n_channels = int(_setting(header, "NumberOfChannels"))
     check_size(path.name, n_channels, 0)
+    if (domain := _setting(header, "DataType").upper()) not in ("", "TIMEDOMAIN"):
+        raise EegnbError(
+            f"{path.name} holds {domain} data, and no EEG over time; export an earlier step."
+        )
     is_text = _setting(header, "DataFormat").upper() == "ASCII"
+    is_unusual = not is_text and _is_unusual(data, header, n_channels)
+    is_copied = is_text or (is_unusual and not options.as_version_1)
     with tempfile.TemporaryDirectory() as folder:
         copy, binary = Path(folder, "copy.vhdr"), Path(folder, "copy.eeg")
-        if is_text:
-            _text_samples(data, header, n_channels).tofile(binary)
-        tidied, channels = _tidied(header, binary if is_text else data.absolute(), is_text)
+        if is_copied:
+            (_text_samples if is_text else _binary_samples)(data, header, n_channels).tofile(binary)
+        tidied, channels = _tidied(header, binary if is_copied else data.absolute(), is_copied)
         copy.write_text(tidied, "utf-8")
         draft = draft_of(mne.io.read_raw_brainvision(copy, eog=(), verbose="error"), path)
+    if is_unusual and options.as_version_1:
+        draft.keep_as_version_1("wrongly, without heed to the layout that its header gives")
     draft.labels = [channels[row][0] for row in range(n_channels)]
     for row, (_, unit) in channels.items():
         if not draft.units[row].endswith("V"):
@@ -73,14 +83,17 @@ def read_brainvision(path: Path, options: LoadOptions) -> Draft:
         draft.warnings.append("The marker file (.vmrk) is missing, so there are no events.")
     else:
         _add_markers(draft, markers, options)
-    frame_bytes = n_channels * (2 if "16" in _setting(header, "BinaryFormat") else 4)
+    if length := int(_setting(header, "SegmentDataPoints") or 0):  # Analyzer's epochs
+        starts_s = np.arange(length, draft.data.shape[1], length) / draft.sfreq
+        add_joins(draft, [at for at in starts_s.tolist() if join_at(at)[0] not in draft.events])
+    frame_bytes = n_channels * _stored_type(header).itemsize
     promised = int(_setting(header, "DataPoints") or 0)
-    if promised > draft.data.shape[1] or (not is_text and data.stat().st_size % frame_bytes):
+    if promised > draft.data.shape[1] or (not is_copied and data.stat().st_size % frame_bytes):
         draft.warnings.append(cut_short(draft))
     return draft
 
 
-def _tidied(header: str, data: Path, was_text: bool) -> tuple[str, dict[int, tuple[str, str]]]:
+def _tidied(header: str, data: Path, is_copy: bool) -> tuple[str, dict[int, tuple[str, str]]]:
     """A header with numbers for names and no markers, and each row's own name and unit."""
     channels: dict[int, tuple[str, str]] = {}
 
@@ -90,24 +103,64 @@ def _tidied(header: str, data: Path, was_text: bool) -> tuple[str, dict[int, tup
         channels[int(line[1]) - 1] = name.replace(r"\1", ","), unit
         return f"Ch{line[1]}={line[1]},{reference},{resolution},{unit}"
 
+    keywords = r"^(DataFormat|DataOrientation|BinaryFormat)(\s*=.*)"
+    header = re.sub(keywords, lambda line: line[1] + line[2].upper(), header, flags=re.M)
     before, title, rest = header.partition("[Channel Infos]")
     lines, bracket, after = rest.partition("\n[")
     settings, dropped = f"Codepage=UTF-8\nDataFile={data}", "Codepage|MarkerFile"
-    if was_text:
+    if is_copy:
         settings += "\nDataFormat=BINARY\nDataOrientation=MULTIPLEXED"
-        dropped += "|DataFormat|DataOrientation|BinaryFormat"
+        dropped += "|DataFormat|DataOrientation|BinaryFormat|DataPoints"
     before = re.sub(rf"^({dropped})\s*=.*\n", "", before, flags=re.I | re.M)
     before = re.sub(r"^DataFile\s*=.*$", lambda _: settings, before, flags=re.I | re.M)
-    if was_text:
+    if is_copy:
         before = before.replace("[Binary Infos]", "")
         before += "[Binary Infos]\nBinaryFormat=IEEE_FLOAT_32\n"
     return before + title + _CHANNEL.sub(numbered, lines) + bracket + after, channels
 
 
+def _stored_type(header: str) -> np.dtype:
+    kind = _TYPES.get(_setting(header, "BinaryFormat").upper(), "f4")
+    is_big = _setting(header, "UseBigEndianOrder").upper() == "YES" and kind != "f4"
+    return np.dtype("<>"[is_big] + kind)  # the format has that setting for whole numbers only
+
+
+def _is_unusual(path: Path, header: str, n_channels: int) -> bool:
+    """Whether the samples are laid out in a way that MNE would misread, or does not know."""
+    stored = _stored_type(header)
+    has_more = any(int(_setting(header, key) or 0) for key in _EXTRA_BYTES)
+    n_bytes = n_channels * stored.itemsize * int(_setting(header, "DataPoints") or 0)
+    is_cut = _is_by_channel(header) and path.stat().st_size < n_bytes
+    return has_more or is_cut or stored.str[0] == ">" or stored.kind == "u"
+
+
+def _is_by_channel(header: str) -> bool:
+    return _setting(header, "DataOrientation").upper() == "VECTORIZED"
+
+
+def _binary_samples(path: Path, header: str, n_channels: int) -> np.ndarray:
+    """Samples x channels."""
+    before, after, of_segment = (int(_setting(header, key) or 0) for key in _EXTRA_BYTES)
+    if of_segment:
+        raise damaged(path.name, "BrainVision")
+    stored = _stored_type(header)
+    n_samples = max(path.stat().st_size - before - after, 0) // (n_channels * stored.itemsize)
+    check_size(path.name, n_channels, 2 * n_samples)
+    values = np.fromfile(path, stored, n_samples * n_channels, offset=before).astype("<f4")
+    if not _is_by_channel(header):
+        return values.reshape(-1, n_channels)
+    if n_samples < int(_setting(header, "DataPoints") or 0):
+        raise EegnbError(
+            f"{path.name} was cut short, and holds one channel after the other, so the last ones "
+            "are missing; copy or export the recording again."
+        )
+    return values.reshape(n_channels, -1).T
+
+
 def _text_samples(path: Path, header: str, n_channels: int) -> np.ndarray:
     """Samples x channels, from Analyzer's text export in either orientation."""
     check_size(path.name, 1, path.stat().st_size / 2)
-    by_channel = _setting(header, "DataOrientation").upper() == "VECTORIZED"
+    by_channel = _is_by_channel(header)
     n_lines, n_columns = (int(_setting(header, key) or 0) for key in ("SkipLines", "SkipColumns"))
     comma = "." if _setting(header, "DecimalSymbol") == "," else " "
     with path.open(encoding=encoding_of(path).name, errors="replace") as file:

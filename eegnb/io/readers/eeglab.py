@@ -14,6 +14,8 @@ from eegnb.io.readers.companions import beside
 
 # EEGLAB's own bookkeeping, which means nothing in another file.
 _NOT_FIELDS = ("type", "latency", "duration", "urevent")
+_OTHER_KINDS = {"heog": "eog", "veog": "eog", "trig": "stim"}
+_OTHER_KINDS |= dict.fromkeys(("bio", "gsr", "eda", "ppg", "resp", "temp", "temperature"), "misc")
 NUMERIC_BOUNDARY = "-99"  # where all types are numbers, as ERPLAB wants them
 
 
@@ -75,6 +77,8 @@ def read_eeglab(path: Path, options: LoadOptions) -> Draft:
         kind = str(channel.get("type")).strip().lower().replace("ekg", "ecg")
         if kind in ("eog", "ecg", "emg", "misc", "stim"):
             draft.kinds[row] = kind
+        elif kind in _OTHER_KINDS and not options.as_version_1:
+            draft.kinds[row] = _OTHER_KINDS[kind]
         x, y, z = (_scalar(channel.get(axis, [])) for axis in "XYZ")
         if np.isfinite([x, y, z]).all() and any((x, y, z)):
             draft.positions[row] = (-y, x, z)  # EEGLAB's x points to the nose, its y to the left

@@ -9,6 +9,7 @@ from eegnb.io import units
 
 Marker = tuple[int, float, str]  # its first row, how many rows it lasts, and its text
 OPENVIBE = "OpenViBE"
+_OPENVIBE_COLUMNS = ("Event Id", "Event Date", "Event Duration")
 
 _RATE = re.compile(
     r"(?:sampl\w*[ _]*(?:rate|freq\w*)?|\bs_?freq|\bs_?rate|\bfs|\brate|abtast\w+)"
@@ -82,13 +83,12 @@ _BRAINFLOW = {
 
 def brainflow_hints(row: list[str]) -> Hints | None:
     """BrainFlow's raw file has no header. Each board has its own number of columns."""
-    try:
-        numbers = [float(cell.replace(",", ".")) for cell in row if cell]
-    except ValueError:
+    # Of the time, only the whole seconds count: a spreadsheet may have grouped its digits.
+    cells = [re.sub(r"[.,'’\s](?=\d{3}(\D|$))", "", cell) for cell in row if cell]
+    is_time = len(cells) > 2 and re.fullmatch(r"[1-3]\d{9}(\d{3}|[.,]\d+)?", cells[-2])
+    if not is_time or len(cells) not in _BRAINFLOW or not re.fullmatch(r"\d+([.,]0*)?", cells[0]):
         return None
-    if len(numbers) not in _BRAINFLOW or not 9e8 < numbers[-2] < 4e9 or numbers[0] % 1:
-        return None
-    board, n_eeg, others, rates = _BRAINFLOW[len(numbers)]
+    board, n_eeg, others, rates = _BRAINFLOW[len(cells)]
     header = ["Sample Index", *(f"EXG Channel {n}" for n in range(n_eeg))]
     header += [f"{kind} Channel {others[:n].count(kind)}" for n, kind in enumerate(others)]
     device = f"BrainFlow ({board})"
@@ -96,7 +96,7 @@ def brainflow_hints(row: list[str]) -> Hints | None:
 
 
 def openvibe_hints(hints: Hints) -> Hints | None:
-    is_its = hints.header[-3:] == ["Event Id", "Event Date", "Event Duration"]
+    is_its = set(_OPENVIBE_COLUMNS) <= {label.title() for label in hints.header}
     return replace(hints, device=OPENVIBE) if is_its else None
 
 
@@ -106,12 +106,13 @@ def openvibe_markers(
     """A row lists its events with colons between them, each with its own time and length."""
     by_row: dict[int, dict[str, list[str]]] = {}
     for column, row, text in cells:
-        by_row.setdefault(row, {})[header[column]] = text.split(":")
+        by_row.setdefault(row, {})[header[column].title()] = text.replace(",", ".").split(":")
     markers: list[Marker] = []
     for row, lists in by_row.items():
         row_s = times_s[min(row, len(times_s) - 1)]
         for index, code in enumerate(lists.get("Event Id", [])):
-            date, duration = (lists.get(name, [])[index:][:1] for name in header[-2:])
+            date, duration = (lists.get(name, [])[index:][:1] for name in _OPENVIBE_COLUMNS[1:])
             shift = round((float(date[0]) - row_s) * sfreq) if date else 0
-            markers.append((row + shift, float(duration[0]) * sfreq if duration else 0, code))
+            n_rows = float(duration[0]) * sfreq if duration else 0
+            markers.append((row + shift, n_rows, re.sub(r"\.0*$", "", code)))
     return markers

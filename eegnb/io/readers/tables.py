@@ -61,7 +61,7 @@ def read_table(path: Path, options: LoadOptions) -> Draft:
         numeric, texts, left_out = [], [], []
         for column, (label, content) in enumerate(zip(header, layout.contents, strict=True)):
             kind = labels.kind_of(units.split_label(label)[0])
-            if kind == "stim" or (hints.device == OPENVIBE and label.startswith("Event ")):
+            if kind == "stim" or (hints.device == OPENVIBE and label.title().startswith("Event ")):
                 texts.append(column)  # a marker may be a number in one row and a word in the next
             elif kind in ("eeg", "eog"):
                 numeric.append(column)  # text here is a fault to report, not a column to drop
@@ -86,7 +86,8 @@ def read_table(path: Path, options: LoadOptions) -> Draft:
     hints.header = [header[column] for column in numeric]
     clocks = [row for row, column in enumerate(numeric) if layout.contents[column] == "clock"]
     if hints.device == OPENVIBE:
-        markers = openvibe_markers(cells.texts, header, cells.numbers[0], hints.sfreq or 1)
+        clock = next((row for row, label in enumerate(hints.header) if _TIME.match(label)), 0)
+        markers = openvibe_markers(cells.texts, header, cells.numbers[clock], hints.sfreq or 1)
     else:
         markers = _markers(cells.texts, header)
     draft = from_columns(path.name, cells.numbers, hints, options, clocks, markers)

@@ -12,6 +12,7 @@ import mne
 import numpy as np
 
 from eegnb.errors import EegnbError
+from eegnb.io import units
 from eegnb.io.draft import Draft, Event, cut_short, damaged
 from eegnb.io.encoding import encoding_of
 from eegnb.io.options import LoadOptions
@@ -123,8 +124,12 @@ def read_mff(path: Path, options: LoadOptions) -> Draft:
         duration_s = durations_s.get((event.text, round(event.onset_s * draft.sfreq)), 0)
         if duration_s > 1.5 / draft.sfreq:
             draft.events[index] = event._replace(duration_s=duration_s)
+    about = raw._raw_extras[0]
+    for name, unit in zip(about.get("pns_names", ()), about.get("pns_units", ()), strict=False):
+        if unit and name in draft.labels and not units.spelled(unit):  # such as mbar
+            draft.units[draft.labels.index(name)] = unit
     # MNE marks a pause between two epochs, but not where they touch.
-    starts, stops = (np.asarray(raw._raw_extras[0][key]) for key in ("first_samps", "last_samps"))
+    starts, stops = (np.asarray(about[key]) for key in ("first_samps", "last_samps"))
     add_joins(draft, (starts[1:][starts[1:] == stops[:-1]] / draft.sfreq).tolist())
     return draft
 
