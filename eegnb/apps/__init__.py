@@ -30,9 +30,9 @@ _HOMES = {
 __all__ = ["exercise", "real_eeg", "start", "workbench", *_HOMES]
 
 # Bokeh's arrow in a list is black, and its pressed button is only a shade darker.
-_FOR_BOTH_THEMES = """
+FOR_BOTH_THEMES = """
 select.bk-input:not([multiple]):not([size]) { appearance: auto; background-image: none !important; }
-select.bk-input option { background: var(--jp-layout-color1); }
+select.bk-input option { background: var(--jp-layout-color1, Canvas); }
 .bk-btn.bk-active { font-weight: bold; text-decoration: underline; }
 """
 
@@ -43,7 +43,7 @@ def start() -> None:
     import panel as pn
 
     mne.set_log_level("WARNING")
-    pn.extension(inline=True, raw_css=[_FOR_BOTH_THEMES])
+    pn.extension(inline=True, raw_css=[FOR_BOTH_THEMES])
 
 
 def workbench() -> "Workbench":

@@ -28,6 +28,7 @@ LOG = logging.getLogger("eegnb")
 LOG.addHandler(logging.NullHandler())
 NOTE = {"border-left": "4px solid #e69f00", "padding": "2px 8px"}
 ERROR = NOTE | {"border-left": f"4px solid {RED}", "background": RED + "22", "font-weight": "bold"}
+OLD_RESULT = "This is the old result. The new one is being worked out."
 
 
 class App(pn.viewable.Viewer):
@@ -47,6 +48,7 @@ class App(pn.viewable.Viewer):
 
     heading: ClassVar[str]
     instruction: ClassVar[str]  # one line that says what to do
+    first_words: ClassVar[str] = "Working out what to show…"  # over the plots while they are empty
 
     def __init__(self, recording: Desk | Workbench | BaseRaw | str | Path | None = None) -> None:
         super().__init__()
@@ -76,6 +78,7 @@ class App(pn.viewable.Viewer):
         self._frame = Frame(
             self._on_message, child=self._layout, keys=list(self.keys), sizing_mode="stretch_width"
         )
+        self._frame.banner = self.first_words
         self.desk.listen(self._follow)
 
     def __panel__(self) -> pn.viewable.Viewable:
@@ -159,7 +162,7 @@ class App(pn.viewable.Viewer):
         """Compute and draw again. A changed workbench does this by itself."""
         if not self._refresh_waiting:
             self._refresh_waiting = True
-            self._schedule(self._compute, self._draw)
+            self._schedule(self._compute, self._draw, OLD_RESULT)
 
     def run(
         self, work: Callable[[Progress], Any], then: Callable[[Any], Any] | None = None
@@ -253,7 +256,7 @@ class App(pn.viewable.Viewer):
         result, was_stale = computed
         if self._failed:
             self._failed = self._error.visible = False
-        self._drawing = True
+        self._drawing, self._frame.banner = True, ""
         try:
             self.draw(result)
         finally:
@@ -291,17 +294,24 @@ class App(pn.viewable.Viewer):
             place = Path(bench.sidecar_path.parent.name) / bench.sidecar_path.name
             self._status.say(f"{bench.path.name} is open. {saved} {place}.")
 
-    def _schedule(self, work: Callable[[Progress], Any], then: Callable[[Any], Any]) -> None:
+    def _schedule(
+        self, work: Callable[[Progress], Any], then: Callable[[Any], Any], banner: str = ""
+    ) -> None:
+        def on_slow() -> None:
+            self._frame.banner = self._frame.banner or banner
+
         async def in_turn() -> None:
             async with self._turn:
                 try:
-                    result = await self._job.run(work, self._draw_curves)
+                    result = await self._job.run(work, self._draw_curves, on_slow)
                 except Exception as error:
                     with self._updating():
                         self._report(error)
                 else:
                     with self._updating():
                         then(result)
+                if banner:
+                    self._frame.banner = ""
                 self._set_pending(-1)
             self.desk.announce()
 

@@ -24,7 +24,7 @@ from eegnb.steps.base import Context
 from eegnb.steps.ica import Component, Ica
 from eegnb.steps.signals import positions_of, rows_named
 
-GRID_WIDTH, GRID_HEIGHT = 335, 478
+GRID_WIDTH, GRID_HEIGHT, TRACES_HEIGHT = 335, 478, 185
 ORDERS = ("Largest first", "Least certain first", "Artifacts first")
 ALL_REMOVED, THIS_ONE = "All removals", "This one only"
 SMALL: dict[str, Any] = {
@@ -71,9 +71,13 @@ class Labeller(App):
             GRID_WIDTH, columns=5, name="components", on_tap=self.guard(self._tapped)
         )
         self._scroller = pn.Column(
-            self.maps.figure, width=GRID_WIDTH + 18, height=GRID_HEIGHT, scroll="y-auto"
+            self.maps.figure,
+            width=GRID_WIDTH + 18,
+            height=GRID_HEIGHT,
+            scroll="y-auto",
+            stylesheets=[":host {flex-grow: 1 !important; max-height: none !important}"],
         )
-        self.traces = TraceView(self, height=185, n_rows=4, name="ica traces")
+        self.traces = TraceView(self, height=TRACES_HEIGHT, n_rows=4, name="ica traces")
         self._component = ComponentView(self.traces)
         self._headline = Text(styles={"font-weight": "bold"}, sizing_mode="stretch_width")
         self._reason = Text(
@@ -117,7 +121,8 @@ class Labeller(App):
             self.traces.layout,
             **wide,
         )
-        return pn.Row(pn.Column(*above_grid, self._scroller), details, **wide)
+        grid = pn.Column(*above_grid, self._scroller, styles={"align-self": "stretch"})
+        return pn.Row(grid, details, **wide)
 
     def compute(self, progress: Progress) -> Shown:
         step = self.current_step(progress)
@@ -243,5 +248,6 @@ class Labeller(App):
             index = self.shown.order.index(self.chosen)
             self.maps.select(index)
             depth = -self.maps.centre_of(index)[1]
-            if not 35 <= depth - self._scroller.scroll_position <= GRID_HEIGHT - 65:
-                self._scroller.scroll_position = max(round(depth - GRID_HEIGHT / 2), 0)
+            height = GRID_HEIGHT + max(self._scale - 1, 0) * TRACES_HEIGHT  # at least
+            if not 35 <= depth - self._scroller.scroll_position <= height - 65:
+                self._scroller.scroll_position = max(round(depth - height / 2), 0)

@@ -20,8 +20,9 @@ from tornado.ioloop import IOLoop
 from tornado.netutil import bind_sockets
 from tornado.web import HTTPError, RequestHandler
 
+from eegnb.apps import FOR_BOTH_THEMES
 from eegnb.apps.current import Desk
-from eegnb.apps.web import DESK_TAB, WebApp
+from eegnb.apps.web import DESK_TAB, PAGE_STYLE, WebApp
 from eegnb.errors import EegnbError
 from eegnb.study.review import is_study
 
@@ -71,7 +72,7 @@ class Windows:
         self._latest: WebApp | None = None
 
     def page(self) -> WebApp:
-        pn.extension("tabulator")
+        pn.extension(raw_css=[FOR_BOTH_THEMES, PAGE_STYLE])
         is_first = self._latest is None or self._latest.desk.is_reading
         desk = self._unused if is_first else Desk(study=self._unused.study)
         if (

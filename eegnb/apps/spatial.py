@@ -9,7 +9,7 @@ from mne.io import BaseRaw
 
 from eegnb.apps.kinds import KindApp
 from eegnb.apps.preview import PreviewApp
-from eegnb.apps.views.figures import AFTER, BEFORE, BLUE, GREEN, GREY, RED, Series, plot
+from eegnb.apps.views.figures import AFTER, BEFORE, BLUE, GREEN, GREY, RED, Series, growing, plot
 from eegnb.apps.views.form import WIDTH, Form
 from eegnb.apps.views.scalp import ScalpMaps
 from eegnb.apps.views.text import Text
@@ -59,6 +59,7 @@ class SpatialApp(PreviewApp, KindApp):
 
         sizes = {"height": 225, "width": 240, "y_axis_type": "log"}
         scree = plot("Component", "Eigenvalue", "Scree plot", name="scree", **sizes)
+        scree.stylesheets = [growing(225, 240)]
         scree.x_range.range_padding = 0.12
         scree.y_range.range_padding = 0.2
         scree.xaxis[0].ticker.min_interval = 1

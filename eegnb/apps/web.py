@@ -29,6 +29,17 @@ BY_HAND = {
     "Wavelet network": ("wnn", "WnnApp"),
 }
 TAB_STYLE = ".bk-btn {padding: 2px 5px; font-size: 12px}"
+# The page is dark if the computer is. Its words lie under the app, and show until that is drawn.
+PAGE_STYLE = """
+html { color-scheme: light dark; background: var(--design-background-color, #fff) }
+html::before { content: "Starting…"; position: absolute; z-index: -1; top: 120px; width: 100%;
+  text-align: center; font: 16px system-ui, sans-serif; color: #808080 }
+@media (prefers-color-scheme: dark) {
+  html { --design-background-color: #111; --design-background-text-color: #eee;
+    --design-surface-color: #2a2a2a; --design-surface-text-color: #eee }
+  body { color: #eee }
+}
+"""
 MENU_STYLE = {"border-bottom": "1px solid #80808044", "padding": "3px 4px"}
 
 
@@ -56,6 +67,7 @@ class WebApp(pn.viewable.Viewer):
             styles=MENU_STYLE,
         )
         pages = pn.Column(*self._pages.values(), sizing_mode="stretch_width", margin=(2, 4, 0, 4))
+        pages.styles = {"background": "var(--design-background-color, #fff)"}
         self._layout = pn.Column(menu, pages, sizing_mode="stretch_width")
         self.show(tab or next(iter(TABS)))
 

@@ -22,6 +22,7 @@ IS_QUIET = """async (frames) => {
     await after(60);
     const live = frames.filter((frame) => frame.checkVisibility()).map((frame) => frame.ping());
     await Promise.race([...live, after(1000)]);
+    if (!live.length) return false;  // between two tabs
     await after(15);  // a kernel is busy with the ping itself
     const kernel = window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel;
     return kernel?.status !== "busy";

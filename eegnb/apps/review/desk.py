@@ -14,7 +14,7 @@ from typing import Any
 import panel as pn
 from mne.io import BaseRaw
 
-from eegnb.apps.base import App
+from eegnb.apps.base import OLD_RESULT, App
 from eegnb.apps.current import Desk
 from eegnb.apps.review.board import Board, Letter
 from eegnb.apps.review.cleaning import Cleaning
@@ -38,7 +38,6 @@ from eegnb.steps.removal import METHODS
 from eegnb.study.review import is_study
 
 SEARCHING = "Not cleaned yet: looking for artifacts. You can page through it meanwhile."
-REFITTING = "This is the old result. The new one is being worked out."
 STOPPED = "This result is out of date, and the work on the new one has stopped."
 
 
@@ -57,6 +56,7 @@ class DeskApp(App):
         "C corrects the chosen finding, A marks it as bad and L leaves it in; each goes on to the "
         "next. Drag over anything that was missed."
     )
+    first_words = ""  # the board has a banner of its own
 
     def __init__(self, recording: Desk | Workbench | BaseRaw | str | Path | None = None) -> None:
         if isinstance(recording, str | Path) and is_study(Path(recording)):
@@ -203,7 +203,7 @@ class DeskApp(App):
 
     def _describe(self, scene: Scene) -> Letter:
         has_stopped = not self._is_current and self._stopped == self._drawn
-        outdated = STOPPED if has_stopped else SEARCHING if scene.is_first_look else REFITTING
+        outdated = STOPPED if has_stopped else SEARCHING if scene.is_first_look else OLD_RESULT
         is_preview, method = not self.cleaning.removals, self.cleaning.method
         methods = [[name, one.title] for name, one in METHODS.items()]
         steps = scene.after.steps

@@ -79,6 +79,7 @@ def _evoked(response: Response, head: Head, row: int, window_s: tuple[float, flo
     when = "{:.0f} to {:.0f} ms".format(*_ms(window_s))
     scores = response.scores(window_s)
     errors = [np.median(score.sme_uv) for score in scores]
+    worst_uv = float(np.nan_to_num([score.sme_uv for score in scores]).max())
     return {
         "warning": response.warning,
         "plots": [
@@ -93,6 +94,11 @@ def _evoked(response: Response, head: Head, row: int, window_s: tuple[float, flo
             for label, values in means.items()
         ],
         "columns": 3,
+        "errors": [
+            head.map(score.sme_uv, "µV", worst_uv, title=f"error {label}", ring=name)
+            | {"scale": f"0 to {_number(worst_uv)} µV"}
+            for score, label in zip(scores, ("before", "after"), strict=True)
+        ],
         "about": [
             f"At {name}, {when}: "
             + ", and ".join(
@@ -144,8 +150,8 @@ def _spectra(spectra: Spectra, head: Head, channel: str | None) -> Letter:
         "columns": max(len(bands), 1),
         "about": [
             *(
-                f"{title}: {np.median(change):+.1f} dB on the median channel, "
-                f"{change.min():+.1f} at {head.names[change.argmin()]}."
+                f"{title}: {np.median(change):+z.1f} dB on the median channel, "
+                f"{change.min():+z.1f} at {head.names[change.argmin()]}."
                 for title, change in zip(bands, changes, strict=True)
             ),
             "Eyes add slow power at the front, and muscles fast power at the rim. Alpha that is "

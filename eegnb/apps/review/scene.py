@@ -6,7 +6,8 @@ import numpy as np
 from mne.io import BaseRaw
 
 from eegnb.apps.review.board import Letter, listed, packed
-from eegnb.apps.review.head import Head, page_order
+from eegnb.apps.review.head import Head
+from eegnb.apps.views.order import page_order
 from eegnb.bench.findings import Listing, Row
 from eegnb.bench.pages import BLOCK_S, Pages
 from eegnb.bench.trials import events_in

@@ -10,11 +10,21 @@ from bokeh.plotting import figure
 BLUE, ORANGE, GREEN, RED, PURPLE = "#1c84c6", "#e69f00", "#009e73", "#d55e00", "#cc79a7"
 GREY = "#808080"
 BEFORE, AFTER = ORANGE, BLUE
+SMALL_PLOTS_SHARE = 0.55  # most of a larger window goes to the traces
 
 
-def growing(height: int) -> str:
-    """A style sheet by which a part grows with the window. `Frame` sets the scale."""
-    return f":host {{height: calc(var(--eegnb-scale, 1) * {height}px) !important}}"
+def growing(height: int, width: int = 0, share: float = SMALL_PLOTS_SHARE) -> str:
+    """A style sheet by which a part takes this share of the growth. `Frame` sets the scale."""
+    scale = "var(--eegnb-scale, 1)"
+    factor = f"min({scale}, 1 + {share} * ({scale} - 1))"
+    # By its limits, since in a column Bokeh's flex basis overrules a height.
+    sizes = [
+        f"{limit}{side}: calc({factor} * {pixels}px) !important"
+        for side, pixels in (("height", height), ("width", width))
+        for limit in ("", "min-", "max-")
+        if pixels
+    ]
+    return f":host {{{'; '.join(sizes)}}}"
 
 
 def plot(x_label: str = "", y_label: str = "", title: str = "", **options: Any) -> figure:

@@ -1,6 +1,7 @@
 // The frame around every app. keyboard.py is its other half.
 
 const LEAST_SCALE = 0.9, MOST_SCALE = 5;
+const SLACK_PX = 22;  // left unfilled, so that a line of text that comes and goes resizes no plot
 
 function* ancestorsOf(element) {
   for (; element; element = element.parentNode ?? element.host) if (element.style) yield element;
@@ -14,23 +15,41 @@ function fillWindow(frame, onScale) {
     frame.style.setProperty("--eegnb-scale", scale);
     return content.offsetHeight;
   };
-  let fitted = "";
+  let fitted = "", scale = 1, pxPerScale = 400;
+
+  /** The height is nearly linear in the scale, and each try restyles the whole app: so aim. */
+  function aimAt(room) {
+    let height = content.offsetHeight;
+    for (let tries = 0; height > room || height < room - SLACK_PX; tries++) {
+      const next = scale + (room - 3 - height) / pxPerScale;
+      if (tries === 3 || !(next >= LEAST_SCALE && next <= MOST_SCALE)) return false;
+      const now = heightAt(next);
+      if (now !== height) pxPerScale = (now - height) / (next - scale);
+      [scale, height] = [next, now];
+    }
+    return true;
+  }
+
+  /** A column of controls may be taller than the room, and the plots may then be as tall. */
+  function searchFor(room) {
+    const most = Math.max(room, heightAt(LEAST_SCALE));
+    let [low, high] = [LEAST_SCALE, heightAt(1.5) > most ? 1.5 : MOST_SCALE];
+    while (high - low > 0.02) {
+      const middle = (low + high) / 2;
+      heightAt(middle) <= most ? (low = middle) : (high = middle);
+    }
+    heightAt((scale = low));
+  }
+
   const fit = () => {
     if (!content.offsetWidth) return;
     const room = frame.matches(":fullscreen") ? innerHeight - 12 :
       notebook ? notebook.clientHeight - 14 : innerHeight - frame.getBoundingClientRect().top - scrollY - 3;
     const sizes = () => `${room} ${content.offsetWidth} ${content.offsetHeight}`;
     if (sizes() === fitted) return;
-    // A column of controls may be taller than the room, and the plots may then be as tall.
-    const most = Math.max(room, heightAt(LEAST_SCALE));
-    let [low, high] = [LEAST_SCALE, MOST_SCALE];
-    while (high - low > 0.01) {
-      const middle = (low + high) / 2;
-      heightAt(middle) <= most ? (low = middle) : (high = middle);
-    }
-    heightAt(low);
+    if (!aimAt(room)) searchFor(room);
     fitted = sizes();
-    onScale(low);
+    onScale(scale);
   };
   const soon = () => requestAnimationFrame(fit), watcher = new ResizeObserver(soon);
   for (const element of [content, notebook ?? document.documentElement]) watcher.observe(element);
@@ -50,7 +69,25 @@ function fillWindow(frame, onScale) {
   };
 }
 
+/** Bokeh lays out the whole page for every changed text, and hidden apps with it. */
+function layOutLess(view) {
+  let isDue = false, wasSeen = false;
+  const invalidate = view.invalidate_layout.bind(view);
+  view.invalidate_layout = () => {
+    if (!wasSeen) return invalidate();
+    if (!isDue) requestAnimationFrame(() => { isDue = false; if (view.el.isConnected) invalidate(); });
+    isDue = true;
+  };
+  for (const name of ["update_layout", "measure_layout", "_compute_layout", "after_layout"]) {
+    const method = view[name].bind(view);
+    view[name] = () => (!wasSeen || view.el.checkVisibility()) && method();
+  }
+  return () => (wasSeen = true);
+}
+
 export function render({ model, view }) {
+  const onSeen = layOutLess(view);
+
   // In a notebook, Panel sends every change that came from Python back to Python. That takes
   // a second a page, and a late echo undoes a newer change. Bokeh flags those events.
   const link = view.model.document?.roots().find((root) => root.type.endsWith("CommManager"));
@@ -72,6 +109,14 @@ export function render({ model, view }) {
   frame.setAttribute("data-lm-suppress-shortcuts", "true");  // JupyterLab's own keys
   // In a box of its own: on a full screen the frame's height would cap it.
   frame.appendChild(document.createElement("div")).append(model.get_child("child"));
+
+  const banner = frame.appendChild(document.createElement("div"));
+  banner.role = "status";
+  banner.style.cssText = "position: absolute; top: 150px; left: 50%; translate: -50%; padding: 4px 10px; " +
+    "background: #ffe9b3; color: #000; font-weight: bold; pointer-events: none";
+  const showBanner = () => Object.assign(banner, { textContent: model.banner, hidden: !model.banner });
+  model.on("banner", showBanner);
+  showBanner();
 
   // An app looks alive when its kernel has stopped, or when it was saved with the notebook.
   // After a reload Python may even answer, but `heard` stays false and the plots are stale.
@@ -118,7 +163,9 @@ export function render({ model, view }) {
   let shown = false, scale = 1, stopFilling = null;
   const watcher = new IntersectionObserver((entries) => {
     shown = entries.at(-1).isIntersecting;
+    if (shown) onSeen();
     if (shown && !model.heard) expectAnswer();
+    if (shown && !link) frame.focus({ preventScroll: true });  // on a page of its own, keys need no click
     shown ? tell("shown", `${scale}`) : tell("hidden");
   });
   // A message sent while the kernel's channel is still opening is lost, so repeat the first.

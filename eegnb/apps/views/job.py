@@ -38,7 +38,10 @@ class Job:
         self._stop.set()
 
     async def run(
-        self, work: Callable[[Progress], Result], on_curves: Callable[[dict[str, Any]], None]
+        self,
+        work: Callable[[Progress], Result],
+        on_curves: Callable[[dict[str, Any]], None],
+        on_slow: Callable[[], None] = lambda: None,
     ) -> Result:
         """Raises ``Cancelled`` if the user stops it."""
         stop = self._stop = threading.Event()
@@ -60,6 +63,7 @@ class Job:
                     self._bar.value = round(100 * min(max(latest["fraction"], 0), 1))
                     self._message.say("Stopping" if stop.is_set() else latest["message"])
                     self.view.visible = True
+                    on_slow()
             return task.result()
         finally:
             self.view.visible = False

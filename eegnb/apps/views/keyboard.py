@@ -20,6 +20,7 @@ class Frame(JSComponent):
 
     child = Child()
     keys = param.List(doc="KeyboardEvent.key values that the app wants.")
+    banner = param.String(doc="Words over the plots, while they are empty or out of date.")
 
     heard = param.Boolean(False, doc="Whether Python knows that the app came on screen.")
 

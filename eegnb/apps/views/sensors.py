@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from bokeh import events, models
 
-from eegnb.apps.views.figures import BLUE, GREY, RED, Series, plot
+from eegnb.apps.views.figures import BLUE, GREY, RED, Series, growing, plot
 from eegnb.apps.views.scalp import head_outline
 from eegnb.methods.topoplots.topoplot import directions_of, flatten
 
@@ -19,6 +19,7 @@ class SensorMap:
         self._places = np.zeros((0, 2))
         ranges = {"x_range": models.Range1d(-1.2, 1.2), "y_range": models.Range1d(-1.17, 1.23)}
         self.figure = made = plot(name="sensors", width=side_px, height=side_px, **ranges)
+        made.stylesheets = [growing(side_px, side_px)]
         made.frame_align = False  # lining up with a neighbour's axes would squash the head
         made.axis.visible = made.grid.visible = False
         made.line(*head_outline().T, color=GREY)

@@ -3,13 +3,13 @@
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
-import mne
 import numpy as np
 import panel as pn
 from bokeh import events, models
 from mne.io import BaseRaw
 
-from eegnb.apps.views.figures import AFTER, BEFORE, GREY, PURPLE, RED, Series, plot
+from eegnb.apps.views.figures import AFTER, BEFORE, GREY, PURPLE, RED, Series, growing, plot
+from eegnb.apps.views.order import page_order
 from eegnb.apps.views.overview import Overview
 from eegnb.bench.pages import Pages
 from eegnb.methods.dsp.envelope import bin_size, envelope, envelope_samples
@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 
 BINS_PER_PAGE = 700  # about one a pixel
 GAINS_UV = np.outer(10.0 ** np.arange(-1, 6), [1, 2, 5]).ravel()
+MOST_HEADROOM = 0.3  # of the rows' height, at either end
 VIEWS = ("Both", "After", "Removed")
 
 
@@ -110,7 +111,8 @@ class TraceView:
         self._pages, self._context = after if isinstance(after, Pages) else None, context
         self._raws = (raw, after) if isinstance(after, BaseRaw) else (raw,)
         if is_new or (channels is not None and list(channels) != self._asked):
-            usual = mne.pick_types(raw.info, eeg=True, eog=True, exclude=())
+            (free, pinned), types = page_order(raw), raw.get_channel_types()
+            usual = [row for row in free + pinned if types[row] in ("eeg", "eog")]
             self._asked = list(channels) if channels is not None else None
             chosen = self._asked or [raw.ch_names[row] for row in usual] or raw.ch_names
             self._picker.param.update(options=list(raw.ch_names), value=[])
@@ -196,6 +198,7 @@ class TraceView:
             "Time (s)",
             name=name,
             height=height,
+            stylesheets=[growing(height, share=1)],
             x_range=models.Range1d(*self._view_s),
             y_range=models.Range1d(-1, 1),
             tools=[self._pan, self._select, wheel],
@@ -331,7 +334,8 @@ class TraceView:
             (self._only, view != "Both", -1),
         ]:
             _draw_lines(series, times_s, heights[which][~is_bad & shown])
-        self._draw_axes(names, is_bad)
+        in_sight = (times_s >= start_s) & (times_s <= stop_s)
+        self._draw_axes(names, is_bad, np.hstack([each[~is_bad][:, in_sight] for each in heights]))
         self._draw_annotations(raw)
         for series in self._markers:
             self._draw_markers(series)
@@ -350,15 +354,19 @@ class TraceView:
             wanted = max(wanted, height * (1.7 if len(rows) == 1 else 1.0))
         return float(GAINS_UV[np.abs(np.log(GAINS_UV / (wanted * 1e6 + 1e-3))).argmin()])
 
-    def _draw_axes(self, names: list[str], is_bad: np.ndarray) -> None:
+    def _draw_axes(self, names: list[str], is_bad: np.ndarray, heights: np.ndarray) -> None:
         ticks = [-index for index in range(len(names))]
         labels = [f"{name} ✕" if bad else name for name, bad in zip(names, is_bad, strict=True)]
         for figure in self.aligned:
             figure.min_border_left = max(62, 20 + 7 * max(map(len, names)))
         self.figure.yaxis[0].ticker.ticks = ticks
         self.figure.yaxis[0].major_label_overrides = dict(zip(ticks, labels, strict=True))
-        bottom = 0.3 - len(names) - 0.03 * len(names)
-        self.figure.y_range.update(start=bottom, end=0.9 + 0.08 * len(names))
+        bottom, top = 0.3 - 1.03 * len(names), 0.9 + 0.08 * len(names)
+        # The outer rows get the room that this page needs, so that a blink is not cut off.
+        most = max(MOST_HEADROOM * len(names), 1)
+        bottom = max(np.nanmin(heights - 0.1, initial=bottom), bottom - most)
+        top = min(np.nanmax(heights + 0.1, initial=top), top + most)
+        self.figure.y_range.update(start=float(bottom), end=float(top))
         bar_uv = self._gain_uv if len(names) > 8 else self._gain_uv / 2
         x_s = self._view_s[1] - 0.004 * (self._view_s[1] - self._view_s[0])
         self._scale.show([x_s, x_s], [bottom + 0.02, bottom + 0.02 + bar_uv / self._gain_uv])

@@ -111,6 +111,7 @@ export function render({ model }) {
     fillSelect(method, state.methods, state.method);
     if (state.key + state.outdated !== desk.key) {
       [desk.key, asked] = [state.key + state.outdated, { page: asked.page }];
+      helped.expire();
       if (desk.tab === "helped" && !state.outdated) helped.ask();
     }
   }

@@ -11,17 +11,23 @@ function tableOf(heads, rows, chosen, onChoose) {
 function helpedPart(desk) {
   let spec = null;
   const ask = (changes) => desk.send("helped", { ...spec?.asked, ...changes });
+  const mapOf = (map) => {
+    const plot = scalpPlot((name) => ask({ channel: name }));
+    plot.show(map, desk.recording.dots);
+    return plot;
+  };
   const channel = make("select", { ariaLabel: "Channel", onchange: () => ask({ channel: channel.value }) });
   const plots = [0, 1, 2].map(() => curvePlot("curves", (window) => ask({ window })));
-  const [table, warning, about, maps] = [".kinds", ".note", ".faint", ".maps"].map((name) => make(name));
+  const [table, warning, about, maps, errors] = [".kinds", ".note", ".faint", ".maps", ".errors"].map((name) => make(name));
   const save = button("Download epochs", "This event's cleaned epochs, as FIF", () => desk.send("epochs", spec.asked.event));
-  const side = make(".aside", {}, table, make(".filters", {}, channel, save), about);
+  const side = make(".aside", {}, table, make(".filters", {}, channel, save), errors, about);
   const figures = make(".grid", {}, ...plots, maps);
-  const wait = make(".wait", {}, "Averaging before and after…");
+  const wait = make(".wait", { role: "status" });
   const box = make(".helped", {}, wait, make(".main", {}, warning, figures), side);
 
   box.show = (shown) => {
     spec = shown;
+    box.classList.remove("old");
     wait.hidden = !spec.empty;
     wait.textContent = spec.empty ?? "";
     figures.hidden = !!spec.empty;
@@ -39,12 +45,17 @@ function helpedPart(desk) {
       plot.show(spec.plots[index]);
     });
     maps.style.gridTemplateColumns = `repeat(${spec.columns}, 1fr)`;
-    maps.replaceChildren(...spec.maps.map((map) => {
-      const plot = scalpPlot((name) => ask({ channel: name }));
-      plot.show(map, desk.recording.dots);
-      return plot;
-    }));
+    maps.replaceChildren(...spec.maps.map(mapOf));
+    errors.replaceChildren(...(spec.errors ?? []).map(mapOf));
+    errors.hidden = !spec.errors;
   };
+  /** The result has changed, and what is on show is of the one before. */
+  box.expire = () => {
+    box.classList.add("old");
+    Object.assign(wait, { hidden: false, textContent: "Averaging before and after…" });
+  };
+  warning.hidden = true;
+  box.expire();
   box.ask = () => ask({});
   return box;
 }

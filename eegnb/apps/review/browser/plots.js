@@ -22,7 +22,7 @@ function curvePlot(name, onWindow) {
       rule(pen, x(tick), top, x(tick), bottom, GREY + (tick ? "22" : "88"));
       write(pen, tick, x(tick), bottom + 9, "center", GREY);
     }
-    for (const tick of ticksOf(least - spare, most + spare, (bottom - top) / 28)) {
+    for (const tick of ticksOf(least - spare, most + spare, Math.max((bottom - top) / 28, 4))) {
       rule(pen, left, y(tick), right, y(tick), GREY + (tick ? "22" : "88"));
       write(pen, tick, left - 4, y(tick), "right", GREY);
     }

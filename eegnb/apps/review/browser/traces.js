@@ -1,7 +1,7 @@
 // The page of traces, with its findings, bad stretches and events.
 
 const ROW_PX = 19, TIGHTEST_ROW_PX = 15;  // all channels are shown at once if they fit this tightly
-const TAG_PX = 15, AXIS_PX = 20;
+const TAG_PX = 15, TAGS_PX = 3 * TAG_PX, AXIS_PX = 20;  // three lanes of findings above the traces
 const MOST_HEADROOM = 0.22;  // of the height, above the first row, for a blink to rise into
 const MOST_EVENT_LABELS = 40;
 
@@ -29,15 +29,15 @@ function tracesPart(desk) {
     const [left, right, bottom] = [Math.max(widest + 24, 46), width - 12, height - AXIS_PX];
     const all = channels.map((channel, index) => ({ ...channel, index }));
     const pinned = all.filter((one) => one.pinned), free = all.filter((one) => !one.pinned);
-    const room = 0.9 * (bottom - 2 * TAG_PX), fit = Math.floor(room / ROW_PX) - pinned.length;
+    const room = 0.9 * (bottom - TAGS_PX), fit = Math.floor(room / ROW_PX) - pinned.length;
     const showsAll = view.all || view.butterfly || all.length * TIGHTEST_ROW_PX <= room;
     const count = showsAll ? free.length : clamp(fit, 4, free.length);
     view.first = clamp(view.first, 0, free.length - count);
     let rows = free.slice(view.first, view.first + count).map((one, at) => ({ ...one, at }));
     let units = count;
     if (view.butterfly) {  // on one axis, with room for what a blink needs
-      units = 10;
-      rows = rows.filter((one) => one.type === "eeg" && !one.bad).map((one) => ({ ...one, at: 5 }));
+      units = 5;
+      rows = rows.filter((one) => one.type === "eeg" && !one.bad).map((one) => ({ ...one, at: 2.3 }));
     }
     rows.push(...pinned.map((one, at) => ({ ...one, at: units + at + 0.4 })));
     units += pinned.length && pinned.length + 0.4;
@@ -50,8 +50,8 @@ function tracesPart(desk) {
       below = Math.max(below, row.at - low - units + 1);
     }
     [above, below] = [above, below].map((n) => clamp(n, 0.7, Math.max(MOST_HEADROOM * units, 1.5)));
-    const rowPx = (bottom - 2 * TAG_PX) / (units - 1 + above + below);
-    for (const row of rows) row.y = 2 * TAG_PX + (above + row.at) * rowPx;
+    const rowPx = (bottom - TAGS_PX) / (units - 1 + above + below);
+    for (const row of rows) row.y = TAGS_PX + (above + row.at) * rowPx;
     const x = (time) => left + (time - view.start) / view.width * (right - left);
     const time = (pixel) => view.start + (pixel - left) / (right - left) * view.width;
     return { left, right, bottom, rows, rowPx, count, free, x, time };
@@ -63,9 +63,11 @@ function tracesPart(desk) {
     return sizes.sort((a, b) => a - b)[Math.floor(0.8 * sizes.length)] ?? 0;
   }
 
+  const isVoltage = (row) => ["eeg", "eog"].includes(row.type);
+
   /** What one row's height stands for: the gain, or a channel's own range if it is no EEG. */
   function unitOf(row) {
-    if (["eeg", "eog"].includes(row.type)) return desk.view.gainUv;
+    if (isVoltage(row)) return desk.view.gainUv;
     const [low, high] = desk.page.curves.at(-1).ranges[row.index];
     return 0.8 * (high - low) || 1;
   }
@@ -90,7 +92,8 @@ function tracesPart(desk) {
     }
     for (const one of eventsOnPage()) {
       const isChosen = one.id === desk.chosen, [x0, x1] = [x(one.start), x(one.stop)];
-      const strength = x0 < frame.left && x1 > frame.right ? "00" : isChosen ? "30" : "14";  // or all would be tinted
+      const share = (one.stop - one.start) / desk.view.width;  // what is long would tint all else
+      const strength = isChosen ? (share < 1 ? "30" : "10") : share < 0.4 ? "14" : "00";
       shade(pen, x0, TAG_PX, Math.max(x1, x0 + 1), bottom, colourOf(one.kind) + strength);
       if (isChosen) for (const edge of [x0, x1]) rule(pen, edge, 0, edge, bottom, colourOf(one.kind), 1.5);
     }
@@ -106,7 +109,7 @@ function tracesPart(desk) {
       for (const [time, name] of events.sort((a, b) => a[0] - b[0])) {
         rule(pen, x(time), TAG_PX, x(time), bottom, "#b5659acc");
         if (x(time) < free) continue;
-        write(pen, name.slice(0, 24), x(time) + 3, 2.5 * TAG_PX, "left", "#b5659a");
+        write(pen, name.slice(0, 24), x(time) + 3, TAGS_PX + 8, "left", "#b5659a");
         free = x(time) + pen.measureText(name.slice(0, 24)).width + 4;
       }
       pen.setLineDash([]);
@@ -153,14 +156,15 @@ function tracesPart(desk) {
     pen.globalAlpha = 1;
   }
 
-  /** Findings that overlap go in the second lane; where both are taken, the shorter is on top. */
+  /** Each finding takes the first free lane, or else the one that is free soonest. */
   function drawTags(pen) {
-    const ends = [-Infinity, -Infinity];
+    const ends = Array(TAGS_PX / TAG_PX).fill(-Infinity);
     frame.tags = eventsOnPage().sort((a, b) => a.start - b.start).map((one) => {
       const x0 = Math.max(frame.x(one.start), frame.left), text = `${SIGNS[one.action]} ${one.kind}`;
       const needed = pen.measureText(text).width + 8, own = Math.max(frame.x(one.stop), x0 + 2);
       const fits = needed <= own - x0 || one.id === desk.chosen || desk.view.width <= 20;
-      const x1 = Math.max(own, fits ? x0 + needed : 0), lane = +(ends[0] > x0 && (ends[1] <= x0 || ends[1] > ends[0]));
+      const x1 = Math.max(own, fits ? x0 + needed : 0), free = ends.findIndex((end) => end <= x0 + 1);
+      const lane = free < 0 ? ends.indexOf(Math.min(...ends)) : free;
       ends[lane] = Math.max(ends[lane], x1);
       return { one, x0, x1, y: lane * TAG_PX, text: fits ? text : "" };
     }).sort((a, b) => (a.one.id === desk.chosen) - (b.one.id === desk.chosen) || a.x0 - b.x0);
@@ -193,6 +197,20 @@ function tracesPart(desk) {
       shade(pen, frame.right + 4, y(view.first), frame.right + 10, y(view.first + frame.count), GREY);
     }
   }
+
+  // The time under the pointer, and the nearest channel's voltage there.
+  const reading = box.appendChild(make(".reading", { hidden: true }));
+  box.addEventListener("pointerleave", () => (reading.hidden = true));
+  box.addEventListener("pointermove", ({ offsetX, offsetY }) => {
+    const { page, view } = desk, time = frame?.time(offsetX), at = page && Math.round((time - page.first) / page.step);
+    reading.hidden = !frame?.rows.length || !page || offsetX < frame.left || offsetX > frame.right || at < 0 || at >= page.count;
+    if (reading.hidden) return;
+    const uv = (curve, { index }) => curve.values[index * page.count + at] * curve.scales[index];
+    const far = (row) => Math.abs(row.y - offsetY - view.butterfly * uv(page.curves.at(-1), row) * frame.rowPx / unitOf(row));
+    const row = frame.rows.reduce((a, b) => (far(a) < far(b) ? a : b));
+    const sizes = [...new Set(page.curves.map((curve) => Math.round(uv(curve, row))))];
+    reading.textContent = `${row.name} · ${time.toFixed(2)} s` + (isVoltage(row) ? ` · ${sizes.join(" → ")} µV` : "");
+  });
 
   let startAtPress = null;
   onDrag(box, (from, to, isFinal, press) => {

@@ -1,0 +1,157 @@
+"""The review desk, as a researcher uses it."""
+
+import csv
+import shutil
+import threading
+from pathlib import Path
+
+import mne
+import numpy as np
+from click.testing import CliRunner
+
+import eegnb
+from eegnb import apps, steps
+from eegnb.cli import main
+from eegnb.simulate import simulate_recording
+
+HOSTILE = "<img src=x onerror=window.ran=1>"
+# Microvolts of the result on the page: channels x points, each channel about its own zero.
+ON_THE_PAGE = """desk.recording.channels.map((_, row) => {
+    const { count, curves } = desk.page, { values, scales } = curves.at(-1);
+    return Array.from(values.slice(row * count, (row + 1) * count), (n) => n * scales[row]);
+})"""
+
+
+def assert_on_the_page(screen, raw):
+    names, start_s, step_s = screen.desk(
+        "[desk.recording.channels.map((one) => one.name), desk.page.first, desk.page.step]"
+    )
+    shown_uv, start = np.array(screen.desk(ON_THE_PAGE)), round(start_s / step_s)
+    assert step_s == 1 / raw.info["sfreq"]
+    gap_uv = shown_uv - 1e6 * raw.get_data(names, start, start + shown_uv.shape[1])
+    assert np.ptp(gap_uv, axis=1).max() < 0.1
+
+
+def test_verdicts_on_a_real_cap_survive_a_reload_and_replay_to_the_page(serve, screen, data):
+    path = Path(shutil.copyfile(data / "eegmmidb" / "S003R03.edf", "S003R03.edf"))
+    bench = eegnb.Workbench(path)
+    bench.put(steps.Filter(), steps.Screen())
+    screen.page.set_viewport_size({"width": 1920, "height": 1080})
+    serve(lambda: apps.DeskApp(bench)).sees("A preview")
+    names, row_px = screen.desk("[traces.frame.rows.map((row) => row.name), traces.frame.rowPx]")
+    assert len(names) >= 32 and row_px >= 14 and names[:3] == ["Fp1", "Fpz", "Fp2"]
+    doubts = screen.desk("desk.shown.map((one) => one.doubt)")
+    assert doubts == sorted(doubts, reverse=True)
+    assert screen.press("e").desk("traces.frame.rows.length") == 64
+    screen.press("e")
+
+    # Twenty findings with twenty keys, of which the first leaves a blink in.
+    screen.page.get_by_label("Kind", exact=True).select_option("blink")
+    screen.click("µV")
+    first, *others = screen.desk("desk.shown.slice(0, 20)")
+    screen.choose_finding(first["id"]).press("l", *"c" * 19).sees("20 of")
+    table = bench.findings().set_index("id")
+    actions = {first["id"]: "leave"} | {one["id"]: "correct" for one in others}
+    assert dict(table.action[table.by_person]) == actions
+    without_mine = bench.result()
+
+    screen.drag_desk(60.5, 61.5).press("c").sees("A person added this")
+    assert_on_the_page(screen, bench.result())
+    screen.press("Control+z").sees("20 of")
+    assert_on_the_page(screen, without_mine)
+    screen.press("Control+y").sees("21 of")
+
+    serve(lambda: apps.DeskApp(path)).sees("21 of")
+    replayed = eegnb.replay(bench.sidecar_path)
+    assert np.abs(replayed.get_data() - bench.result().get_data()).max() < 1e-12
+    for time_s in (first["start"], 61):
+        assert_on_the_page(screen.turn_desk_to(time_s), replayed)
+    changed = np.abs(replayed.get_data() - without_mine.get_data()).max(axis=0) > 1e-9
+    assert changed.any() and np.abs(replayed.times[changed] - 61).max() < 1
+    blink = replayed.get_data(first["channels"][0], tmin=first["start"], tmax=first["stop"])
+    assert 1e6 * np.ptp(blink) > 0.5 * first["sizeUv"]
+    assert not screen.errors()
+
+
+def test_the_evoked_view_gives_mnes_error_and_the_epochs(serve, data):
+    for suffix in ("set", "fdt"):
+        shutil.copyfile(data / "eeglab-sample" / f"eeglab_data.{suffix}", f"eeglab_data.{suffix}")
+    bench = eegnb.Workbench("eeglab_data.set")
+    bench.put(steps.Filter())
+    bench.use("auto")
+    screen = serve(lambda: apps.DeskApp(bench))
+    assert screen.desk("traces.frame.rows.slice(-2).map((row) => row.name)") == ["EOG1", "EOG2"]
+    screen.press("Home").page.get_by_label("Events").select_option("rt")
+    event_s = screen.press(".").desk("desk.view.start + 0.2 * desk.view.width")
+    notes = bench.source.annotations
+    assert np.abs(notes.onset[notes.description == "rt"] - event_s).min() < 0.01
+
+    screen.press("h").page.get_by_label("Channel", exact=True).select_option("Pz")
+    words = screen.page.get_by_text("At Pz, ").inner_text().split()
+    epochs = bench.epochs("square").pick("Pz")
+    error_v = mne.stats.erp.compute_sme(epochs, int(words[2]) / 1e3, int(words[4]) / 1e3 + 0.004)
+    assert abs(float(words[-3]) - 1e6 * error_v[0]) < 0.03
+    assert screen.sees(f"{len(epochs)} of 80")
+    with screen.page.expect_download() as download:
+        screen.click("Download epochs")
+    download.value.save_as("got-epo.fif")
+    assert np.abs(mne.read_epochs("got-epo.fif").get_data("Pz") - epochs.get_data()).max() < 1e-10
+    screen.page.get_by_role("cell", name="Spectra").click()
+    assert screen.sees("alpha, 8-13 Hz") and not screen.errors()
+
+
+def test_a_study_of_three_is_reviewed_and_written_again(serve):
+    for seed, name in enumerate("abc"):
+        channels = ["Fp1", "Fp2", "Fz", "C3", "C4", "O1"]
+        raw = simulate_recording(seed, duration_s=30, ch_names=channels, kinds=["blink"]).raw
+        raw.apply_function(lambda volts, name=name: volts * (name != "b"), "C4")
+        raw.save(f"{name}_raw.fif")
+    command = ["clean", "a_raw.fif", "b_raw.fif", "c_raw.fif", "-o", "out"]
+    assert CliRunner().invoke(main, command).exit_code == 0
+    written = {path.name: path.read_bytes() for path in Path("out").glob("*_raw.fif")}
+
+    screen = serve(lambda: apps.DeskApp("out"))
+    assert screen.sees("0 of 3 recordings reviewed")
+    first = screen.page.locator(".study td").first
+    assert first.inner_text() == "b_raw.fif"  # which has a dead channel
+    first.click()
+    screen.sees("b_raw.fif is open")
+    screen.settle().press("Shift+L").click("Reviewed: write and go on")
+    screen.until(lambda: screen.desk("desk.study.chosen") == 1)
+    assert screen.click("Study").sees("1 of 3 recordings reviewed")
+
+    again = [name for name, old in written.items() if Path("out", name).read_bytes() != old]
+    assert again == ["b_clean_raw.fif"]
+    replayed = eegnb.replay("out/b_clean_raw.fif.eegnb.json").get_data()
+    assert np.abs(eegnb.read("out/b_clean_raw.fif").get_data() - replayed).max() < 1e-10
+    rows = csv.DictReader(Path("out/study.csv").read_text("utf-8-sig").splitlines())
+    assert [row["recording"] for row in rows if row["reviewed"]] == ["b_raw.fif"]
+    assert not screen.errors()
+
+
+def test_a_new_fit_shows_the_old_result_and_can_be_cancelled(serve, recording, monkeypatch):
+    bench = eegnb.Workbench(recording.path, rename={"C3": HOSTILE}, types={HOSTILE: "eeg"})
+    bench.put(steps.Filter(), steps.Spatial())
+    bench.result()
+    may_finish, fit = threading.Event(), steps.Spatial.fit
+
+    def slow_fit(step, raw, context):
+        while not may_finish.wait(0.05):
+            context.progress(0.5)
+        return fit(step, raw, context)
+
+    monkeypatch.setattr(steps.Spatial, "fit", slow_fit)
+    screen = serve(lambda: apps.DeskApp(bench))
+    try:
+        screen.page.mouse.click(*screen.desk_pixel(None, HOSTILE))
+        assert screen.sees("This is the old result") and screen.button("Leave (L)").is_disabled()
+        screen.page.keyboard.press("End")
+        screen.until(lambda: screen.desk("desk.page.stop") == 40)
+        assert screen.desk("desk.page.curves.length") == 2
+        screen.click("Cancel").sees("has stopped")
+    finally:
+        may_finish.set()
+    screen.click("Go on").until(lambda: not screen.desk("desk.outdated"))
+    assert bench.result().info["bads"] == [HOSTILE]
+    assert screen.desk("desk.recording.channels.find((one) => one.bad).name") == HOSTILE
+    assert not screen.errors() and not screen.page.evaluate("window.ran")
