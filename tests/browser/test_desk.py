@@ -55,13 +55,14 @@ def test_verdicts_on_a_real_cap_survive_a_reload_and_replay_to_the_page(serve, s
     assert dict(table.action[table.by_person]) == actions
     without_mine = bench.result()
 
-    screen.drag_desk(60.5, 61.5).press("c").sees("A person added this")
+    screen.press("i").drag_desk(60.5, 61.5).press("c").sees("A person added this")
     assert_on_the_page(screen, bench.result())
     screen.press("Control+z").sees("20 of")
     assert_on_the_page(screen, without_mine)
     screen.press("Control+y").sees("21 of")
 
     serve(lambda: apps.DeskApp(path)).sees("21 of")
+    screen.press("i")  # so that the page holds every sample
     replayed = eegnb.replay(bench.sidecar_path)
     assert np.abs(replayed.get_data() - bench.result().get_data()).max() < 1e-12
     for time_s in (first["start"], 61):
