@@ -2,8 +2,8 @@
 
 import mne
 import numpy as np
-from scipy import linalg, signal
 
+from eegnb.methods.auto.by_hand import artifact_in
 from eegnb.steps.base import Removals
 from eegnb.steps.signals import good_samples, pieces_of, samples_of
 
@@ -23,23 +23,6 @@ def artifact_by_hand(removals: Removals, start: int, stop: int) -> np.ndarray:
         a, b = max(start - low, first), min(stop - low, last)
         if a < b:
             data = samples_of(raw)[rows, first:last]
-            found = _artifact_in(data, context.sfreq, a - first, b - first, good[first:last])
+            found = artifact_in(data, context.sfreq, slice(a - first, b - first), good[first:last])
             artifact[rows, a + low - start : b + low - start] = found
     return artifact
-
-
-def _artifact_in(
-    data: np.ndarray, sfreq: float, start: int, stop: int, good: np.ndarray
-) -> np.ndarray:
-    """A multichannel Wiener filter (Somers et al., 2018) for what the span has in excess."""
-    quiet = good.copy()
-    quiet[start:stop] = False
-    if quiet.sum() < sfreq / 2:
-        return np.zeros((len(data), stop - start))
-    data = data - np.median(data[:, quiet], axis=1, keepdims=True)
-    span, usual = data[:, start:stop], np.atleast_2d(np.cov(data[:, quiet]))
-    usual += np.eye(len(data)) * (1e-3 * np.trace(usual) / len(data) + 1e-30)
-    powers, vectors = linalg.eigh(span @ span.T / span.shape[1], usual)
-    gains = np.where(powers > 4, 1 - 1 / np.maximum(powers, 1), 0)
-    taper = signal.windows.tukey(stop - start, min(0.1 * sfreq / (stop - start), 0.3))
-    return (usual @ vectors * gains) @ (vectors.T @ span) * taper
