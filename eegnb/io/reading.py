@@ -24,7 +24,7 @@ from eegnb.io.readers.edf import read_edf
 from eegnb.io.readers.neuroscan import read_neuroscan
 from eegnb.io.readers.plain_copy import forgiving
 from eegnb.io.readers.tables import read_table
-from eegnb.io.readers.through_mne import read_with_mne
+from eegnb.io.readers.through_mne import read_fif, read_with_mne
 from eegnb.io.readers.xdf import read_xdf
 
 __all__ = ["SUFFIXES", "LoadOptions", "Loaded", "load", "read", "recording_files"]
@@ -56,7 +56,6 @@ CURRY = Format("Curry", forgiving(vendors.read_curry))
 MFF = Format("EGI MFF", forgiving(vendors.read_mff))
 EGI_RAW = Format("EGI simple binary", forgiving(vendors.read_egi_raw))
 _MNE_TITLES = {
-    "FIF": ".fif .fif.gz",
     "GDF": ".gdf",
     "Neuroelectrics": ".nedf",
     "Persyst": ".lay",
@@ -69,6 +68,7 @@ _MNE_TITLES = {
 }
 _FORMATS: dict[str, Format] = {
     **dict.fromkeys((".edf", ".bdf", ".rec"), EDF),
+    **dict.fromkeys((".fif", ".fif.gz"), Format("FIF", read_fif)),
     ".vhdr": Format("BrainVision", brainvision.read_brainvision),
     ".set": Format("EEGLAB", eeglab.read_eeglab),
     **dict.fromkeys((".xdf", ".xdfz", ".xdf.gz"), XDF),

@@ -1,8 +1,11 @@
 """Write a workbench's result: the data with their own sidecar, a report, a script or events."""
 
+import itertools
 import os
+import shutil
 import warnings
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -138,7 +141,34 @@ def write_data(
     with writing.staged(target.path, overwrite, sources) as draft:
         notes = draft_data(bench, target, draft, part_of(progress, 1, 2, "Writing"))
         draft_sidecar(bench, target, draft)
+        if bench.path and _holds_later_decisions(target.path, bench):
+            notes.append(keep_earlier(sidecar.path_beside(target.path)))
     return notes
+
+
+def _holds_later_decisions(output: Path, bench: Workbench) -> bool:
+    """Whether someone went on working in an earlier output's sidecar, and ``bench`` lacks that."""
+    home = sidecar.path_beside(output)
+    if not home.exists() or (output.exists() and home.stat().st_mtime == output.stat().st_mtime):
+        return False
+    try:
+        earlier = sidecar.read(home).steps
+    except EegnbError:
+        return True
+    now = {step.name: step for step in bench.steps}
+    return any(
+        getattr(step, key) and getattr(step, key) != getattr(now.get(step.name), key, None)
+        for step in earlier
+        for key in step.fields_of("decisions")
+    )
+
+
+def keep_earlier(home: Path) -> str:
+    """Copy a sidecar that is about to be replaced, and say so."""
+    stem = home.name.removesuffix(sidecar.SUFFIX)
+    names = (home.with_name(f"{stem}.earlier-{n}{sidecar.SUFFIX}") for n in itertools.count(1))
+    copy = shutil.copyfile(home, next(name for name in names if not os.path.lexists(name)))
+    return f"The earlier sidecar was kept as {copy.name}."
 
 
 def draft_data(
@@ -189,6 +219,9 @@ def draft_sidecar(bench: Workbench, target: Target, draft: Path) -> None:
         content = replace(bench.contents, output=target.path.name)
         encoded = store.to_bytes_at(sidecar.path_beside(target.path), content, bench.path)
         sidecar.path_beside(draft).write_bytes(encoded)
+        if draft.exists():  # the same time as the data, so that a later edit shows
+            with suppress(OSError):
+                os.utime(sidecar.path_beside(draft), ns=(draft.stat().st_mtime_ns,) * 2)
 
 
 def write_document(

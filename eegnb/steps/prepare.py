@@ -102,6 +102,7 @@ class Filter(Step):
             notches_hz = []
         else:
             notches_hz = filters.harmonics(float(self.notch.split()[0]), sfreq)
+            notes += [f"At {sfreq:g} Hz no notch at {self.notch} is possible."] * (not notches_hz)
         state = FilterState(notches_hz=tuple(notches_hz), skips_low_pass=is_skipped)
         return self.changed(state=state, notes=tuple(notes))
 

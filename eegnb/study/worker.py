@@ -1,9 +1,6 @@
 """Clean one recording of a study. This is what runs in each process, or on a Dask worker."""
 
 import gc
-import itertools
-import os
-import shutil
 import threading
 import warnings
 from dataclasses import dataclass
@@ -122,7 +119,7 @@ def _run(job: Job, caught: list[warnings.WarningMessage]) -> Outcome:
             now = _saved(home, True)  # as it is by now: someone may be working on it
             is_untouched = now and old and records.is_as_written(now, old)
             if home.exists() and (is_edited or not is_untouched):
-                notes.append(f"The earlier sidecar was kept as {_backed_up(home).name}.")
+                notes.append(exporting.keep_earlier(home))
         # The record goes first: files that are there without one could never be replaced.
         record = Record(
             recording=relative_path(job.recording, root),
@@ -147,9 +144,3 @@ def _saved(home: Path, even_if_damaged: bool) -> Sidecar | None:
         if even_if_damaged:
             return None
         raise
-
-
-def _backed_up(home: Path) -> Path:
-    stem = home.name.removesuffix(sidecar.SUFFIX)
-    names = (home.with_name(f"{stem}.earlier-{n}{sidecar.SUFFIX}") for n in itertools.count(1))
-    return Path(shutil.copyfile(home, next(name for name in names if not os.path.lexists(name))))

@@ -198,3 +198,16 @@ def test_a_jump_at_a_join_does_not_change_what_unfiltered_cleaning_removes():
         joined = mne.concatenate_raws([mne.io.RawArray(part, blinking().info) for part in parts])
         removed.append(joined.get_data() - eegnb.clean(joined, filter=False).get_data())
     assert np.abs(removed[0]).max() > 50e-6 and np.abs(removed[1] - removed[0]).max() < 1e-6
+
+
+def test_writing_over_an_output_keeps_the_decisions_that_were_made_in_it_since():
+    blinking().save("a_raw.fif")
+    bench = Workbench("a_raw.fif")
+    for name in ("C3", "C4"):  # a change of mind in the source's own sidecar leaves no clutter
+        bench.put(steps.Bads(channels=[name]))
+        eegnb.export(bench, "out_raw.fif", overwrite=True)
+    assert not list(Path().glob("*earlier*"))
+    Workbench("out_raw.fif").put(steps.Bads(channels=["O1"]))
+    with pytest.warns(EegnbWarning, match="kept as out_raw.fif.earlier-1"):
+        eegnb.export(bench, "out_raw.fif", overwrite=True)
+    assert Workbench("out_raw.fif.earlier-1.eegnb.json").get(steps.Bads).channels == ("O1",)

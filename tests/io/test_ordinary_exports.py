@@ -5,8 +5,10 @@ import warnings
 from pathlib import Path
 
 import edfio
+import mne
 import numpy as np
 import openpyxl
+import pandas
 import pytest
 
 import eegnb
@@ -222,3 +224,17 @@ def test_brainvisions_unusual_layouts_are_heeded_or_refused():
 def test_a_table_that_was_unpacked_on_the_way_opens_under_its_old_name():
     Path("a.csv.gz").write_text(text(ROWS))
     holds(eegnb.read("a.csv.gz"))
+
+
+def test_mnes_epochs_are_joined_with_their_events_and_an_average_is_named():
+    info = mne.create_info(["Fz", "Cz", "Pz"], 250, "eeg")
+    data, events = 1e-6 * np.array(np.split(UV, 2, axis=1)), np.array([[90, 0, 7], [900, 0, 8]])
+    table = pandas.DataFrame({"rt": [0.5, np.nan]})
+    epochs = mne.EpochsArray(data, info, events, -0.2, {"go": 7, "stop": 8}, metadata=table)
+    epochs.save("a-epo.fif")
+    raw = eegnb.read("a-epo.fif")
+    holds(raw, {"go": 0.2, "BAD boundary": 2, "EDGE boundary": 2, "stop": 2.2})
+    assert dict(raw.annotations.extras[0]) == {"rt": 0.5, "value": 7}
+    epochs.average().save("a-ave.fif")
+    with pytest.raises(EegnbError, match="holds averages"):
+        eegnb.read("a-ave.fif")

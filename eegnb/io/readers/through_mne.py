@@ -9,12 +9,20 @@ import numpy as np
 from mne.io import BaseRaw
 from mne.io.constants import FIFF
 
+from eegnb.errors import EegnbError
 from eegnb.io import units
 from eegnb.io.draft import Draft, Event, check_size, cut_short
 from eegnb.io.joins import join_at
 from eegnb.io.options import LoadOptions
 
 GDF_NEW_SEGMENT = "32766"  # 0x7FFE in the format's table of event codes
+_NO_RECORDING = {
+    "evoked": "averages",
+    "ica": "an ICA",
+    "events": "only events",
+    "cov": "a covariance",
+    "proj": "only projectors",
+}
 
 
 def read_with_mne(path: Path, options: LoadOptions) -> Draft:
@@ -27,6 +35,44 @@ def read_with_mne(path: Path, options: LoadOptions) -> Draft:
         draft.warnings.append(cut_short(draft))
     if path.suffix.lower() == ".gdf":
         add_joins(draft, [e.onset_s for e in draft.events if e.text == GDF_NEW_SEGMENT])
+    return draft
+
+
+def read_fif(path: Path, options: LoadOptions) -> Draft:
+    """FIF holds many things besides recordings, and its name need not say which."""
+    try:
+        return read_with_mne(path, options)
+    except ValueError as error:
+        holds = mne.what(path)
+        if holds == "epochs":
+            return _joined(mne.read_epochs(path, proj=False, preload=False, verbose="error"), path)
+        if holds in _NO_RECORDING:
+            raise EegnbError(
+                f"{path.name} holds {_NO_RECORDING[holds]}; open the recording that it came from."
+            ) from error
+        raise
+
+
+def _joined(epochs: mne.BaseEpochs, path: Path) -> Draft:
+    """End to end, as EEGLAB's are, each with its event and its row of the metadata."""
+    sfreq, length = epochs.info["sfreq"], len(epochs.times)
+    check_size(path.name, len(epochs.ch_names), 2 * len(epochs.events) * length)
+    data = np.hstack(epochs.get_data(verbose="error"))
+    draft = draft_of(mne.io.RawArray(data, epochs.info, verbose="error"), path)
+    names = {code: name for name, code in epochs.event_id.items()}
+    rows = [{}] * len(epochs) if epochs.metadata is None else epochs.metadata.to_dict("records")
+    zero = np.clip(round(-epochs.tmin * sfreq), 0, length - 1)
+    for index, (code, row) in enumerate(zip(epochs.events[:, 2].tolist(), rows, strict=True)):
+        fields = {
+            str(key): value if type(value) in (int, float) else str(value)
+            for key, value in row.items()
+            if value is not None and value == value  # not NaN
+        }
+        if names[code] != str(code):
+            fields.setdefault("value", code)
+        draft.events.append(Event((index * length + zero) / sfreq, 0, names[code], fields))
+    add_joins(draft, [index * length / sfreq for index in range(len(epochs))])
+    draft.notes.append(f"The {len(epochs)} epochs were joined, and each join is annotated.")
     return draft
 
 
