@@ -1,6 +1,7 @@
 """What recorders, spreadsheets and other tools write, beside the standard formats."""
 
 import gzip
+import re
 import warnings
 from pathlib import Path
 
@@ -238,3 +239,25 @@ def test_mnes_epochs_are_joined_with_their_events_and_an_average_is_named():
     epochs.average().save("a-ave.fif")
     with pytest.raises(EegnbError, match="holds averages"):
         eegnb.read("a-ave.fif")
+
+
+def test_brainflows_table_is_known_in_numpys_default_notation():
+    table = np.zeros((1000, 24))
+    table[:, 0], table[:, 22] = np.arange(1000) % 256, 1.7e9 + np.arange(1000) / 250
+    table[:, 1:9] = np.random.default_rng(0).normal(scale=20, size=(1000, 8))
+    np.savetxt("a.csv", table, delimiter="\t")
+    assert len(eegnb.read("a.csv").get_data("eeg")) == 8
+
+
+@pytest.mark.parametrize("minus", [r"(\1)", r"\1-"])
+def test_an_accountants_minus_is_named(minus):
+    Path("a.csv").write_text(re.sub(r"-([\d.]+)", minus, text(ROWS)))
+    with pytest.raises(EegnbError, match="minus sign in front"):
+        eegnb.read("a.csv")
+
+
+def test_the_events_beside_a_table_may_have_been_through_a_spreadsheet():
+    Path("a.csv").write_text(text(ROWS))
+    Path("a.events.csv").write_text("Onset; Duration; Description; rt\n1,5; 0; go; 0,25\n")
+    holds(raw := eegnb.read("a.csv"), {"go": 1.5})
+    assert dict(raw.annotations.extras[0]) == {"rt": 0.25}

@@ -102,14 +102,15 @@ def _rows(path: Path, draft: Draft, options: LoadOptions) -> list[dict[str, str]
     table = [next(csv.reader([line], delimiter=separator)) for line in lines] or [[]]
     names = [name.strip() for name in table[0]]
     plain = (name.lower().replace(" ", "_") for name in names)
-    names = [own if own in bids.COLUMNS else name for own, name in zip(plain, names, strict=True)]
+    known = (*bids.COLUMNS, "description", "response_time")
+    names = [own if own in known else name for own, name in zip(plain, names, strict=True)]
     if len(table) > 1 and needed not in names:
         draft.warnings.append(f"{path.name} has no column {needed!r}, and was not used.")
         return []
     is_guarded = path.name.endswith(EVENTS_ENDING)  # against a spreadsheet's formulas
     return [
         {
-            name: re.sub(r"^'(?=\s*[=+\-@])", "", cell) if is_guarded else cell.strip()
+            name: re.sub(r"^'(?=\s*[=+\-@])", "", cell.strip()) if is_guarded else cell.strip()
             for name, cell in zip(names, row, strict=False)
             if name and cell.strip() not in ("", "n/a")
         }
@@ -177,6 +178,7 @@ def _add_positions(draft: Draft, table: list[dict[str, str]], system: Any) -> No
 
 def _add_events(draft: Draft, table: list[dict[str, str]], text_column: str) -> None:
     events = []
+    has_commas = any("," in row.get(name, "") for row in table for name in ("onset", "duration"))
     for entry in table:
         if (onset_s := _number(entry.pop("onset", None))) is None:
             continue
@@ -189,7 +191,7 @@ def _add_events(draft: Draft, table: list[dict[str, str]], text_column: str) -> 
         text = text or entry.get("value") or entry.get("event_type") or _UNNAMED
         if entry.get("value") == str(bids.code_in(text)):
             del entry["value"]  # the text says it already
-        fields = {name: _typed(cell) for name, cell in entry.items()}
+        fields = {name: _typed(cell, has_commas) for name, cell in entry.items()}
         known = tuple(row for row in rows if row is not None and "channel" not in entry)
         events.append(Event(onset_s, duration_s, text, fields, known))
     if len(events) < len(table):
@@ -215,10 +217,10 @@ def _add_events(draft: Draft, table: list[dict[str, str]], text_column: str) -> 
             events[twins[0]] = twin._replace(fields={"value": code, **twin.fields})
 
 
-def _typed(cell: str) -> str | int | float:
+def _typed(cell: str, has_decimal_commas: bool) -> str | int | float:
     """A number, if it would be written the same again."""
     try:
-        value = json.loads(cell)
+        value = json.loads(cell.replace(",", ".") if has_decimal_commas else cell)
     except (ValueError, RecursionError):
         return cell
     is_number = type(value) in (int, float) and abs(value) < 2**53

@@ -202,6 +202,8 @@ def _add_markers(draft: Draft, path: Path, options: LoadOptions) -> None:
         rows = (int(channel) - 1,) if 0 < int(channel or 0) <= len(draft.labels) else ()
         name = f"{kind}/{words}".replace(r"\1", ",")
         draft.events.append(Event(onset_s, int(length or 0) / draft.sfreq, name, rows=rows))
+    if not text.strip():
+        draft.warnings.append(f"{path.name} is empty, so there are no events.")
     if n_damaged := len(re.findall(r"^Mk\d+=", text, re.M)) - len(markers):
         draft.warnings.append(f"{n_damaged} lines of {path.name} are damaged, and were left out.")
 

@@ -84,7 +84,8 @@ _BRAINFLOW = {
 def brainflow_hints(row: list[str]) -> Hints | None:
     """BrainFlow's raw file has no header. Each board has its own number of columns."""
     # Of the time, only the whole seconds count: a spreadsheet may have grouped its digits.
-    cells = [re.sub(r"[.,'’\s](?=\d{3}(\D|$))", "", cell) for cell in row if cell]
+    cells = [f"{float(c):f}" if re.fullmatch(r"\d+\.?\d*e[-+]?\d+", c, re.I) else c for c in row]
+    cells = [re.sub(r"[.,'’\s](?=\d{3}(\D|$))", "", cell) for cell in cells if cell]
     is_time = len(cells) > 2 and re.fullmatch(r"[1-3]\d{9}(\d{3}|[.,]\d+)?", cells[-2])
     if not is_time or len(cells) not in _BRAINFLOW or not re.fullmatch(r"\d+([.,]0*)?", cells[0]):
         return None

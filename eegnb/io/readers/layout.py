@@ -13,6 +13,7 @@ COMMENT = re.compile(r'[\s"]*(?:#(?![A-Z/0]{3,5}[!?]|N/A)|%|//|(?i:total|sum|mea
 NOT_AVAILABLE = {"", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "-", "--", "?", "."}
 NOT_AVAILABLE |= {"#div/0!", "#value!", "#num!", "#ref!", "#name?", "#null!"}  # from spreadsheets
 NUMBER = re.compile(r"[-+−]?(\d[\d.,'’\xa0\u202f]*|[.,]\d+)([eE][-+]?\d+)?|[-+]?inf", re.I)
+_ACCOUNTANTS_MINUS = re.compile(r"\(\d+[.,]\d+\)|\d+[.,]\d+-")
 _DATE = r"\d{1,4}[-/. ](?:\d\d?|[a-z]{3,9}\.?)[-/. ]\d{1,4}|[a-z]{3,9} \d\d?,? \d{4}"
 CLOCK = re.compile(
     rf"(?:({_DATE})[T ,_]+)?(?:(\d+):)?(\d\d?):(\d\d(?:[.,:]\d+)?)"
@@ -83,6 +84,13 @@ def layout_of(lines: list[str], name: str) -> Layout:
     separator = separator_of(lines)
     rows = [cells_of(line, separator) for line in lines]
     is_comment = [bool(COMMENT.match(line)) for line in lines]
+    # Such rows would pass for titles, and the header above them would be lost.
+    odd = [next(filter(_ACCOUNTANTS_MINUS.fullmatch, row), "") for row in rows]
+    if sum(map(bool, odd)) > max(2, len(rows) / 5):
+        raise EegnbError(
+            f"{name} writes negative numbers as {next(filter(None, odd))}; save it again with "
+            "the minus sign in front."
+        )
     found = [
         [] if skip else list(map(content_of, row))
         for row, skip in zip(rows, is_comment, strict=True)
