@@ -47,7 +47,7 @@ def assign(roster: Path, output: Path, seconds: int, encoding: str | None, overw
 def grade(key: Path, sidecars: tuple[Path, ...], output: Path, overwrite: bool) -> None:
     """Mark the sidecars that students handed in, and write each a page of feedback.
 
-    KEY is the key.json of eegnb assign. A folder stands for all the sidecars in it.
+    KEY is the key.json of eegnb assign. A folder or a zip stands for all the sidecars in it.
     """
     from eegnb.course import assignment, grading
 

@@ -1,28 +1,24 @@
 """Mark a class: find whose each sidecar is, replay it, and write the table and the feedback."""
 
-import re
 import tempfile
-import unicodedata
 import warnings
 from collections.abc import Sequence
-from contextlib import suppress
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from eegnb import api
-from eegnb.bench import sidecar
 from eegnb.bench.sidecar import Sidecar
 from eegnb.bench.source import Source
 from eegnb.bench.workbench import Workbench
 from eegnb.course.assignment import Key, Student
 from eegnb.course.feedback import Marked, feedback_page
+from eegnb.course.hand_ins import HandIn, hand_ins_in, owner_of
 from eegnb.course.judging import decisions_of, share_right
 from eegnb.course.person import Person
 from eegnb.course.scoring import cleaning_of
 from eegnb.errors import EegnbError
 from eegnb.io import writing
 from eegnb.io.draft import listed
-from eegnb.io.readers.companions import is_clutter
 from eegnb.io.writers.table import table_bytes
 from eegnb.methods.progress import Progress, silent
 
@@ -31,12 +27,6 @@ COLUMNS = (
     *("own_decisions", "right", "wrong", "hand_in", "feedback", "note"),
 )
 Row = dict[str, Any]
-
-
-class HandIn(NamedTuple):
-    path: Path
-    work: Sidecar | None
-    problem: str = ""
 
 
 def grade(
@@ -56,9 +46,8 @@ def grade(
     }
     writing.check_free([output, *pages.values()], overwrite, paths)
     by_student: dict[Student | None, list[HandIn]] = {}
-    for path in _files_in(paths):
-        hand_in = _read(path)
-        by_student.setdefault(_owner(hand_in, key), []).append(hand_in)
+    for hand_in in hand_ins_in(paths):
+        by_student.setdefault(owner_of(hand_in, key), []).append(hand_in)
 
     rows = []
     for done, student in enumerate(key.students):
@@ -67,13 +56,13 @@ def grade(
         with writing.staged(page := pages[student.name], overwrite) as draft:
             draft.write_bytes(feedback_page(student.name, marked, row["status"]))
         rows.append(row | {"student": student.name, "feedback": f"{folder.name}/{page.name}"})
-    for stray in by_student.get(None, []):
+    for stray in (one for one in by_student.get(None, []) if one.is_sidecar):
         status, why = (
             ("unknown", "It was made on no recording of this key.")
             if stray.work
             else ("damaged", stray.problem)
         )
-        rows.append({"status": status, "hand_in": str(stray.path), "note": why})
+        rows.append({"status": status, "hand_in": stray.name, "note": why})
     with writing.staged(output, overwrite) as draft:
         lines = [COLUMNS, *([row.get(name) for name in COLUMNS] for row in rows)]
         draft.write_bytes(table_bytes(lines, "\t" if output.suffix.lower() == ".tsv" else ","))
@@ -84,48 +73,18 @@ def feedback_folder(output: Path) -> Path:
     return output.with_name(f"{output.stem}-feedback")
 
 
-def _files_in(paths: Sequence[Path]) -> list[Path]:
-    """A folder stands for the JSON files in it: a course's website may rename a hand-in."""
-    files: dict[Path, Path] = {}
-    for path in paths:
-        inside = sorted(file for file in path.rglob("*.json") if file.is_file())
-        for file in inside if path.is_dir() else [path]:
-            is_other = is_clutter(file) or re.fullmatch(r"key(\.earlier-\d+)?\.json", file.name)
-            if not is_other:
-                files.setdefault(file.resolve(), file)
-    return list(files.values())
-
-
-def _read(path: Path) -> HandIn:
-    try:
-        return HandIn(path, sidecar.from_bytes(sidecar.read_bytes(path), path.name))
-    except EegnbError as error:
-        return HandIn(path, None, str(error).partition("; ")[0] + ".")  # the remedy is not theirs
-
-
-def _owner(hand_in: HandIn, key: Key) -> Student | None:
-    """By the recording's hash. In a damaged file, by what is left of that, or by its name."""
-    if hand_in.work:
-        return next((s for s in key.students if s.sha256 == hand_in.work.recording.sha256), None)
-    start = b""
-    with suppress(OSError), hand_in.path.open("rb") as file:
-        start = file.read(10_000).replace(b"\0", b"")
-    name = unicodedata.normalize("NFC", hand_in.path.name).casefold()
-    by_hash = [one for one in key.students if one.sha256[:16].encode() in start]
-    by_name = [one for one in key.students if one.file.casefold() in name]
-    return max(by_hash or by_name, key=lambda one: len(one.file), default=None)
-
-
 def _row_of(student: Student, hand_ins: list[HandIn], key: Key) -> tuple[Row, Marked | None]:
-    if not (hand_ins := [one for one in hand_ins if one.path.exists()]):
-        return {"status": "missing", "note": "No sidecar of this recording was handed in."}, None
-    hand_ins.sort(key=lambda one: -one.path.stat().st_mtime)
+    instead = "".join(f" {one.problem}" for one in hand_ins[:1])
+    if not (hand_ins := [one for one in hand_ins if one.is_sidecar and one.saved_s is not None]):
+        note = f"No sidecar of this recording was handed in.{instead}"
+        return {"status": "missing", "note": note}, None
+    hand_ins.sort(key=lambda one: -(one.saved_s or 0))
     person = key.person(student) if any(one.work for one in hand_ins) else None
     tried = [(one, *_tried(one, student, person)) for one in hand_ins]
     chosen, marked, note = next((one for one in tried if one[1]), tried[0])
-    row: Row = {"status": "marked" if marked else "damaged", "hand_in": str(chosen.path)}
+    row: Row = {"status": "marked" if marked else "damaged", "hand_in": chosen.name}
     if others := [(one, other) for one, other, _ in tried if one is not chosen]:
-        named = [f"{one.path} ({f'{m.score:.0f}' if m else 'damaged'})" for one, m in others]
+        named = [f"{one.name} ({f'{m.score:.0f}' if m else 'damaged'})" for one, m in others]
         row["status"] = "duplicate" if marked else "damaged"
         note = (
             f"{note} This is the newest usable of {len(tried)} hand-ins; also: {', '.join(named)}."

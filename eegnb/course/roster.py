@@ -19,9 +19,11 @@ MAX_STUDENTS = 2000
 LONGEST_NAME_BYTES = 120  # of a file's 255, the sidecar's and the outputs' endings take the rest
 MOST_TITLE_ROWS = 10
 _FULL = r"(full|student'?s?|display|participant)? ?names?|students?|participants?|nom|nombre|naam"
+_FULL += "|nome|namn|navn|nimi|имя|фио|姓名|氏名|名前|이름"
 _FIRST = r"(first|given|fore) ?name|first|vorname|pr[ée]nom|voornaam"
 _LAST = r"(last|family|sur) ?name|last|nachname|apellidos?|achternaam"
 _ID = r"(student|user|sis|login)? ?(id|number|no|nr)( number)?|e ?mail( address)?|user ?name"
+_NO_STUDENTS = ("Points Possible", "Student, Test")  # rows of Canvas's gradebook
 # In a file's name on some system; or at its start, to a shell or a spreadsheet.
 _UNSAFE = r'[<>:"/\\|?*]|\.(?=\.)|^[-=+@~.]|(?<=^(con|prn|aux|nul))\.|(?<=^(com|lpt)\d)\.'
 
@@ -51,6 +53,7 @@ def read_roster(path: Path, encoding: str | None = None) -> list[str]:
     students = [
         (name or extra, extra) for name, extra in zip(names, extras, strict=True) if name or extra
     ]
+    students = [one for one in students if one[0] not in _NO_STUDENTS]
     if not 0 < len(students) <= MAX_STUDENTS:
         raise EegnbError(
             f"{path.name} lists {len(students)} students, where 1 to {MAX_STUDENTS} are possible; "

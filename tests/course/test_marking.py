@@ -5,6 +5,7 @@ import csv
 import itertools
 import json
 import shutil
+import zipfile
 from pathlib import Path
 from types import SimpleNamespace
 from unittest import mock
@@ -110,6 +111,21 @@ def test_a_duplicate_and_a_stranger_are_named_and_stop_nothing(course, recording
     assert "upload-2.json" in rows[2]["note"] and rows[-1]["status"] == "unknown"
 
 
+def test_a_websites_zip_is_marked_and_a_wrong_file_is_named(course):
+    with zipfile.ZipFile("own.zip", "w") as own:
+        own.write(course.folder / "in" / "upload-2.json", "work.txt")
+    with zipfile.ZipFile("all.zip", "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.write("own.zip", "a/own.zip")
+        archive.writestr("b/Missing_raw.fif", "the recording")
+        archive.writestr("b/essay.pdf", "an essay")
+        archive.writestr("c/cut.zip", "PK")
+    run("grade", course.folder / "work", "all.zip", "-o", "marks.csv")
+    _, _, untouched, _, missing, cut = marks("marks.csv")
+    assert (untouched["score"], untouched["hand_in"]) == ("20.0", "all.zip/a/own.zip/work.txt")
+    assert missing["status"] == "missing" and "Missing_raw.fif is there" in missing["note"]
+    assert (cut["status"], cut["hand_in"]) == ("damaged", "all.zip/c/cut.zip")
+
+
 def test_a_late_student_joins_and_the_others_keep_their_recordings(course):
     Path("work").mkdir()
     shutil.copy(course.folder / "work" / "key.json", "work")
@@ -166,6 +182,7 @@ def test_marks_and_bad_channels_are_judged_and_a_repeat_earns_nothing(person):
         ("", "{2},{0} {1},s{2}@example.org"),
         ("EEG 101;;\r\n\r\nID;Surname;First name", "{2};{1};{0}"),
         ("sep=,\r\nemail,student", '"s{2}@example.org","{0} {1}"'),
+        ("Student,ID\r\n    Points Possible,", "{0} {1},{2}"),
         ("Vorname\tName", "{0}\t{1}"),
     ],
 )
