@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from mne.io import BaseRaw
 
-from eegnb.steps.base import Context, Stage, Step, decision
+from eegnb.steps.base import Context, Removals, Stage, Step, decision
 from eegnb.steps.by_hand import artifact_by_hand
 from eegnb.steps.finding import Finding
 from eegnb.steps.found import Found, Verdict
@@ -125,9 +125,19 @@ def _corrected(raw: BaseRaw, context: Context, changes: Changes) -> np.ndarray |
     for index in touching:
         data = samples_of(raw).copy() if data is None else data
         (start, stop), whole = spans[index], first + context.from_source(joined[index])
-        artifact = artifact_by_hand(context.removals, *whole.tolist())
+        put_back = _put_back(context.removals, changes, joined[index], tuple(whole.tolist()))
+        artifact = artifact_by_hand(context.removals, int(whole[0]), int(whole[1]), put_back)
         data[:, start:stop] -= artifact[:, first + start - whole[0] : first + stop - whole[0]]
     return data
+
+
+def _put_back(removals: Removals, changes: Changes, span: Span, at: Span) -> np.ndarray | float:
+    """What verdicts on findings add to a span, which lies ``at`` these samples of the result."""
+    groups: dict[tuple[str, int], tuple[Step, list[Finding]]] = {}
+    for step, one, sign in changes.by_step:
+        if one.start < span[1] and one.stop > span[0]:
+            groups.setdefault((step.name, sign), (step, []))[1].append(one)
+    return sum(sign * removals.correction(*group, *at) for (_, sign), group in groups.items())
 
 
 def _joined(spans: np.ndarray, gap: float) -> list[Span]:

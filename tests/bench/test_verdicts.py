@@ -40,7 +40,9 @@ def test_a_verdict_restores_its_span_refits_nothing_and_can_be_taken_back(action
     assert np.ptp(result.get_data("Fp1")[0, inside]) > 0.8 * np.ptp(before[0, inside])
     assert ("BAD_blink" in result.annotations.description) == (action == "annotate")
     assert [step.document for step in bench.steps[:-1]] == fits
-    bench.decide(blink.id, None)
+    span = bench.add_finding(blink.onset_s, blink.onset_s + blink.duration_s)
+    assert np.ptp(bench.result().get_data("Fp1")[0, inside]) < 0.5 * np.ptp(before[0, inside])
+    bench.decide([blink.id, span], None)
     np.testing.assert_array_equal(bench.result().get_data(), cleaned)
 
 

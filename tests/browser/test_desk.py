@@ -45,17 +45,20 @@ def test_verdicts_on_a_real_cap_survive_a_reload_and_replay_to_the_page(serve, s
     assert screen.press("e").desk("traces.frame.rows.length") == 64
     screen.press("e")
 
-    # Twenty findings with twenty keys, of which the first leaves a blink in.
+    # Twenty findings with twenty keys, of which the first two leave a blink in.
     screen.page.get_by_label("Kind", exact=True).select_option("blink")
     screen.click("µV")
-    first, *others = screen.desk("desk.shown.slice(0, 20)")
-    screen.choose_finding(first["id"]).press("l", *"c" * 19).sees("20 of")
+    first, second, *others = screen.desk("desk.shown.slice(0, 20)")
+    screen.choose_finding(first["id"]).press(*"ll", *"c" * 18).sees("20 of")
     table = bench.findings().set_index("id")
-    actions = {first["id"]: "leave"} | {one["id"]: "correct" for one in others}
+    actions = {
+        one["id"]: "correct" if one in others else "leave" for one in [first, second, *others]
+    }
     assert dict(table.action[table.by_person]) == actions
     without_mine = bench.result()
 
-    screen.press("i").drag_desk(60.5, 61.5).press("c").sees("A person added this")
+    start_s, stop_s = second["start"], second["stop"]
+    screen.press("i").drag_desk(start_s, stop_s).press("c").sees("A person added this")
     assert_on_the_page(screen, bench.result())
     screen.press("Control+z").sees("20 of")
     assert_on_the_page(screen, without_mine)
@@ -65,12 +68,13 @@ def test_verdicts_on_a_real_cap_survive_a_reload_and_replay_to_the_page(serve, s
     screen.press("i")  # so that the page holds every sample
     replayed = eegnb.replay(bench.sidecar_path)
     assert np.abs(replayed.get_data() - bench.result().get_data()).max() < 1e-12
-    for time_s in (first["start"], 61):
+    for time_s in (first["start"], start_s):
         assert_on_the_page(screen.turn_desk_to(time_s), replayed)
     changed = np.abs(replayed.get_data() - without_mine.get_data()).max(axis=0) > 1e-9
-    assert changed.any() and np.abs(replayed.times[changed] - 61).max() < 1
-    blink = replayed.get_data(first["channels"][0], tmin=first["start"], tmax=first["stop"])
-    assert 1e6 * np.ptp(blink) > 0.5 * first["sizeUv"]
+    assert start_s - 0.05 < replayed.times[changed][0] < replayed.times[changed][-1] < stop_s + 0.05
+    for one, stays in ((first, True), (second, False)):
+        blink = replayed.get_data(one["channels"][0], tmin=one["start"], tmax=one["stop"])
+        assert (1e6 * np.ptp(blink) > 0.5 * one["sizeUv"]) == stays
     assert not screen.errors()
 
 

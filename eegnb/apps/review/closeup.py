@@ -14,6 +14,7 @@ LEAST_MARGIN_S, MOST_MARGIN_S = 0.4, 2.0
 LASTING_S = 5  # of something that lasts, from the start of the page
 LONGEST_S = 30
 N_BINS = 300
+NO_CHANGE = "Nothing here stands out from the seconds around it, so correcting changes nothing."
 
 
 def closeup(
@@ -48,6 +49,8 @@ def closeup(
     zeros = np.median(after, axis=1, keepdims=True)
     before, after, names = before - zeros, after - zeros, scene.outline.ch_names
     artifact = (before - after)[scene.head.rows, inside]
+    is_by_hand = row is None or row.number is None
+    note = NO_CHANGE if corrected and is_by_hand and not artifact.any() else ""
     if not artifact.any():
         artifact = before[scene.head.rows, inside]
     if row and row.number is not None and row.channels and row.channels[0] in names:
@@ -81,7 +84,7 @@ def closeup(
             for label, style, data in curves
         ],
     }
-    return {"id": id, "map": map | {"ring": names[channel]}, "plot": plot}
+    return {"id": id, "map": map | {"ring": names[channel]}, "plot": plot, "note": note}
 
 
 def _if(scene: Scene, id: str | None, span: list[float], action: Action) -> Pages | None:

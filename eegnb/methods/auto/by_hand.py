@@ -55,7 +55,10 @@ def artifact_in(data: np.ndarray, sfreq: float, span: slice, is_good: np.ndarray
     data = data - np.median(data[:, frames.ravel()], axis=1, keepdims=True)
     below = [band(data, sfreq, None, hz) for hz in EDGES_HZ if hz < 0.4 * sfreq]
     bands = [upper - lower for lower, upper in pairwise([np.zeros_like(data), *below, data])]
-    artifact = np.sum([_excess(one, sfreq, span, frames) for one in bands], axis=0)
+    parts = [_excess(one, sfreq, span, frames) for one in bands]
+    if not any(part.any() for part in parts[::2]):  # alone, the middle band is a burst of alpha
+        return np.zeros_like(data[:, span])
+    artifact = np.sum(parts, axis=0)
     n_samples = artifact.shape[1]
     return artifact * signal.windows.tukey(n_samples, min(2 * TAPER_S * sfreq / n_samples, 0.3))
 

@@ -47,6 +47,7 @@ function cardPart(desk) {
     const shown = desk.span ? (desk.closeup?.id === `${desk.span}` ? desk.closeup : null) : close;
     figures.style.opacity = shown ? 1 : one ? 0.3 : 0;
     if (shown) {
+      if (shown.note) reason.textContent = `${shown.note} Annotate marks it as bad.`;
       map.show(shown.map, desk.recording.dots);
       curves.show(shown.plot);
     }
