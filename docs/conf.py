@@ -10,6 +10,7 @@ myst_heading_anchors = 4
 default_role = "literal"
 highlight_language = "text"
 autodoc_member_order = "bysource"
+napoleon_use_rtype = False  # a "Returns" section here is a sentence, and no type
 autodoc_typehints = "none"
 autodoc_preserve_defaults = True
 html_theme = "furo"

@@ -91,10 +91,12 @@ class Workbench:
 
     @property
     def path(self) -> Path | None:
+        """The recording's file. None for a Raw."""
         return self.origin.path
 
     @property
     def sidecar_path(self) -> Path | None:
+        """Where every change is saved. None for a Raw or a fork."""
         return self._store.path if self._store else None
 
     @property
@@ -104,6 +106,7 @@ class Workbench:
 
     @property
     def steps(self) -> Steps:
+        """The steps in the order in which they run, those that are switched off too."""
         return self._now.steps
 
     @property
@@ -118,6 +121,7 @@ class Workbench:
         return [s.name for s, keys in pairs if s.enabled and s.fitted_on and needs_fit(s, keys)]
 
     def get(self, step_type: type[StepType], label: str = "") -> StepType | None:
+        """The step of this class and label, or None."""
         found = (s for s in self.steps if isinstance(s, step_type) and s.label == label)
         return next(found, None)
 
@@ -140,6 +144,7 @@ class Workbench:
                 )
 
     def remove(self, *names: str) -> None:
+        """Delete steps by name, such as ``filter`` or ``marks:blink``, with their decisions."""
         if unknown := set(names) - {step.name for step in self.steps}:
             raise EegnbError(f"There is no step {min(unknown)!r} to remove; see `steps`.")
         self.edit(lambda old: [step for step in old if step.name not in names], names)
@@ -188,9 +193,11 @@ class Workbench:
         return bool(self._undone)
 
     def undo(self) -> None:
+        """Take back the last change."""
         self._walk(self._history, self._undone)
 
     def redo(self) -> None:
+        """Make again the change that was last taken back."""
         self._walk(self._undone, self._history)
 
     def sync(self) -> bool:

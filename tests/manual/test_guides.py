@@ -91,3 +91,10 @@ def test_a_bids_study(recording):
     Workbench(run).put(steps.Filter(low_hz=1))
     follow("how-to/bids.md")
     assert "high-pass at 1 Hz" in next(Path("my_study").rglob("*clean_eeg.json")).read_text("utf-8")
+
+
+def test_the_reference_lists_every_command_function_and_step():
+    listed = set(re.findall(r"`(\w+)", (DOCS / "reference.md").read_text("utf-8")))
+    functions = {name for name in eegnb.__all__ if callable(getattr(eegnb, name))} - {"Workbench"}
+    kinds = {step.__name__ for step in steps.STEP_TYPES.values()}
+    assert not {*main.commands, *functions, *kinds} - listed
