@@ -34,7 +34,8 @@ def assign(roster: Path, output: Path, seconds: int, encoding: str | None, overw
     names = read_roster(roster, checked_options({"encoding": encoding}).encoding)
     with progress_bar() as progress:
         key = assignment.assign(names, output, seconds, overwrite, progress)
-    say(f"The class of {len(key.students)}: {listed([one.name for one in key.students])}.")
+    quoted = [f'"{one.name}"' if "," in one.name else one.name for one in key.students]
+    say(f"The class of {len(key.students)}: {listed(quoted)}.")
     say(f"Give each their file from {output / assignment.STUDENTS}.")
     say(f"Keep {output / assignment.KEY} to yourself, and safe: marking needs it.")
 

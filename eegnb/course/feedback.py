@@ -35,6 +35,7 @@ class Marked(NamedTuple):
     auto: Cleaning  # what plain `auto` makes of the same recording
     decisions: list[Decision]
     methods: list[str]
+    removes: bool  # whether any removal was switched on
 
 
 def feedback_page(name: str, marked: Marked | None, status: str) -> bytes:

@@ -21,6 +21,7 @@ from eegnb.io import writing
 from eegnb.io.draft import listed
 from eegnb.io.writers.table import table_bytes
 from eegnb.methods.progress import Progress, silent
+from eegnb.steps.base import Stage
 
 COLUMNS = (
     *("student", "status", "score", "auto_score", "artifact_removed", "brain_kept"),
@@ -126,5 +127,8 @@ def _marked(work: Sidecar, student: Student, person: Person) -> tuple[Marked, st
     api.clean_on(plain, "auto", filter=True)
     score = cleaning.score(share_right(decisions))
     methods = [step.describe() for step in bench.steps if step.enabled]
-    marked = Marked(person, score, cleaning, cleaning_of(plain, person), decisions, methods)
-    return marked, f"Fitted again for marking: {listed(stale)}." if stale else ""
+    removes = any(step.enabled and step.stage == Stage.REMOVAL for step in bench.steps)
+    auto = cleaning_of(plain, person)
+    notes = [f"Fitted again for marking: {listed(stale)}."] * bool(stale)
+    notes += ["No removal was switched on."] * (not removes)
+    return Marked(person, score, cleaning, auto, decisions, methods, removes), " ".join(notes)

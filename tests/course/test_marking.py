@@ -79,6 +79,7 @@ def test_a_class_of_five_is_marked(course):
     assert damaged["score"] == missing["score"] == ""
     assert int(careful["right"]) >= 10 and int(careless["wrong"]) > 0
     assert untouched["own_decisions"] == "0"
+    assert (careful["note"], untouched["note"]) == ("", "No removal was switched on.")
 
 
 def test_names_stay_text_and_each_student_has_a_page(course):
