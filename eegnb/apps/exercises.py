@@ -16,13 +16,14 @@ from eegnb.apps.views.text import Text
 from eegnb.apps.views.traces import TraceView
 from eegnb.bench.workbench import Workbench
 from eegnb.course.tasks import DESK_TASKS, TASKS
-from eegnb.course.tasks.base import TRUTH, YOURS, Curves, Spot, Task, Verdict
+from eegnb.course.tasks.base import LIMIT, TRUTH, YOURS, Curves, Spot, Task, Verdict
 from eegnb.course.tasks.verdicts import DeskTask
 from eegnb.errors import EegnbError
 from eegnb.methods.progress import Progress
 from eegnb.steps.base import Context
 
 CHECK = "Check my answer"
+OUTDATED = "At your last check (check again when you have mended these):"
 LABELLING = "label the components"
 
 
@@ -42,12 +43,21 @@ class Feedback(Text):
 
     def __init__(self) -> None:
         super().__init__(visible=False, sizing_mode="stretch_width", css_classes=["eegnb-feedback"])
+        self.verdict: Verdict | None = None
 
     def show(self, verdict: Verdict | None) -> None:
         if verdict:
             self.styles = NOTE | {"border-left": f"4px solid {GREEN if verdict.passed else RED}"}
             self.say(*verdict.lines())
-        self.visible = verdict is not None
+        self.verdict, self.visible = verdict, verdict is not None
+
+    def outdate(self) -> None:
+        """The answer has changed. Its mistakes stay on show, to be worked through one by one."""
+        if self.verdict is None or self.verdict.passed:
+            self.show(None)
+            return
+        self.styles = NOTE | {"border-left": f"4px solid {GREY}"}
+        self.say(OUTDATED, *self.verdict.lines()[1:])
 
 
 class Shown(NamedTuple):
@@ -65,6 +75,7 @@ class ExerciseApp(App):
         self.heading, self.instruction = task.heading, task.instruction  # type: ignore[misc]
         super().__init__(Workbench(task.raw))
         self._undo_button.visible = self._redo_button.visible = False  # a second click undoes
+        self._status.visible = False  # there is no work to save
 
     def build(self) -> pn.viewable.Viewable:
         task, self._is_spaced = self.task, False
@@ -90,7 +101,8 @@ class ExerciseApp(App):
         plots, self._curves = [self.traces.layout], {}
         if task.curve_axes:
             plots.append(second := plot(*task.curve_axes, height=190, name="exercise curves"))
-            self._curves[YOURS] = Series(second, "line", YOURS, color=BLUE, line_width=2)
+            self._curves[YOURS] = Series(second, "line", YOURS, color=BLUE, line_width=1.5)
+            self._curves[LIMIT] = Series(second, "line", LIMIT, color=RED, line_dash="dashed")
             self._curves[TRUTH] = Series(second, "line", TRUTH, color=GREY, line_dash="dashed")
         controls = []
         for name, options in task.choices.items():
@@ -124,14 +136,17 @@ class ExerciseApp(App):
         times_s, rows = self._places(list(result.marks))
         self._marks.show(times_s, rows + 0.45)
         self._labels.show(times_s, rows + 0.3, list(result.marks.values()))
-        mistakes = result.verdict.mistakes if result.verdict else []
+        if result.verdict:
+            self._feedback.show(result.verdict)
+        else:
+            self._feedback.outdate()
+        mistakes = self._feedback.verdict.mistakes if self._feedback.verdict else []
         spots = {chr(ord("a") + n): one.spot for n, one in enumerate(mistakes) if one.spot}
         self._rings.show(*self._places(list(spots.values())))
         self._letters.show(*self._places(list(spots.values())), list(spots))
         for name, series in self._curves.items():
-            is_shown = name == YOURS or result.verdict
+            is_shown = name != TRUTH or result.verdict
             series.show(*(result.curves.get(name, ()) if is_shown else ()))
-        self._feedback.show(result.verdict)
 
     def _places(self, spots: list[Spot]) -> tuple[np.ndarray, np.ndarray]:
         """Times and heights in the plot. A channel that is not on screen counts as the first."""
@@ -157,6 +172,7 @@ class ExerciseApp(App):
     def _another(self) -> None:
         self.task, self._is_checked = type(self.task)(self.task.seed + 1), False
         self.answer = self.task.first_answer()._replace(choices=self.answer.choices)
+        self._feedback.show(None)
         self.refresh()
 
 
@@ -166,7 +182,9 @@ class DeskExerciseApp(DeskApp):
     def __init__(self, task: DeskTask) -> None:
         self.task = task
         self.heading, self.instruction = task.heading, task.instruction  # type: ignore[misc]
+        self._checked_revision = task.bench.revision
         super().__init__(task.bench)
+        self._status.visible = False  # there is no work to save
 
     def build(self) -> pn.viewable.Viewable:
         body, self._feedback = super().build(), Feedback()
@@ -175,4 +193,13 @@ class DeskExerciseApp(DeskApp):
         return pn.Column(self._feedback, body, sizing_mode="stretch_width")
 
     def _check(self) -> None:
-        self.run(lambda _: self.task.judge(), self._feedback.show)
+        self.run(lambda _: self.task.judge(), self._tell)
+
+    def _tell(self, verdict: Verdict) -> None:
+        self._checked_revision = self.bench.revision
+        self._feedback.show(verdict)
+
+    def _show_status(self) -> None:
+        super()._show_status()
+        if self.bench.revision != self._checked_revision:
+            self._feedback.outdate()

@@ -27,6 +27,7 @@ class PracticeApp(Labeller):
     def __init__(self, recording: object = None) -> None:
         self.exercise = Exercise()
         super().__init__(self.exercise.bench)
+        self._status.visible = False  # there is no work to save
 
     def build(self) -> pn.viewable.Viewable:
         self._revealed: set[int] = set()

@@ -170,6 +170,7 @@ def judge(
     opinion = shipped("joint").probabilities(default.joint_inputs(by_map, features)[None])
     by_blinks = holds_blinks & (1 - opinion[:, 0] < blink_evidence.CONFIDENCE)
     if by_map is not None:
+        opinion = default.doubted_by_map(opinion, by_map)
         eyes = by_map[:, [MAP_KINDS.index(kind) for kind in EYES]].sum(axis=1)
         by_blinks &= eyes > blink_evidence.EYE_MAP
     opinion[by_blinks] = blink_evidence.CONFIDENCE * (np.array(KINDS) == "blink")

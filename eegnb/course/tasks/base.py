@@ -7,8 +7,8 @@ import numpy as np
 from mne.io import BaseRaw
 
 RIGHT, NOT_YET = "✓ Right.", "✗ Not yet."
-Curves = dict[str, tuple[np.ndarray, np.ndarray]]  # x and y, by YOURS or TRUTH
-YOURS, TRUTH = "yours", "the truth"
+Curves = dict[str, tuple[np.ndarray, np.ndarray]]  # x and y, by YOURS, TRUTH or LIMIT
+YOURS, TRUTH, LIMIT = "yours", "the truth", "threshold"
 
 
 class Spot(NamedTuple):

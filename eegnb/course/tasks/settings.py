@@ -9,7 +9,17 @@ from mne.io import BaseRaw
 from scipy import signal
 
 from eegnb.bench.workbench import Workbench
-from eegnb.course.tasks.base import TRUTH, YOURS, Answer, Curves, Mistake, Spot, Task, Verdict
+from eegnb.course.tasks.base import (
+    LIMIT,
+    TRUTH,
+    YOURS,
+    Answer,
+    Curves,
+    Mistake,
+    Spot,
+    Task,
+    Verdict,
+)
 from eegnb.course.tasks.stage import SFREQ, Staged, Turn, as_raw, rms, simulated, staged, wave_of
 from eegnb.methods.dsp.epochs import cut, distance_to_nearest
 from eegnb.methods.dsp.filters import band
@@ -41,7 +51,7 @@ class SetThreshold(Task):
     instruction = "Find the small sharp spikes, and not the blinks. Triangles are your matches."
     choices = {
         "Compare": ("amplitudes", "slopes"),
-        "Threshold": ("0.15", "0.3", "0.6", "0.9", "1.2"),
+        "Threshold": ("1.2", "0.9", "0.6", "0.3", "0.15"),
     }
     channels = ("Fp1",)
     row_uv, page_s = 200, 12
@@ -77,7 +87,9 @@ class SetThreshold(Task):
         return {Spot(sample / self.RATE, "Fp1"): "" for sample in self._matches(answer).tolist()}
 
     def curves(self, answer: Answer) -> Curves:
-        return {YOURS: (self.raw.times, self._scores(answer))}
+        times_s, threshold = self.raw.times, float(answer.choices["Threshold"])
+        line = times_s[[0, -1]], np.full(2, threshold)
+        return {YOURS: (times_s, self._scores(answer)), LIMIT: line}
 
     def judge(self, answer: Answer) -> Verdict:
         scores, found = self._scores(answer), self._matches(answer)

@@ -49,12 +49,36 @@ class Committee(NamedTuple):
         members = (*self.voters, *self.doubters)
         opinions = np.array([member.probabilities(views).mean(axis=0) for member in members])
         vote = opinions[: len(self.voters)].mean(axis=0)
-        odds, own_odds = (
-            logit(np.clip(1 - p[..., 0], SUREST, 1 - SUREST)) for p in (vote, opinions)
-        )
-        weakest = np.maximum(np.sign(odds) * own_odds, 0).min(axis=0)
-        odds = DOUBTER_SHARE * np.sign(odds) * weakest + (1 - DOUBTER_SHARE) * odds
+        odds = _doubted_odds(vote, opinions)
         return with_artifact_probability(vote, expit(odds / self.temperature))
+
+
+def _doubted_odds(vote: np.ndarray, opinions: np.ndarray) -> np.ndarray:
+    """The vote's log odds of artifact, drawn towards the least convinced opinion; never past 0."""
+    odds, own_odds = (logit(np.clip(1 - p[..., 0], SUREST, 1 - SUREST)) for p in (vote, opinions))
+    weakest = np.maximum(np.sign(odds) * own_odds, 0).min(axis=0)
+    return DOUBTER_SHARE * np.sign(odds) * weakest + (1 - DOUBTER_SHARE) * odds
+
+
+def doubted_by_map(joint: np.ndarray, by_map: np.ndarray) -> np.ndarray:
+    """Make a verdict of brain hardly surer than the map alone allows. No verdict changes.
+
+    The second stage learned to call a mixture brain, so that it is kept. A time course that shows
+    no artifact is therefore a reason to keep a component, but no proof of where it comes from.
+
+    Parameters
+    ----------
+    joint : ndarray, shape (n_components, n_kinds)
+        The second stage's probabilities, brain first.
+    by_map : ndarray, shape (n_components, n_map_kinds)
+        The first stage's.
+
+    Returns
+    -------
+    ndarray, shape (n_components, n_kinds)
+    """
+    odds = _doubted_odds(joint, np.array([joint[:, :1], by_map[:, :1]]))
+    return np.where(odds[:, None] < 0, with_artifact_probability(joint, expit(odds)), joint)
 
 
 def with_artifact_probability(probabilities: np.ndarray, artifact: np.ndarray) -> np.ndarray:
