@@ -121,7 +121,8 @@ class Labeller(App):
             self.traces.layout,
             **wide,
         )
-        grid = pn.Column(*above_grid, self._scroller, styles={"align-self": "stretch"})
+        as_tall = ":host {align-self: stretch !important; height: auto !important}"
+        grid = pn.Column(*above_grid, self._scroller, stylesheets=[as_tall])
         return pn.Row(grid, details, **wide)
 
     def compute(self, progress: Progress) -> Shown:

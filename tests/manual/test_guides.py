@@ -46,6 +46,12 @@ def test_the_first_five_minutes():
     assert Path("report.html").exists()
 
 
+def test_the_desk_in_python(recording):
+    eegnb.export(recording.truth.raw, "subject01.edf")
+    page = follow("desk.md")["page"]
+    assert page.times[-1] == 10 and "BAD_artifact" in page.annotations.description
+
+
 @pytest.mark.filterwarnings("ignore:.*non-interactive")
 def test_an_erp_study(data):
     raw = eegnb.read(data / "eeglab-sample" / "eeglab_data.set")

@@ -1,5 +1,6 @@
 """Look over all the steps, change them, and take the result away."""
 
+import os
 import shutil
 import tempfile
 from collections.abc import Callable
@@ -35,6 +36,7 @@ KEPT_DOWNLOADS = 4  # the browser may still be fetching the ones before the last
 # JupyterLab's theme hides the chosen row once the list has lost the focus.
 CHOSEN = "option:checked {font-weight: bold}"
 FORM_LAYOUT = {"sizing_mode": "stretch_width", "align_items": "flex-end"}
+BINDER_FORGETS = "Binder forgets its files, so download what you want to keep."
 NO_REMOVAL = "No removal is switched on, so the artifacts are still in the result."
 
 
@@ -103,6 +105,13 @@ class ReviewApp(App):
         self._replace = pn.widgets.Checkbox(label="Replace files that exist", **control)
         self._done = Text(styles=NOTE, sizing_mode="stretch_width", visible=False)
         self._download = Download()
+        # The desk's preview looks like a cleaning, and is not exported until it is kept.
+        self._uncleaned = pn.Row(
+            Text(NO_REMOVAL, styles=NOTE | {"font-weight": "bold"}, align="center"),
+            self.button("Clean automatically", lambda: self.run(partial(self.bench.use, "auto"))),
+            visible=False,
+        )
+        on_binder = Text(BINDER_FORGETS, width=WIDTH, visible="MEM_LIMIT" in os.environ)
         makers: dict[str, Maker] = {
             "Download data": self._data,
             "Download sidecar": self._sidecar,
@@ -111,12 +120,14 @@ class ReviewApp(App):
             "Download events": partial(self._document, ".events.tsv"),
         }
         return self.beside(
-            pn.Column(steps, self._done, self.traces.layout, sizing_mode="stretch_width"),
+            pn.Column(
+                steps, self._uncleaned, self._done, self.traces.layout, sizing_mode="stretch_width"
+            ),
             self._format,
             self._folder,
             self._replace,
             self.button("Save data and report", self._save, color="primary"),
-            Text("Binder forgets its files, so download what you want to keep.", width=WIDTH),
+            on_binder,
             *(self.button(label, partial(self._offer, make)) for label, make in makers.items()),
             self._download,
         )
@@ -165,7 +176,7 @@ class ReviewApp(App):
         self._switch.disabled = self._delete.disabled = step is None
         for kind, widgets in self._settings.items():
             widgets.visible = step is not None and step.kind == kind
-        removes = any(one.enabled and one.stage == Stage.REMOVAL for one in steps)
+        self._uncleaned.visible = not any(s.enabled and s.stage == Stage.REMOVAL for s in steps)
         if step is None:
             self._about.say("There are no steps; the result is the recording as it was read.")
             return
@@ -173,7 +184,6 @@ class ReviewApp(App):
         self._about.say(
             step.describe() if step.enabled else "This step is off, and changes nothing.",
             " ".join([*who_decided(step), *step.notes]),
-            "" if removes else NO_REMOVAL,
         )
         self._forms[step.kind].show(step)
 

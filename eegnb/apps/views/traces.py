@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 BINS_PER_PAGE = 700  # about one a pixel
 GAINS_UV = np.outer(10.0 ** np.arange(-1, 6), [1, 2, 5]).ravel()
-MOST_HEADROOM = 0.3  # of the rows' height, at either end
+MOST_HEADROOM, LEAST_HEADROOM_ROWS = 0.5, 3  # of the rows' height at either end; with few rows
 VIEWS = ("Both", "After", "Removed")
 
 
@@ -363,7 +363,7 @@ class TraceView:
         self.figure.yaxis[0].major_label_overrides = dict(zip(ticks, labels, strict=True))
         bottom, top = 0.3 - 1.03 * len(names), 0.9 + 0.08 * len(names)
         # The outer rows get the room that this page needs, so that a blink is not cut off.
-        most = max(MOST_HEADROOM * len(names), 1)
+        most = max(MOST_HEADROOM * len(names), LEAST_HEADROOM_ROWS)
         bottom = max(np.nanmin(heights - 0.1, initial=bottom), bottom - most)
         top = min(np.nanmax(heights + 0.1, initial=top), top + most)
         self.figure.y_range.update(start=float(bottom), end=float(top))
