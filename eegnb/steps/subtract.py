@@ -122,7 +122,9 @@ class Subtract(Step):
             samples - context.first, sizes, tail_sizes, stretches, state.width
         )
         volts = state.microvolts * 1e-6
-        lay = subtraction.design(placement, templates.Shape(volts[0], state.before), raw.n_times)
+        lay = subtraction.design_matrix(
+            placement, templates.Shape(volts[0], state.before), raw.n_times
+        )
         for row, template in zip(rows_named(raw, state.channels), volts, strict=True):
             yield row, lay @ template
 

@@ -229,12 +229,12 @@ class Wica(Step):
         partial = self.partial_artifacts(raw, context, first, last)
         n_lead = (first - start) % n_segment  # of a segment that the cut's start falls in
         if is_old:
-            levelled = _frame(raw, rows, np.arange(first, last), state.drifting)
+            centred = _frame(raw, rows, np.arange(first, last), state.drifting)
         else:
-            levelled = _without_offsets(samples_of(raw)[rows, first:last], n_lead, n_segment)
+            centred = _without_offsets(samples_of(raw)[rows, first:last], n_lead, n_segment)
             partial = np.pad(partial, ((0, 0), (0, 0), (n_lead, 0)), "edge")
         n_fade = round(default.FADE_S * n_segment) if self.form == "robust" else 1
-        merged = default.merged(levelled, partial, state.usual_v, n_segment, n_fade)
+        merged = default.merged_partitions(centred, partial, state.usual_v, n_segment, n_fade)
         return merged[:, n_lead:][:, max(start, 0) - first : stop - first]
 
     @property

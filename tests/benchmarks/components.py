@@ -140,13 +140,15 @@ def _gains(recordings, repeats=20):
 def kinds(data, seeds=range(9000, 9040)):
     """ICA of simulated recordings. The truth is the kind that supplied most of a component."""
     confusion = np.zeros((len(labelling.KINDS),) * 2, int)
-    brain_removed = 0
+    brain_removed, claims, is_artifact = 0, [], []
     for seed in seeds:
         sizes = dict.fromkeys(KINDS, 1.0) | {"heart": 1.0 + seed % 5}
         cap = CAP_32 if seed % 2 else CAP_19.split()
         simulation = simulate_recording(seed, ch_names=cap, kinds=sizes)
         step = Ica().fit(simulation.raw, Context.of(simulation.raw))
         truths = true_shares(simulation, step).argmax(axis=1)
+        claims.append(1 - step.state.probabilities[:, 0])
+        is_artifact.append(truths > 0)
         for component, truth in zip(step.components, truths, strict=True):
             confusion[truth, labelling.KINDS.index(component.proposed)] += 1
             brain_removed += bool(component.removed and truth == 0)
@@ -155,7 +157,19 @@ def kinds(data, seeds=range(9000, 9040)):
         "confusion": dict(zip(labelling.KINDS, confusion.tolist(), strict=True)),
         "recall": dict(zip(labelling.KINDS, recalls, strict=True)),
         "brain_removed": brain_removed,
+        "calibration": sureness(np.concatenate(claims), np.concatenate(is_artifact)),
     }
+
+
+def confidence(data):
+    """The share of real recordings' components of which the app is sure. They have no truth."""
+    figures = {}
+    for name in ("eegmmidb/S001R03.edf", "eegmmidb/S003R01.edf", "eeglab-sample/eeglab_data.set"):
+        bench = eegnb.Workbench(eegnb.read(data / name))
+        bench.put(Filter(), eegnb.steps.Screen(), Ica())
+        claims = [one.confidence for one in bench.fitted(bench.get(Ica)).components]
+        figures[name] = {"components": len(claims), "sure": np.mean(np.array(claims) >= 0.95)}
+    return figures
 
 
 def speed(data):
@@ -237,7 +251,10 @@ def _in_browser(bench):
         server.stop()
 
 
-PARTS = {part.__name__: part for part in (shipped, calibration, retraining, kinds, speed, protocol)}
+PARTS = {
+    part.__name__: part
+    for part in (shipped, calibration, confidence, retraining, kinds, speed, protocol)
+}
 
 
 def run(data: Path, parts=tuple(PARTS)) -> dict:

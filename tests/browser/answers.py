@@ -66,6 +66,7 @@ def weed_the_examples(lab):
     click_events(screen, task, "pop")
     fails(screen, "this is a movement")
     click_events(screen, task, "movement")
+    screen.sees("At your last check")  # the mistakes stay on show while they are mended
     passes(screen)
 
 
@@ -112,8 +113,9 @@ def save_the_brain_activity(lab):
     _, seizure, _, sleep = screen.desk("desk.shown.map((one) => one.id)")
     screen.choose_finding(sleep).click("Leave (L)")
     fails(screen, "this is a seizure")
-    screen.choose_finding(seizure).click("Leave (L)")
+    screen.choose_finding(seizure).click("Leave (L)").sees("At your last check")
     passes(screen)
+    screen.click("Undo").within.get_by_text("✓ Right.").wait_for(state="hidden")
 
 
 ANSWERS = {

@@ -12,6 +12,7 @@ from eegnb.methods.topoplots import ica
 from eegnb.simulate import simulate_recording
 from eegnb.simulate.maps import CAP_19
 from eegnb.steps import Bads, Context, Crop, Filter, Ica, Reference
+from eegnb.steps.components import judge
 
 EYES = ("blink", "glance")
 
@@ -63,6 +64,15 @@ def test_each_artifact_component_is_a_finding_that_can_be_left(person):
     assert left.mean() > 0.9 * person.artifact("blink")[0, person.peaks("blink")].mean()
     bench.decide([found.id["gaze"]], "leave")
     np.testing.assert_allclose(bench.result().get_data(), person.raw.get_data(), atol=1e-12)
+
+
+def test_a_quiet_time_course_keeps_a_component_but_is_no_proof_of_brain(person):
+    state = fitted(person.clean, algorithm="bgsep").state
+    maps, directions = state.placed_maps()
+    one_electrode = np.eye(len(directions))[state.channels.index("C3")]
+    both, features = np.array([maps[0], one_electrode]), state.course_features[[0, 0]]
+    smooth, lone = judge(both, directions, features, np.zeros(2, bool), None).final[:, 0]
+    assert smooth > 0.95 and 0.5 < lone < 0.9
 
 
 def test_a_recording_without_artifacts_is_left_alone(person):

@@ -18,7 +18,17 @@ BLOCK = 100  # new samples that one product of matrices gives
 
 
 def reach(step: float) -> int:
-    """How many old samples to each side count, if ``step`` old samples make a new one."""
+    """How many old samples to each side of a new one count towards it.
+
+    Parameters
+    ----------
+    step : float
+        The old samples that make a new one.
+
+    Returns
+    -------
+    int
+    """
     return int(np.ceil(HALF_WIDTH * max(step, 1))) + 1
 
 

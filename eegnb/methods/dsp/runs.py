@@ -105,18 +105,54 @@ def merged(spans: Iterable[tuple[int, int]]) -> list[tuple[int, int]]:
 def pieces_around(
     spans: np.ndarray, n_samples: int, sfreq: float, longest_s: float = PIECE_S
 ) -> list[tuple[int, int]]:
-    """Stretches of at most ``longest_s`` that cover n x 2 spans, in which to work on them."""
+    """Stretches of a bounded length that cover the spans, in which to work on them.
+
+    Parameters
+    ----------
+    spans : ndarray of int, shape (n_spans, 2)
+        In samples. They may reach past either end.
+    n_samples : int
+    sfreq : float
+        In Hz.
+    longest_s : float
+
+    Returns
+    -------
+    list of (int, int)
+    """
     spans = np.clip(np.reshape(spans, (-1, 2)), 0, n_samples)
     runs = bridged(spans[spans[:, 1] > spans[:, 0]], round(GAP_S * sfreq))
     return in_parts(runs, longest_s * sfreq)
 
 
 def bridged(spans: np.ndarray, gap: int) -> list[tuple[int, int]]:
-    """N x 2 spans in order, with those joined that are at most ``gap`` samples apart."""
+    """Spans in order, with those joined that are at most ``gap`` apart.
+
+    Parameters
+    ----------
+    spans : ndarray of int, shape (n_spans, 2)
+    gap : int
+        In samples.
+
+    Returns
+    -------
+    list of (int, int)
+    """
     return [(a, b - gap) for a, b in merged((a, b + gap) for a, b in spans.tolist())]
 
 
 def in_parts(spans: Iterable[tuple[int, int]], longest: float) -> list[tuple[int, int]]:
-    """The spans, with each that is longer than ``longest`` samples cut into equal parts."""
+    """The spans, with each that is longer than ``longest`` cut into equal parts.
+
+    Parameters
+    ----------
+    spans : iterable of (int, int)
+    longest : float
+        In samples.
+
+    Returns
+    -------
+    list of (int, int)
+    """
     edges = (np.linspace(a, b, int((b - a) / longest) + 2).astype(int) for a, b in spans)
     return [part for each in edges for part in pairwise(each.tolist())]

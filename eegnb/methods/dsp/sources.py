@@ -5,44 +5,113 @@ import numpy as np
 from eegnb.methods.dsp.runs import mask_of, spans_of
 
 LOADING = 1e-3  # added to each channel's variance, for data of low rank
+# Filtered EEG averages to almost nothing over a block. Drift leaves a good share of its SD.
+BLOCK_S, DRIFT_SHARE = 8, 0.5
+DIP_S, DIGGING_HZ = 0.4, (0.25, 0.8)  # the dip beside a blink, and the high-passes that dig it
+PIECE_SAMPLES = 50_000  # copied at once, which keeps the memory small
 
 
 def spread(count: int, most: int) -> np.ndarray:
-    """The indices of at most ``most`` out of ``count`` things, evenly spread."""
+    """The indices of at most ``most`` out of ``count`` things, evenly spread.
+
+    Parameters
+    ----------
+    count, most : int
+
+    Returns
+    -------
+    ndarray of int, shape (min(count, most),)
+    """
     return np.linspace(0, count - 1, min(count, most)).astype(int)
 
 
 def loaded(covariance: np.ndarray, loading: float = LOADING) -> np.ndarray:
-    """A covariance, or a stack of them, that can be inverted whatever the data's rank."""
+    """A covariance, or a stack of them, that can be inverted whatever the data's rank.
+
+    Parameters
+    ----------
+    covariance : ndarray, shape (..., n_channels, n_channels)
+        In V².
+    loading : float
+        The share of a usual channel's variance that is added to each.
+
+    Returns
+    -------
+    ndarray, shape (..., n_channels, n_channels)
+    """
     typical = np.median(np.diagonal(covariance, axis1=-2, axis2=-1), axis=-1)
     floor = loading * typical + 1e-6 * covariance.max(axis=(-2, -1)) + 1e-24
     return covariance + floor[..., None, None] * np.eye(covariance.shape[-1])
 
 
 def unit_peak(pattern: np.ndarray) -> np.ndarray:
+    """A scalp pattern, scaled and signed so that its largest value is +1.
+
+    Parameters
+    ----------
+    pattern : ndarray, shape (n_channels,)
+
+    Returns
+    -------
+    ndarray, shape (n_channels,)
+    """
     return pattern / pattern[np.abs(pattern).argmax()]
 
 
 def drifts(slow: np.ndarray, rate: float) -> bool:
-    """Whether the channels have offsets or drift, as they do before a high-pass filter."""
-    n_block = min(slow.shape[1], round(8 * rate))
+    """Whether the channels have offsets or drift, as they do before a high-pass filter.
+
+    Parameters
+    ----------
+    slow : ndarray, shape (n_channels, n_samples)
+        A few samples a second are enough.
+    rate : float
+        In Hz.
+
+    Returns
+    -------
+    bool
+    """
+    n_block = min(slow.shape[1], round(BLOCK_S * rate))
     if n_block < 2:
         return False
     blocks = slow[:, : slow.shape[1] // n_block * n_block].reshape(len(slow), -1, n_block)
     level, swing = np.abs(blocks.mean(axis=2)), blocks.std(axis=2)
-    return bool(np.median(level) > 0.5 * np.median(swing))
+    return bool(np.median(level) > DRIFT_SHARE * np.median(swing))
 
 
 def dip_s(highpass_hz: float) -> float:
     """How much longer a blink lasts, on each side, for the dip that a high-pass digs around it.
 
     A higher cut-off's dip is over within the blink's own window; a lower one's is too shallow.
+
+    Parameters
+    ----------
+    highpass_hz : float
+
+    Returns
+    -------
+    float
+        In seconds.
     """
-    return 0.4 if 0.25 <= highpass_hz <= 0.8 else 0.0
+    return DIP_S if DIGGING_HZ[0] <= highpass_hz <= DIGGING_HZ[1] else 0.0
 
 
 def standing_out(size: np.ndarray, high: float, low: float, n_pad: int) -> np.ndarray:
-    """True in each run above ``low`` that somewhere exceeds ``high``, and ``n_pad`` around it."""
+    """True in each run above ``low`` that somewhere exceeds ``high``, and ``n_pad`` around it.
+
+    Parameters
+    ----------
+    size : ndarray, shape (n_samples,)
+    high, low : float
+        In the unit of ``size``.
+    n_pad : int
+        In samples.
+
+    Returns
+    -------
+    ndarray of bool, shape (n_samples,)
+    """
     runs = spans_of(size > low)
     n_high = np.r_[0, np.cumsum(size > high)]
     runs = runs[n_high[runs[:, 1]] > n_high[runs[:, 0]]]
@@ -50,8 +119,19 @@ def standing_out(size: np.ndarray, high: float, low: float, n_pad: int) -> np.nd
 
 
 def mixed(weights: np.ndarray, data: np.ndarray, rows: np.ndarray) -> np.ndarray:
-    """``weights @ data[rows]``, without a copy of those rows."""
+    """``weights @ data[rows]``, without a copy of those rows.
+
+    Parameters
+    ----------
+    weights : ndarray, shape (n_mixes, n_rows)
+    data : ndarray, shape (n_channels, n_samples)
+    rows : ndarray of int, shape (n_rows,)
+
+    Returns
+    -------
+    ndarray, shape (n_mixes, n_samples)
+    """
     if (np.diff(rows) == 1).all():
         return weights @ data[rows[0] : rows[-1] + 1]
-    starts = range(0, data.shape[1], 50_000)
-    return np.hstack([weights @ data[rows, start : start + 50_000] for start in starts])
+    starts = range(0, data.shape[1], PIECE_SAMPLES)
+    return np.hstack([weights @ data[rows, start : start + PIECE_SAMPLES] for start in starts])

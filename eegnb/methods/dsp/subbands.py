@@ -5,7 +5,8 @@ from scipy import fft, signal
 
 # Each band rises from the centre below it and falls to the centre above it.
 CENTRES_HZ = (0.0, 2.5, 5.5, 10.0, 20.0, 35.0)
-SLOW_HZ = 32
+HIGHEST_CENTRE = 0.45  # of the sampling rate; above it there is no room for a band
+SLOW_HZ = 32  # enough for blinks, glances and movements
 
 
 class Subbands:
@@ -52,18 +53,55 @@ class Subbands:
 
 
 def centres_at(sfreq: float) -> list[float]:
-    return [hz for hz in CENTRES_HZ if hz < 0.45 * sfreq]
+    """The centres of the bands that a recording at this rate holds.
+
+    Parameters
+    ----------
+    sfreq : float
+        In Hz.
+
+    Returns
+    -------
+    list of float
+        In Hz.
+    """
+    return [hz for hz in CENTRES_HZ if hz < HIGHEST_CENTRE * sfreq]
 
 
 def shares_of_bands(hz: np.ndarray, sfreq: float) -> np.ndarray:
-    """Bands x frequencies: each band's share of each frequency. They add up to 1."""
+    """Each band's share of each frequency. They add up to 1.
+
+    Parameters
+    ----------
+    hz : ndarray, shape (n_frequencies,)
+    sfreq : float
+        In Hz.
+
+    Returns
+    -------
+    ndarray, shape (n_bands, n_frequencies)
+    """
     centres = centres_at(sfreq)
     apart = np.interp(hz, centres, range(len(centres))) - np.arange(len(centres))[:, None]
     return np.where(np.abs(apart) < 1, np.cos(np.pi / 2 * apart) ** 2, 0)
 
 
 def slowed(data: np.ndarray, rows: np.ndarray, sfreq: float) -> tuple[np.ndarray, int]:
-    """Some rows at about 32 Hz, and the step: value i lies at sample (i + 0.5) * step."""
+    """Some rows, low-passed and thinned to about 32 Hz.
+
+    Parameters
+    ----------
+    data : ndarray, shape (n_channels, n_samples)
+    rows : ndarray of int, shape (n_rows,)
+    sfreq : float
+        In Hz.
+
+    Returns
+    -------
+    slow : ndarray, shape (n_rows, n_samples // step)
+    step : int
+        Value i lies at sample (i + 0.5) * step.
+    """
     step = max(1, int(sfreq // SLOW_HZ))
     n_kept = data.shape[1] // step
     if step == 1:
@@ -81,9 +119,19 @@ def slowed(data: np.ndarray, rows: np.ndarray, sfreq: float) -> tuple[np.ndarray
 def passed(
     data: np.ndarray, rate: float, low_hz: float, high_hz: float, order: int = 8
 ) -> np.ndarray:
-    """A zero-phase band-pass along the last axis, by cosine transform, which is the quickest.
+    """A zero-phase band-pass by cosine transform, which is the quickest.
 
-    ``rate`` and the edges are in Hz. The gain above ``high_hz`` falls with the power ``order``.
+    Parameters
+    ----------
+    data : ndarray, shape (..., n_samples)
+    rate, low_hz, high_hz : float
+        In Hz. With a ``low_hz`` of 0 it is a low-pass.
+    order : int
+        The power with which the gain falls above ``high_hz``.
+
+    Returns
+    -------
+    ndarray, shape (..., n_samples)
     """
     n_samples = data.shape[-1]
     n_fft = fft.next_fast_len(n_samples, real=True)

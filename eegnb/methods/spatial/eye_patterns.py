@@ -14,8 +14,9 @@ from eegnb.methods.spatial.default import beamformer
 
 # Blinks follow a stimulus only loosely, which leaves little of the response above the first.
 EDGES_HZ = (2.0, 20.0)
-LOADING = 0.02
-N_ROUNDS = 2
+LOADING = 0.02  # of a channel's power: a direction that the clean data lack is not boundless
+N_ROUNDS = 2  # of pattern and activation, each estimated from the other
+TAPERED_SHARE = 0.4  # of an epoch, so that its ends do not leak into the edges' band
 FRONTAL = 1.3  # times as large at the front as behind: the eyes reach 1.4 to 4, a response 1
 
 
@@ -41,7 +42,7 @@ def sharpened(
     """
     hz = fft.rfftfreq(epochs.shape[2], 1 / sfreq)
     used = (hz >= EDGES_HZ[0]) & (hz < EDGES_HZ[1])
-    spectra = fft.rfft(epochs * signal.windows.tukey(epochs.shape[2], 0.4))[..., used]
+    spectra = fft.rfft(epochs * signal.windows.tukey(epochs.shape[2], TAPERED_SHARE))[..., used]
     spectra /= _unrest(spectra, pattern)[:, None]
     products = []  # each band's part of the epochs' covariance
     for shares in shares_of_bands(hz[used], sfreq):
@@ -52,22 +53,37 @@ def sharpened(
     precisions = np.linalg.inv(loaded(covariances, LOADING))
     for _ in range(N_ROUNDS):
         weights = beamformer(pattern, covariances)[0]
-        with_course = np.einsum("bij,bj->bi", products, weights)
-        energies = np.einsum("bi,bi->b", weights, with_course)
-        total = np.einsum("bij,bj->i", precisions, with_course)
+        with_activation = np.einsum("bij,bj->bi", products, weights)
+        energies = np.einsum("bi,bi->b", weights, with_activation)
+        total = np.einsum("bij,bj->i", precisions, with_activation)
         pattern = unit_peak(np.linalg.solve(np.tensordot(energies, precisions, 1), total))
     return pattern
 
 
 def _unrest(spectra: np.ndarray, pattern: np.ndarray) -> np.ndarray:
     """How large each epoch is beside the pattern. One within a seizure should count for little."""
-    beside = spectra - pattern[:, None, None] * np.tensordot(pattern, spectra, 1) / (pattern @ pattern)
+    beside = spectra - pattern[:, None, None] * np.tensordot(pattern, spectra, 1) / (
+        pattern @ pattern
+    )
     sizes = np.linalg.norm(beside, axis=(0, 2)) + 1e-30
     return np.maximum(sizes / np.median(sizes), 1) ** 2
 
 
 def is_frontal(pattern: np.ndarray, cap: Cap) -> bool:
-    """Whether a further component (a value for each channel of the cap) can be the eyes'."""
+    """Whether a further component can be the eyes'.
+
+    Parameters
+    ----------
+    pattern : ndarray, shape (n_channels,)
+        In any sign and scale.
+    cap : Cap
+        Of the same channels.
+
+    Returns
+    -------
+    bool
+        True also if the cap cannot tell.
+    """
     frontal = cap.placed & ~cap.behind
     if not (frontal.any() and cap.behind.any()):
         return True

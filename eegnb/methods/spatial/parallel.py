@@ -15,6 +15,7 @@ ABOVE_CHANCE = 5.0  # standard deviations of the match
 SIDE_LOBE = 0.3  # of a neighbour within three half-widths
 FADED_SHARE = 0.1  # of its peak: where an average has ended
 TIMES_FLOOR, FLOOR_QUANTILE = 2.5, 0.3  # unless the EEG left in it is larger than that
+END_SHARE = 1 / 16  # of an epoch: its mean there gives the level at each end
 
 
 def sign_flipped(epochs: np.ndarray, clean: np.ndarray) -> Components:
@@ -23,6 +24,18 @@ def sign_flipped(epochs: np.ndarray, clean: np.ndarray) -> Components:
     Shuffling spreads the first component's power over all the others, which hides them. Here
     it is taken out, and the epochs are averaged with random signs: what is tied to the marks
     cancels, and the brain activity that chance leaves in an average stays.
+
+    Parameters
+    ----------
+    epochs : ndarray, shape (n_channels, n_epochs, n_lags)
+        Around the artifact, in volts.
+    clean : ndarray, shape (n_channels, n_channels)
+        The covariance of clean data, in V².
+
+    Returns
+    -------
+    Components
+        Strongest first.
     """
     variances, axes = np.linalg.eigh(loaded(clean, LOADING))
     whitener = (axes / variances**0.5).T
@@ -43,12 +56,12 @@ def sign_flipped(epochs: np.ndarray, clean: np.ndarray) -> Components:
     )
 
 
-def occurrences(course: np.ndarray, marks: np.ndarray, n_half: int) -> np.ndarray:
+def occurrences(activation: np.ndarray, marks: np.ndarray, n_half: int) -> np.ndarray:
     """Every place where the first component's time course looks as it does at the marks.
 
     Parameters
     ----------
-    course
+    activation
         Samples, in any unit.
     marks
         Samples at which it occurs.
@@ -60,10 +73,10 @@ def occurrences(course: np.ndarray, marks: np.ndarray, n_half: int) -> np.ndarra
     The sample of each occurrence.
     """
     lags = np.arange(-n_half, n_half + 1)
-    shape = signal.detrend(course.take(marks[:, None] + lags, mode="clip").mean(axis=0))
+    shape = signal.detrend(activation.take(marks[:, None] + lags, mode="clip").mean(axis=0))
     taper = signal.windows.tukey(len(shape))
     shape = (shape - np.average(shape, weights=taper)) * taper
-    match = signal.oaconvolve(np.pad(course, n_half, "edge"), shape[::-1], "valid")
+    match = signal.oaconvolve(np.pad(activation, n_half, "edge"), shape[::-1], "valid")
     usual, chance = np.median(match[marks]), robust_sd(match[:: max(n_half // 8, 1)])
     match = np.abs(match)
     peaks = signal.find_peaks(
@@ -74,7 +87,19 @@ def occurrences(course: np.ndarray, marks: np.ndarray, n_half: int) -> np.ndarra
 
 
 def extent(average: np.ndarray, at: int) -> tuple[int, int]:
-    """How many samples an average (channels x lags) stands out before and after lag ``at``."""
+    """How long an average stands out on each side of its landmark.
+
+    Parameters
+    ----------
+    average : ndarray, shape (n_channels, n_lags)
+    at : int
+        The lag of the landmark.
+
+    Returns
+    -------
+    before, after : int
+        In samples.
+    """
     size = np.linalg.norm(average - np.median(average, axis=1, keepdims=True), axis=0)
     lowest = max(FADED_SHARE * size.max(), TIMES_FLOOR * np.quantile(size, FLOOR_QUANTILE))
     strong = np.r_[np.flatnonzero(size > lowest), at]
@@ -82,7 +107,16 @@ def extent(average: np.ndarray, at: int) -> tuple[int, int]:
 
 
 def without_trend(epochs: np.ndarray) -> np.ndarray:
-    """Each epoch less the line between its ends, for data with offsets and drift."""
-    n_end = max(1, epochs.shape[-1] // 16)
+    """Each epoch less the line between its ends, for data with offsets and drift.
+
+    Parameters
+    ----------
+    epochs : ndarray, shape (..., n_lags)
+
+    Returns
+    -------
+    ndarray, shape (..., n_lags)
+    """
+    n_end = max(1, int(END_SHARE * epochs.shape[-1]))
     first, last = epochs[..., :n_end].mean(axis=-1), epochs[..., -n_end:].mean(axis=-1)
     return epochs - np.linspace(first, last, epochs.shape[-1], axis=-1)

@@ -61,17 +61,44 @@ def published(epochs: np.ndarray, clean: np.ndarray) -> Components:
 def filter_matrix(patterns: np.ndarray, unmixing: np.ndarray) -> np.ndarray:
     """Equation 17: F = C^1/2 (I - Ur Ur') C^-1/2.
 
-    Takes the first r rows of those two fields of `Components`, and gives channels x channels.
+    Parameters
+    ----------
+    patterns, unmixing : ndarray, shape (r, n_channels)
+        The first r rows of those two fields of `Components`.
+
+    Returns
+    -------
+    ndarray, shape (n_channels, n_channels)
     """
     return np.eye(patterns.shape[1]) - patterns.T @ unmixing
 
 
 def principal(white: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The eigenvalues and directions of channels x lags, strongest first."""
+    """The principal components of a whitened average, strongest first.
+
+    Parameters
+    ----------
+    white : ndarray, shape (n_channels, n_lags)
+
+    Returns
+    -------
+    eigenvalues : ndarray, shape (n_shown,)
+        As multiples of the clean EEG's variance.
+    directions : ndarray, shape (n_shown, n_channels)
+    """
     eigenvalues, directions = np.linalg.eigh(white @ white.T / white.shape[1])
     return np.maximum(eigenvalues[::-1][:MOST_SHOWN], 0), directions.T[::-1][:MOST_SHOWN]
 
 
 def eigenvalues_of(stack: np.ndarray) -> np.ndarray:
-    """Draws x eigenvalues, strongest first, of draws x channels x lags."""
+    """The eigenvalues of each of many whitened averages, strongest first.
+
+    Parameters
+    ----------
+    stack : ndarray, shape (n_draws, n_channels, n_lags)
+
+    Returns
+    -------
+    ndarray, shape (n_draws, n_channels)
+    """
     return np.linalg.eigvalsh(stack @ stack.mT / stack.shape[-1])[:, ::-1]

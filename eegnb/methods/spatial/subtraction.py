@@ -20,7 +20,18 @@ IN_SPAN_WEIGHT = 0.003  # of a sample within the artifact, when drift is measure
 
 
 def reach_s(drifting: bool) -> float:
-    """How far to each side of a sample `waveforms` looks."""
+    """How far to each side of a sample `waveforms` looks.
+
+    Parameters
+    ----------
+    drifting : bool
+        Whether the data have offsets and drift.
+
+    Returns
+    -------
+    float
+        In seconds.
+    """
     return MARGIN_S + (LEVEL_S + EDGE_S) * drifting
 
 

@@ -78,11 +78,11 @@ def place(trace: np.ndarray, shape: Shape, samples: np.ndarray, scaling: Scaling
     for _ in range(N_ROUNDS):
         placement = _fit_sizes(trace, shape, _fit_stretches(trace, shape, placement))
         # Undoing each occurrence's stretch gives a sharper template for the next round.
-        shape = Shape(_solver(design(placement, shape, len(trace)))(trace), shape.before)
+        shape = Shape(_solver(design_matrix(placement, shape, len(trace)))(trace), shape.before)
     return placement
 
 
-def design(placement: Placement, shape: Shape, n_samples: int) -> sparse.csr_array:
+def design_matrix(placement: Placement, shape: Shape, n_samples: int) -> sparse.csr_array:
     """The matrix that lays a template on the recording.
 
     Parameters
@@ -131,7 +131,7 @@ def channel_templates(
         samples = placement.samples
         volts = [templates.average(row, samples, shape.before, shape.after).volts for row in data]
     else:  # least squares, which also untangles occurrences that overlap
-        solve = _solver(design(placement, shape, len(data[0])))
+        solve = _solver(design_matrix(placement, shape, len(data[0])))
         clusters = _clusters(placement.samples, shape, len(data[0]))
         volts = [solve(_without_slow_level(row, clusters, len(shape.volts))) for row in data]
     return np.array(volts) * raised_cosine(len(shape.volts))
@@ -204,7 +204,7 @@ def _fit_stretches(trace: np.ndarray, shape: Shape, placement: Placement) -> Pla
     tapered = shape.volts * raised_cosine(len(lags))
 
     placement = _fit_sizes(trace, shape, placement)
-    rest = trace - design(placement, shape, len(trace)) @ tapered
+    rest = trace - design_matrix(placement, shape, len(trace)) @ tapered
     rest = cut(rest, placement.samples, shape.before, shape.after)
     own_lags = lags / placement.stretches[:, None]
     tail = _in_tail(own_lags, width)

@@ -74,14 +74,14 @@ def event_spans(size_v: np.ndarray, usual_v: float, sfreq: float) -> np.ndarray:
     return spans[[size_v[start:stop].max() > EVENT_PEAK * usual_v for start, stop in spans]]
 
 
-def merged(
-    levelled: np.ndarray, partial: np.ndarray, usual_v: np.ndarray, n_segment: int, n_fade: int
+def merged_partitions(
+    centred: np.ndarray, partial: np.ndarray, usual_v: np.ndarray, n_segment: int, n_fade: int
 ) -> np.ndarray:
     """One estimate of the artifact from the three partitions' estimates.
 
     Parameters
     ----------
-    levelled : ndarray, shape (n_channels, n_samples)
+    centred : ndarray, shape (n_channels, n_samples)
         The data without their offsets, in volts, from the start of a segment.
     partial : ndarray, shape (3, n_channels, n_samples)
         What each partition would subtract.
@@ -94,8 +94,8 @@ def merged(
     -------
     ndarray, shape (n_channels, n_samples)
     """
-    n_samples = levelled.shape[1]
-    results = np.pad(levelled - partial, ((0, 0), (0, 0), (0, -n_samples % n_segment)))
+    n_samples = centred.shape[1]
+    results = np.pad(centred - partial, ((0, 0), (0, 0), (0, -n_samples % n_segment)))
     segments = results.reshape(*results.shape[:2], -1, n_segment)
     weights = published.merge_weights(segments, usual_v**2 * n_segment)
     weights = np.repeat(weights, n_segment, axis=-1)[..., :n_samples]
