@@ -301,6 +301,8 @@ class Removals(Protocol):
 
     def levelled(self, raw: BaseRaw, context: "Context") -> BaseRaw: ...
 
+    def remembered(self, name: str, make: Callable[[], Any]) -> Any: ...
+
     def correction(
         self, step: Step, findings: Sequence[Finding], start: int, stop: int
     ) -> np.ndarray:

@@ -19,6 +19,7 @@ from eegnb.steps.signals import annotated, good_eeg, pieces_of, rows_named, samp
 
 LARGEST_ELECTRODE_V = 2.0  # beyond any amplifier's range: such numbers are not volts
 UNFILTERED_RATIO = 10  # no electrode is this much larger than the EEG after the same filters
+FILTERED_AT_ONCE = 200_000  # values; a page's channels share the kernel's transform
 
 
 class Crop(Step):
@@ -118,9 +119,11 @@ class Filter(Step):
     def apply(self, raw: BaseRaw, context: Context) -> BaseRaw:
         assert self.state is not None
         data, rows, pieces = samples_of(raw).copy(), filtered_rows(raw), pieces_of(raw)
-        for done, row in enumerate(rows):
+        count = max(FILTERED_AT_ONCE // int(raw.n_times), 1)
+        for done in range(0, len(rows), count):
             context.progress(done / len(rows))
-            _filter_in_place(data[row], self.kernel(context.sfreq), pieces)
+            some = rows[done : done + count] if count > 1 else rows[done]
+            data[some] = _filter_in_place(data[some], self.kernel(context.sfreq), pieces)
         result = with_samples(raw, data)
         with result.info._unlock():
             high_hz = self._high_hz(context.sfreq)
@@ -142,10 +145,11 @@ class Filter(Step):
 _designed = lru_cache(maxsize=8)(filters.design)  # every page of a recording needs the same one
 
 
-def _filter_in_place(trace: np.ndarray, kernel: np.ndarray, pieces: np.ndarray) -> None:
+def _filter_in_place(trace: np.ndarray, kernel: np.ndarray, pieces: np.ndarray) -> np.ndarray:
     """Piece by piece: across a join, a filter would smear the jump into both sides."""
     for start, stop in pieces:
-        trace[start:stop] = filters.zero_phase(trace[start:stop], kernel)
+        trace[..., start:stop] = filters.zero_phase(trace[..., start:stop], kernel)
+    return trace
 
 
 def filtered_rows(raw: BaseRaw) -> np.ndarray:

@@ -16,6 +16,7 @@ from eegnb.steps.signals import annotated, samples_of, with_samples
 
 BLOCK_S = 60  # corrections are worked out this much at a time, which bounds the memory
 GAP_S = 5  # nothing is worked out for a longer stretch between two findings
+N_REMEMBERED = 8  # spans corrected by hand
 
 Span = tuple[int, int]
 
@@ -125,19 +126,25 @@ def _corrected(raw: BaseRaw, context: Context, changes: Changes) -> np.ndarray |
     for index in touching:
         data = samples_of(raw).copy() if data is None else data
         (start, stop), whole = spans[index], first + context.from_source(joined[index])
-        put_back = _put_back(context.removals, changes, joined[index], tuple(whole.tolist()))
-        artifact = artifact_by_hand(context.removals, int(whole[0]), int(whole[1]), put_back)
+        artifact = _by_hand(context.removals, changes, joined[index], tuple(whole.tolist()))
         data[:, start:stop] -= artifact[:, first + start - whole[0] : first + stop - whole[0]]
     return data
 
 
-def _put_back(removals: Removals, changes: Changes, span: Span, at: Span) -> np.ndarray | float:
-    """What verdicts on findings add to a span, which lies ``at`` these samples of the result."""
+def _by_hand(removals: Removals, changes: Changes, span: Span, at: Span) -> np.ndarray:
+    """The artifact in a span, which lies ``at`` these samples of the result."""
     groups: dict[tuple[str, int], tuple[Step, list[Finding]]] = {}
     for step, one, sign in changes.by_step:
         if one.start < span[1] and one.stop > span[0]:
             groups.setdefault((step.name, sign), (step, []))[1].append(one)
-    return sum(sign * removals.correction(*group, *at) for (_, sign), group in groups.items())
+    key = at, tuple((*name, one.start, one.part) for name in groups for one in groups[name][1])
+    latest = removals.remembered("by hand", dict)  # or each verdict on this page would redo it
+    if (artifact := latest.get(key)) is None:
+        put_back = sum(sign * removals.correction(*one, *at) for (_, sign), one in groups.items())
+        artifact = latest[key] = artifact_by_hand(removals, *at, put_back)
+        for old in list(latest)[:-N_REMEMBERED]:
+            latest.pop(old, None)
+    return artifact
 
 
 def _joined(spans: np.ndarray, gap: float) -> list[Span]:

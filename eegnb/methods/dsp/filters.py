@@ -47,21 +47,22 @@ def design(
 
 
 def zero_phase(trace: np.ndarray, kernel: np.ndarray) -> np.ndarray:
-    """Filter one channel. Its ends are mirrored, which keeps their level.
+    """Filter along the last axis. The ends are mirrored, which keeps their level.
 
     Parameters
     ----------
-    trace : ndarray, shape (n_samples,)
+    trace : ndarray, shape (..., n_samples)
     kernel : ndarray, shape (n_taps,)
         Symmetric, and of odd length.
 
     Returns
     -------
-    ndarray, shape (n_samples,)
+    ndarray, shape (..., n_samples)
     """
-    if not len(trace):
+    if not trace.size:
         return trace
-    return signal.oaconvolve(np.pad(trace, len(kernel) // 2, "reflect"), kernel, "valid")
+    mirrored = np.pad(trace, [(0, 0)] * (trace.ndim - 1) + [(len(kernel) // 2,) * 2], "reflect")
+    return signal.oaconvolve(mirrored, np.array(kernel, ndmin=trace.ndim), "valid", axes=-1)
 
 
 def band(data: np.ndarray, sfreq: float, low_hz: float | None, high_hz: float | None) -> np.ndarray:
