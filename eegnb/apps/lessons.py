@@ -5,7 +5,11 @@ from collections.abc import Callable
 
 import panel as pn
 
-from eegnb.apps.base import ERROR, NOTE, App
+from eegnb.apps.base import ERROR, LOG, NOTE, App
+
+# Not on first use: the browser can draw only those of our components that Python had imported when
+# the cell was run, and would show "Loading…" for ever.
+from eegnb.apps.exercises import exercise_app
 from eegnb.apps.views.keyboard import Frame
 from eegnb.apps.views.text import Text
 from eegnb.errors import EegnbError
@@ -33,20 +37,19 @@ class WhenSeen(pn.viewable.Viewer):
     def show(self, make: Callable[[], Parts]) -> None:
         try:
             parts = make()
-        except EegnbError as error:
-            parts = [Text(str(error), styles=ERROR, css_classes=["eegnb-error"])]
+        except Exception as error:  # no traceback would reach the notebook from here
+            text = str(error)
+            if not isinstance(error, EegnbError):
+                LOG.error("Unexpected error in a lesson", exc_info=error)
+                text = f"eegnb did not expect this ({type(error).__name__}: {error})."
+            parts = [Text(text, styles=ERROR, css_classes=["eegnb-error"])]
         with pn.io.unlocked():
             self._room.objects = parts
         pn.io.push_notebook(self._frame)
 
 
 def exercise(name: str) -> WhenSeen:
-    def make() -> Parts:
-        from eegnb.apps.exercises import exercise_app
-
-        return [exercise_app(name)]
-
-    return WhenSeen(make)
+    return WhenSeen(lambda: [exercise_app(name)])
 
 
 class RealEeg(WhenSeen):
@@ -65,6 +68,7 @@ class RealEeg(WhenSeen):
                 "“eegnb fetch” in a terminal.",
                 styles=NOTE,
                 align="center",
+                sizing_mode="stretch_width",
             )
             self._button = pn.widgets.Button(label=f"Fetch them ({recordings.MEGABYTES} MB)")
             self._button.on_click(self._fetch)

@@ -1,4 +1,4 @@
-"""Each notebook's time, and the memory of working through all nine under Binder's limit."""
+"""Each notebook's time, and the memory of working through them all under Binder's limit."""
 
 import json
 import os
@@ -50,6 +50,7 @@ def in_order(browser) -> dict:
 
 
 def run(data: Path) -> dict:
+    os.environ["EEGNB_RECORDINGS"] = str(data.resolve())  # each lesson ends on one of them
     with launched() as browser:
         seconds = {notebook: alone(browser, notebook) for notebook in LESSONS}
         return {"Run All, s": seconds, "peak MB": in_order(browser)}

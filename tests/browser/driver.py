@@ -20,9 +20,9 @@ TIMEOUT_MS = int(os.environ.get("EEGNB_TEST_TIMEOUT_MS", 90_000))
 IS_QUIET = """async (frames) => {
     const after = (ms) => new Promise((done) => setTimeout(done, ms));
     await after(60);
-    const live = frames.filter((frame) => frame.checkVisibility()).map((frame) => frame.ping());
-    await Promise.race([...live, after(1000)]);
-    if (!live.length) return false;  // between two tabs
+    const live = frames.find((frame) => frame.checkVisibility());
+    if (!live) return false;  // between two tabs
+    await Promise.race([live.ping(), after(1000)]);  // one: a ping for each app keeps a kernel busy
     await after(15);  // a kernel is busy with the ping itself
     const kernel = window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel;
     return kernel?.status !== "busy";

@@ -99,6 +99,18 @@ def test_each_lesson_has_an_exercise_for_the_mouse_and_ends_on_real_eeg():
     assert len(set(exercises)) == len(NOTEBOOKS)
 
 
+def test_an_exercise_that_is_run_alone_has_told_the_browser_of_every_component():
+    sources = "".join(path.read_text("utf-8") for path in Path(apps.__file__).parent.rglob("*.py"))
+    code = (
+        "from panel.custom import JSComponent; from eegnb import apps;"
+        "apps.exercise('judge the findings');"
+        "print(*(kind.__name__ for kind in JSComponent.__subclasses__()))"
+    )
+    known = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert "Board" in known
+    assert set(re.findall(r"class (\w+)\(JSComponent\)", sources)) <= set(known)
+
+
 def test_uncleaned_data_do_not_pass_the_cleaning_exercises(capsys):
     demo = course.practice()
     course.check("beat the blinks", demo.raw)

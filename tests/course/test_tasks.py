@@ -78,6 +78,14 @@ def test_of_all_settings_only_those_that_the_lesson_teaches_pass(name, right):
     }
 
 
+def test_a_student_is_told_when_no_threshold_can_work():
+    task = TASKS["set the threshold"]()
+    for compared, is_hopeless in (("amplitudes", True), ("slopes", False)):
+        verdict = task.judge(Answer({}, {"Compare": compared, "Threshold": "0.9"}))
+        assert "below your threshold" in told(verdict)
+        assert ("no threshold can work" in told(verdict)) == is_hopeless
+
+
 def test_the_body_needs_verdicts_and_the_missed_movement_and_not_everything_marked():
     task = JudgeBody()
     assert "of the heartbeat is left" in told(task.judge())
@@ -85,8 +93,10 @@ def test_the_body_needs_verdicts_and_the_missed_movement_and_not_everything_mark
     (missed,) = task.judge().mistakes
     assert "this is a movement" in missed.text
     (movement,) = (one for one in task.stage.events if one.kind == "movement")
-    task.bench.add_finding(movement.start / SFREQ, movement.stop / SFREQ, "annotate")
-    assert task.judge().passed
+    for action in ("correct", "annotate"):
+        task.bench.add_finding(movement.start / SFREQ, movement.stop / SFREQ, action)
+        assert task.judge().passed
+        task.bench.undo()
     task.bench.add_finding(0, 29, "annotate")
     assert "Too much is marked as bad" in told(task.judge())
 

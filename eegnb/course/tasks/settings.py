@@ -106,9 +106,18 @@ class SetThreshold(Task):
                 text = f"is part of a blink, and scores {scores[sample]:.2f}."
                 text += " Slopes would turn it down." * (answer.choices["Compare"] != "slopes")
             mistakes.append(self._mistake(sample, text))
+        if self._overlap(scores):
+            text = "Something else scores above the smallest spike, so no threshold can work here."
+            mistakes.append(Mistake(f"{text} Compare in another way."))
         count = len(self.spikes)
         score = f"You found {count - len(missed)} of {count} spikes. False alarms: {len(false)}."
         return Verdict(score, mistakes)
+
+    def _overlap(self, scores: np.ndarray) -> bool:
+        """Whether a peak of the score that is no spike exceeds one that is."""
+        peaks = signal.find_peaks(scores, distance=self.AFTER)[0]
+        is_spike = distance_to_nearest(peaks, self.spikes) <= self.SLACK
+        return bool(scores[peaks[~is_spike]].max() > scores[peaks[is_spike]].min())
 
     def _mistake(self, sample: int, text: str) -> Mistake:
         return Mistake(f"At {sample / self.RATE:.1f} s {text}", Spot(sample / self.RATE, "Fp1"))
