@@ -24,10 +24,11 @@ ALL = "All, for the chosen method"
 HIGHEST_HZ = 45
 LINES = [(BLUE, "solid"), (RED, "dashed"), (GREEN, "dotted"), (PURPLE, "dashdot"), (GREY, "solid")]
 LINES += [("#56b4e9", "dashed")]
-HEADER = ["Method", "Error", "Left", "Changed", "Time"]
+HEADER = ["Method", "Error", "Left", "Changed", "Brain?", "Time"]
 KEY = (
-    "Error: with your artifacts added to your quiet EEG, RMS over that EEG's.",
-    "Left: of the artifacts as recorded. Changed: the EEG elsewhere.",
+    "Error: with your artifacts added to your own EEG, RMS over that EEG's.",
+    "Left: of the artifacts as recorded. Changed: the EEG elsewhere. Brain?: the change to large "
+    "waves that could be brain activity.",
 )
 
 
@@ -61,7 +62,7 @@ class CompareApp(App):
         self._spectrum.add_layout(legend, "right")
 
         self._table = Text(css_classes=["eegnb-scores"])
-        scores = pn.Column(self._table, Text(*KEY, styles={"font-size": "10px"}), width=335)
+        scores = pn.Column(self._table, Text(*KEY, styles={"font-size": "10px"}), width=390)
         self._verdict = Text(width=WIDTH, styles={"font-weight": "bold"})
         self._about = Text(width=WIDTH, styles={"font-size": "12px"})
         self._method = pn.widgets.Select(label="Method", width=WIDTH, margin=(3, 5))
@@ -187,7 +188,7 @@ class CompareApp(App):
 
 
 def _row(result: Result, found: Comparison) -> list[str]:
-    shares = (result.artifact_left, result.changed_elsewhere)
+    shares = (result.artifact_left, result.changed_elsewhere, result.brain_changed)
     return [
         result.method + " ★" * (result.method == found.recommended and found.improves),
         "-" if result.error is None else f"{result.error:.2f}",

@@ -1,7 +1,8 @@
 """Make a test with a known answer out of one person's own recording.
 
-Each stretch that may hold an artifact is refilled with quiet EEG from elsewhere in the recording:
-that is the truth. The artifact, lifted out of its stretch, is then laid on top of it.
+Each stretch with an artifact is refilled with EEG from elsewhere in the recording: that is the
+truth, and whatever could be brain activity stays in it. The artifact, lifted out of its stretch,
+is then laid on top of it.
 
 The lifting is none of the methods on trial, and uses no template, wavelet or ICA: every
 stretch keeps its own waveform, and as many scalp patterns of its own as stand out of chance.
@@ -13,15 +14,21 @@ import numpy as np
 from scipy import fft, ndimage
 
 from eegnb.methods.dsp.robust import robust_sd
-from eegnb.methods.dsp.runs import mask_around, mask_of, spans_of
+from eegnb.methods.dsp.runs import spans_of
 from eegnb.methods.dsp.sources import loaded, standing_out
 from eegnb.methods.dsp.subbands import passed, slowed
 
-SMALLEST_V = 45e-6
-BEFORE_S, AFTER_S = 0.6, 1.0  # around a marked or detected occurrence
+SLOW_HZ = 3.8
+DOUBTFUL_SD, DOUBTFUL_V = 4.5, 18e-6  # a slow wave beyond both may be an artifact that was missed
+ENDS, PAD_S = 0.6, 0.3  # it ends at this share of that size, and this much later
+LEAST_SHARE = 0.2  # of a recording, to tell its usual size from
+RESTLESS = 1.5  # times the other channels' size: one that is never at rest is held to that
 FADE_S = 0.1
+SHORTEST_S = 0.6  # of a piece to refill with
 LONGEST_S = 4.0  # a longer stretch is lifted in overlapping parts
 LEAST_QUIET_S = 5.0
+LOADING = 0.02
+N_CONTROLS, ABOVE_CHANCE = 8, 1.5  # quiet stretches; times the power of their strongest pattern
 
 
 class Trial(NamedTuple):
@@ -29,43 +36,36 @@ class Trial(NamedTuple):
     artifacts: np.ndarray
 
 
-def masks(
-    data: np.ndarray, sfreq: float, marks: np.ndarray, dip_s: float = 0.0
-) -> tuple[np.ndarray, np.ndarray]:
-    """Where there is plainly an artifact, and where plainly none. The rest is doubtful.
+def kept_as_truth(
+    data: np.ndarray, sfreq: float, events: np.ndarray, brain: np.ndarray
+) -> np.ndarray:
+    """The samples that are plainly quiet, or could be brain activity, and hold no artifact.
 
-    An artifact lies around each mark, and wherever a channel's slow activity is far too large.
+    ``data`` is channels x samples, at ``sfreq`` Hz; the other two are masks of a `Survey`.
     """
     slow, step = slowed(data, np.arange(len(data)), sfreq)
-    slow = passed(slow, sfreq / step, 0, 3.8)
-    marked = mask_around(marks, round(BEFORE_S * sfreq), round(AFTER_S * sfreq), data.shape[1])
-    unmarked = ~marked[step // 2 :: step][: slow.shape[1]]
-    # A sideways glance is small beside the activity that all channels share.
-    slow = np.vstack([slow, slow - np.median(slow, axis=0)]) if len(slow) > 3 else slow
-    usual_v = robust_sd(slow[:, unmarked] if unmarked.mean() > 0.2 else slow)
-    # A channel that is never at rest is held to the standard of the others.
-    halves = np.split(usual_v, len(slow) // len(data))
-    usual_v = np.concatenate([np.minimum(half, 1.5 * np.median(half)) for half in halves])
-
-    def beyond(n_sd: float, smallest_v: float, pad_s: float) -> np.ndarray:
-        size = (np.abs(slow) / np.maximum(n_sd * usual_v, smallest_v)[:, None]).max(axis=0)
-        found = np.repeat(standing_out(size, 1, 0.6, round(pad_s * sfreq / step)), step)
-        return marked | np.pad(found, (0, len(marked) - len(found)), "edge")
-
-    artifact = beyond(7, SMALLEST_V, 0.6)
-    quiet = ~artifact & ~beyond(4.5, SMALLEST_V / 2.5, 0.3)
-    quiet &= ~mask_of(spans_of(marked) + round(dip_s * sfreq) * np.array([-1, 1]), len(marked))
-    return artifact, quiet if quiet.mean() > 0.2 else ~artifact
+    slow = passed(slow, sfreq / step, 0, SLOW_HZ)
+    calm = ~events[step // 2 :: step][: slow.shape[1]]
+    usual_v = robust_sd(slow[:, calm] if calm.mean() > LEAST_SHARE else slow)
+    usual_v = np.minimum(usual_v, RESTLESS * np.median(usual_v))
+    size = (np.abs(slow) / np.maximum(DOUBTFUL_SD * usual_v, DOUBTFUL_V)[:, None]).max(axis=0)
+    doubtful = np.repeat(standing_out(size, 1, ENDS, round(PAD_S * sfreq / step)), step)
+    kept = ~events & (brain | ~np.pad(doubtful, (0, len(events) - len(doubtful)), "edge"))
+    return kept if kept.mean() > LEAST_SHARE else ~events
 
 
 def make(data: np.ndarray, sfreq: float, artifact: np.ndarray, quiet: np.ndarray) -> Trial | None:
     """From high-passed channels x samples and two masks. None if too little is quiet."""
+    if quiet.all():
+        return Trial(data, np.zeros_like(data))
     n_fade = max(1, round(FADE_S * sfreq))
-    pieces = [data[:, a:b] for a, b in spans_of(quiet) if b - a >= max(0.6 * sfreq, 3 * n_fade)]
+    pieces = [
+        data[:, a:b] for a, b in spans_of(quiet) if b - a >= max(SHORTEST_S * sfreq, 3 * n_fade)
+    ]
     if sum(piece.shape[1] for piece in pieces) < LEAST_QUIET_S * sfreq:
         return None
     spare = _joined(pieces, n_fade)
-    variances, axes = np.linalg.eigh(loaded(np.atleast_2d(np.cov(spare)), 0.02))
+    variances, axes = np.linalg.eigh(loaded(np.atleast_2d(np.cov(spare)), LOADING))
     whitener = (axes / np.sqrt(variances)).T
     truth, artifacts = data.copy(), np.zeros_like(data)
     # Played there and back, the spare EEG has no seam however much of it is needed.
@@ -114,7 +114,7 @@ def _lifted(
         second = _lifted(stretch[:, n_half - n_shared :], spare, whitener, usual, sfreq)
         shared = first[:, -len(fall) :] * fall + second[:, : len(fall)] * (1 - fall)
         return np.hstack([first[:, : -len(fall)], shared, second[:, len(fall) :]])
-    starts = np.linspace(0, spare.shape[1] - n_samples, 8).astype(int)
+    starts = np.linspace(0, spare.shape[1] - n_samples, N_CONTROLS).astype(int)
     controls = whitener @ np.array([spare[:, start : start + n_samples] for start in starts])
     by_chance = np.median(np.linalg.eigvalsh(controls @ controls.mT)[:, -1])
     white = whitener @ stretch
@@ -122,7 +122,7 @@ def _lifted(
     # So the usual pattern comes first, and the stretch's own wherever it differs beyond chance.
     rest = white - np.outer(usual, usual @ white)
     strengths, own = np.linalg.eigh(rest @ rest.T)
-    directions = np.c_[usual, own[:, strengths > 1.5 * by_chance]]
+    directions = np.c_[usual, own[:, strengths > ABOVE_CHANCE * by_chance]]
     # Each time course loses the frequencies at which it is no stronger than the quiet ones.
     spectra = fft.dct(directions.T @ white)
     quiet_power = np.mean(fft.dct(directions.T @ controls) ** 2, axis=0)
