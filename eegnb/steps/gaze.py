@@ -50,11 +50,12 @@ class Gaze(Step):
         if len(copy.rows) < FEWEST_CHANNELS or copy.too_short:
             note = "Finding eye movements takes five good seconds of three channels."
             return self.changed(state=nothing, notes=(note,))
-        guides = _guides(raw, context, copy)
+        blink = _blink_pattern(context, names_of(raw, copy.rows))
+        guides = _guides(raw, context, copy, blink)
         notes = () if set(guides) - {gaze.VERTICAL} else (NO_SIDES,)
         smallest_v = self.smallest_uv * 1e-6
         found = gaze.find(
-            copy.data, copy.rate, copy.good, guides, copy.cap, smallest_v, copy.drifting
+            copy.data, copy.rate, copy.good, guides, copy.cap, smallest_v, copy.drifting, blink
         )
         if not found:
             return self.changed(state=nothing, notes=notes)
@@ -104,20 +105,25 @@ class Gaze(Step):
         return f"Stretches of eye movement ({counts}) were corrected with a spatial filter."
 
 
-def _guides(raw: BaseRaw, context: Context, copy: SlowCopy) -> dict[str, np.ndarray]:
+def _blink_pattern(context: Context, names: tuple[str, ...]) -> np.ndarray | None:
+    blinks = getattr(context.find(Spatial, BLINK), "state", None)
+    is_usable = blinks and blinks.n_components and blinks.channels == names
+    return unit_peak(blinks.patterns[0]) if blinks and is_usable else None
+
+
+def _guides(
+    raw: BaseRaw, context: Context, copy: SlowCopy, blink: np.ndarray | None
+) -> dict[str, np.ndarray]:
     """A first guess at the eyes' time courses: from the cap, the EOG, or the blinks' pattern."""
     guides = {name: weights @ copy.data for name, weights in gaze.guides_of(copy.cap).items()}
     if gaze.VERTICAL not in guides and len(eog := good_eog(raw)[:2]):
         slow = slowed(samples_of(raw), eog, context.sfreq)[0]
         courses = passed(slow, copy.rate, gaze.DRIFT_HZ, np.inf)
         return {f"on {raw.ch_names[row]}": c for row, c in zip(eog, courses, strict=True)}
-    blinks = getattr(context.find(Spatial, BLINK), "state", None)
-    is_usable = blinks and blinks.n_components and blinks.channels == names_of(raw, copy.rows)
-    if blinks and is_usable and not copy.cap.placed.any():
-        pattern = unit_peak(blinks.patterns[0])
-        return {gaze.VERTICAL: pattern @ copy.data / (pattern @ pattern)}
+    if blink is not None and not copy.cap.placed.any():
+        return {gaze.VERTICAL: blink @ copy.data / (blink @ blink)}
     # A few electrodes cannot tell frontal delta from the eyes, unless blinks show them at work.
-    if not copy.cap.is_dense and not is_usable and not len(blink_samples(raw)):
+    if not copy.cap.is_dense and blink is None and not len(blink_samples(raw)):
         guides.pop(gaze.VERTICAL, None)
     return guides
 

@@ -22,6 +22,7 @@ MOVEMENT = "movement"
 DRIFT_HZ = 0.4
 FEWEST_CHANNELS = 3
 LEAST_QUIET_S = 3.0
+ABOVE_BRAIN = 3.0  # times its power: such events are large, and the rest of their span is EEG
 DISTINCT = 0.9  # cosine: a filter cannot be blind to a pattern that is more like its own
 TOO_SPARSE = (
     "Fewer than 12 electrodes have a known place, so a movement cannot be told from brain "
@@ -127,4 +128,5 @@ def _filters(
         rivals = [parts[other][1] for other in meanwhile if other != index]
         rivals += [one for one in eyes if abs(one @ pattern) < DISTINCT * np.linalg.norm(pattern)]
         weights, noise = beamformer(pattern, covariances, rivals)
-        yield StoredSource.of(name, BandedFilter(pattern, weights, noise, span[None]), context)
+        one = BandedFilter(pattern, weights, ABOVE_BRAIN * noise, span[None])
+        yield StoredSource.of(name, one, context)

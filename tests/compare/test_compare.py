@@ -5,9 +5,10 @@ import numpy as np
 import pytest
 
 from eegnb import EegnbError, Workbench, steps
-from eegnb.compare import compare, trial
-from eegnb.compare import comparison as comparing
+from eegnb.compare import compare, judge, trial
+from eegnb.compare.survey import survey_of
 from eegnb.errors import Cancelled
+from eegnb.methods.progress import silent
 from eegnb.simulate import simulate_recording
 from eegnb.steps.removal import METHODS, Method
 
@@ -16,8 +17,8 @@ QUICK = ["auto", "template", "spatial", "wica"]
 
 
 @cache
-def simulated(*kinds):
-    return simulate_recording(1, duration_s=70, sfreq=128, ch_names=CAP, kinds=kinds)
+def simulated(*kinds, brain=()):
+    return simulate_recording(1, duration_s=70, sfreq=128, ch_names=CAP, kinds=kinds, brain=brain)
 
 
 def bench_of(raw):
@@ -56,7 +57,9 @@ def test_removing_everything_leaves_no_artifact_and_still_loses(monkeypatch):
 def test_the_truth_holds_no_artifact_and_the_lifted_artifacts_are_the_real_ones():
     made = simulated("blink", "pop")
     data, clean = (bench_of(raw).result().get_data() for raw in (made.raw, made.clean))
-    artifact, quiet = trial.masks(data, 128, made.peaks("blink"))
+    bench = bench_of(made.raw)
+    survey = survey_of(*bench.up_to(None)[1:], silent)
+    artifact, quiet = survey.events, trial.kept_as_truth(data, 128, survey.events, survey.brain)
     truth, lifted = trial.make(data, 128, artifact, quiet)
     assert np.array_equal(truth[:, quiet], data[:, quiet])
     assert np.abs(truth).max() < 1.3 * np.abs(clean).max()
@@ -66,6 +69,33 @@ def test_the_truth_holds_no_artifact_and_the_lifted_artifacts_are_the_real_ones(
 def test_a_clean_recording_is_told_so():
     found = compare(bench_of(simulated().raw), QUICK)
     assert not found.improves and "nothing to remove" in found.reason
+
+
+@pytest.mark.parametrize("kind", ["muscle", "heart"])
+def test_fast_artifacts_are_no_quiet_eeg(kind):
+    made = simulate_recording(1, duration_s=60, sfreq=128, ch_names=CAP, kinds={kind: 4})
+    found = compare(bench_of(made.raw), ["spatial", "auto"])
+    assert found.recommended == "auto" and found.improves and found.kind == kind
+    assert found["auto"].artifact_left < 0.5 < 0.9 < found["spatial"].artifact_left
+    assert found["auto"].changed_elsewhere < 0.1
+
+
+@pytest.mark.parametrize("brain", ["spike-and-wave", "sleep"])
+def test_removing_brain_waves_is_harm_and_doing_nothing_is_best(brain):
+    found = compare(bench_of(simulated(brain=(brain,)).raw), ["wica", "auto"])
+    assert found["wica"].brain_changed > 0.2 and found["auto"].brain_changed < 0.02
+    assert found.recommended == "auto" and not found.improves
+    assert "doing nothing is best" in found.reason
+
+
+def test_ica_is_scored_with_the_persons_labels():
+    bench = bench_of(simulated("blink").raw)
+    bench.use("ica")
+    ica, unlabelled = bench.get(steps.Ica), compare(bench, ["ica"])
+    bench.put(ica.changed(labels=dict.fromkeys(range(len(ica.state.unmixing)), "brain")))
+    labelled = compare(bench, ["ica"])
+    assert unlabelled.improves and not labelled.improves
+    assert labelled["ica"].error == pytest.approx(labelled.untreated_error, abs=0.01)
 
 
 def test_a_method_that_does_not_suit_gives_its_reason_and_the_rest_go_on():
@@ -84,7 +114,7 @@ def test_without_quiet_eeg_the_recording_is_scored_as_it_is():
 
 
 def test_a_long_recording_is_cleaned_whole_and_scored_on_an_excerpt(monkeypatch):
-    monkeypatch.setattr(comparing, "EXCERPT_S", (40, 40))
+    monkeypatch.setattr(judge, "EXCERPT_S", (40, 40))
     made = simulated("blink")
     bench = bench_of(made.raw)
     bench.put(steps.Crop(start_s=2), steps.Marks(samples=made.peaks("blink").tolist()))

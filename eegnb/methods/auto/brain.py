@@ -12,7 +12,8 @@ BAND_HZ = (0.4, 7.0)  # below alpha, which is large in many healthy people
 WAVE_S = 0.5  # a wave is measured from peak to peak within this
 BRIDGED_S = 2.0  # periodic discharges are listed as one run
 LONGEST_S = 30.0  # of one finding: a page of a sleep recording
-FEWEST_FOR_AVERAGE = 8  # channels; with fewer, the average reference hides a broad wave
+FEWEST_TO_REFER = 8  # channels; with fewer, their median as a reference hides a broad wave
+AROUND = 1 / 8  # of the channels: about one lobe's
 DOUBT, MORE_DOUBT = 0.2, 0.4  # that it is an artifact: on a full cap, and on a sparse one
 
 
@@ -39,12 +40,14 @@ def find(
     The start and stop sample of each run, and what is known of it.
     """
     slow = passed((slow - slow[:, :1]).astype(np.float32), rate, *BAND_HZ)
-    if len(slow) >= FEWEST_FOR_AVERAGE:
-        slow -= slow.mean(axis=0)
+    if len(slow) >= FEWEST_TO_REFER:
+        slow -= np.median(slow, axis=0)  # the average would take much of a broad wave away
     width = max(2, round(WAVE_S * rate))
     swings = ndimage.maximum_filter1d(slow, width) - ndimage.minimum_filter1d(slow, width)
-    # A wave of the brain's shows on more than one electrode.
-    is_large = np.sum(swings > smallest_v, axis=0) >= min(2, 1 + len(slow) // FEWEST_FOR_AVERAGE)
+    # A wave of the brain's shows on more than one electrode, with at least half its size.
+    n_around = max(2, round(AROUND * len(slow))) if len(slow) >= FEWEST_TO_REFER else 1
+    is_large = (swings > smallest_v).any(axis=0)
+    is_large &= np.sum(swings > smallest_v / 2, axis=0) >= n_around
     is_large = ndimage.maximum_filter1d(is_large, width) & good
     reason = "It is large, but a source in the brain could give its field."
     if not cap.is_dense:

@@ -38,6 +38,7 @@ FEWEST_SACCADES, SACCADE_SHARE = 5, 0.6  # of all the steps
 # Where the eyes' patterns explain less than this of what is large, it may be the brain's.
 EYE_SHARE, TIMES_USUAL, SHARE_S = 0.7, 6.0, 1.0
 SLACK = 0.12  # an upward glance has a broader field than a blink
+LOWER_BEHIND = 0.5  # of its slope: the most that its rear lies below a blink's
 RHYTHM_HZ, RHYTHM_S = 1.4, 3.0  # the eyes do not swing to and fro this fast for this long
 
 
@@ -81,6 +82,7 @@ def find(
     cap: Cap,
     smallest_v: float,
     drifting: bool,
+    blink: np.ndarray | None = None,
 ) -> list[Direction]:
     """Find the directions in which the eyes moved, and when.
 
@@ -100,6 +102,8 @@ def find(
         The size of the smallest lone movement.
     drifting
         Whether the data have offsets and drift.
+    blink
+        The pattern of this person's blinks, if they have any.
     """
     if not guides:
         return []
@@ -120,6 +124,8 @@ def find(
         for index, name in enumerate(moving):
             used = active[name] & good
             pattern = _regressed(slow[:, used], courses[:, used])[:, index]
+            if name == VERTICAL and blink is not None and _sinks_behind(pattern, blink, cap):
+                continue
             if _is_the_eyes(name, pattern, cap, SLACK * (VERTICAL in trusted)):
                 course_v = courses[index] * np.abs(pattern).max()
                 moves = active[name], sizes[name], course_v, jumps[name]
@@ -225,6 +231,18 @@ def _brain_level(slow: np.ndarray, courses: np.ndarray, good: np.ndarray, cap: C
 
 def _regressed(data: np.ndarray, regressors: np.ndarray) -> np.ndarray:
     return data @ regressors.T @ np.linalg.pinv(regressors @ regressors.T, rcond=1e-6)
+
+
+def _sinks_behind(pattern: np.ndarray, blink: np.ndarray, cap: Cap) -> bool:
+    """Whether the back of the head goes down, where in a blink the forehead goes up.
+
+    The two slopes look alike. Only a blink can tell which of them this reference gives the eyes.
+    """
+    if not cap.rear.any():
+        return False
+    front, rear = (np.array([pattern, blink])[:, at].mean(axis=1) for at in (cap.front, cap.rear))
+    own, of_blink = rear / (front - rear)
+    return bool(own < of_blink - LOWER_BEHIND)
 
 
 def _is_the_eyes(name: str, pattern: np.ndarray, cap: Cap, slack: float) -> bool:

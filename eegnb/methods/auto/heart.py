@@ -26,6 +26,7 @@ FEWEST_BEATS = 15
 LEARNING_S, WORKING_HZ = 60, 90  # the beat's own channel is learned from this much, at this rate
 N_STARTS, N_ROUNDS, MOST_AXES = 6, 12, 24  # of that search
 SIZES = (0.4, 2.2)  # of the usual beat; anything else is another wave
+EARLIEST = 0.58  # of the usual interval: a wave halfway between two beats is none
 STANDS_OUT_SD = 3.5
 PACE = 0.15  # a heart's next interval is within this share of the last
 REGULAR_SHARE = 0.7  # of the time is filled by such intervals
@@ -104,7 +105,9 @@ def beats_in(course: np.ndarray, sfreq: float, band_hz: tuple[float, float]) -> 
             return None
         shape = np.median(cut(course, peaks, n_half, n_half), axis=0)
         match = signal.oaconvolve(course, shape[::-1] / (shape @ shape + 1e-60), "same")
-        shortest = max(INTERVAL_S[0] * sfreq, np.median(np.diff(peaks)) / 2)
+        gaps = np.diff(peaks)  # weighted by their length, as each false beat makes two short ones
+        usual = np.quantile(gaps, 0.5, weights=gaps, method="inverted_cdf")
+        shortest = max(INTERVAL_S[0] * sfreq, EARLIEST * usual)
         peaks = signal.find_peaks(match, height=SIZES, distance=shortest)[0]
     chance = float(robust_sd(match[:: max(1, n_half // 2)]))
     if len(peaks) < FEWEST_BEATS or np.median(match[peaks]) < STANDS_OUT_SD * chance:

@@ -20,14 +20,14 @@ from eegnb.methods.progress import Progress, silent
 
 SMOOTH_S = 0.25
 STANDS_OUT_SD, ENDS_SD = 7.0, 4.0  # from the background, in its oddest direction
-PAD_S = 0.35
+PAD_S = 0.25
 PATTERN_SD = 3.5  # a further pattern stands out this far, on average over the movement
 WEAKEST_SHARE = 0.25  # and has this share of the smallest movement's size
 CHANNELS_PER_PATTERN = 3  # more patterns would leave too little of the EEG
 TIMES_USUAL = 5.0  # a movement is this many times a channel's usual activity
 # A pattern that is seen only once is a movement's if it has some detail, and the odds are about
 # even that this is the electrodes' own. They rise with the share that no single dipole explains.
-LEAST_DETAIL, LEAST_ODDS = 0.03, -1.0
+LEAST_DETAIL, LEAST_ODDS = 0.03, -1.5
 EVEN_UNEXPLAINED, ODDS_PER_UNEXPLAINED = 0.3, 10.0
 # One dipole explains it if less than this is left over. Then a small one is not worth the risk.
 ONE_DIPOLE, TIMES_SMALLEST = 0.25, 1.5

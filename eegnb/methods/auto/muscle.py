@@ -37,7 +37,7 @@ BEYOND_REPAIR, SLOW_SHARE = 9.0, 0.3  # times the usual slow power; top over slo
 SMOOTHING = (0.25, 0.5, 0.25)  # over neighbouring frames
 OWN_SHARE = 0.3  # of the muscles' covariance is put down to each electrode alone, as a frame
 # holds too few values to tell all of it
-MOST_BELOW = 2.0  # muscle has at most this many times its top power in a lower band
+MOST_BELOW = (0.5, 2.0, 2.0)  # its power in those bands over the top's: it rises up to 20 Hz
 ABOVE_BRAIN = 2.0  # only power beyond this many times the brain's counts as muscle
 QUIETER_SHARE, TAKEN_OUT = 0.6, 1.5  # the brain is learned from these frames, less their muscle
 BRAIN_FLOOR = 0.3  # of what a spectrum that falls with the frequency squared would have
@@ -209,7 +209,8 @@ def _wiener(spectra: np.ndarray, hz: np.ndarray, brain: Brain) -> np.ndarray:
     for band, of_brain in zip(bands, brains, strict=True):
         of_muscle = at_top
         if band[1] <= brain.top_hz[0]:
-            scale = np.sqrt(np.minimum(_power(spectra, hz, band) / top_power, MOST_BELOW))
+            most = MOST_BELOW[EDGES_HZ.index(band[0])]
+            scale = np.sqrt(np.minimum(_power(spectra, hz, band) / top_power, most))
             of_muscle = _scaled(at_top, scale)
         bins = slice(*np.searchsorted(hz, band))
         values = np.ascontiguousarray(spectra[..., bins]).view(float)

@@ -15,11 +15,12 @@ from eegnb.methods.dsp.subbands import Subbands
 
 CALIBRATION_S = 240  # of a long recording, in pieces spread over all of it
 PIECE_S = 30
+LOADING = 0.01  # of a channel's power: with less, weights cancel a pattern that is a little off
 SPARED = 1.0  # a field to be spared counts as this many times a channel's power
 BLIND = 30.0  # and another artifact as this many times the power of all the channels
 # The Wiener gain leaves a little of every faint stretch, which adds up in an average. Where the
 # artifact is known to be there, the brain's level counts only this much.
-KNOWN_THERE = 0.5
+KNOWN_THERE = 0.4
 
 
 class BandedFilter(NamedTuple):
@@ -107,7 +108,7 @@ def beamformer(
     -------
     The weights, (bands x) channels, and the power of the background that each set lets through.
     """
-    background = loaded(covariances)
+    background = loaded(covariances, LOADING)
     strength = BLIND * np.trace(background, axis1=-2, axis2=-1)[..., None, None]
     others = sum(np.outer(other, other) / (other @ other) for other in blind_to)
     weights = np.linalg.solve(background + strength * others, pattern)
