@@ -14,7 +14,7 @@ from eegnb.apps.views.text import Text
 from eegnb.apps.views.traces import TraceView
 from eegnb.methods.dsp.runs import mask_of, spans_of
 from eegnb.methods.progress import Progress
-from eegnb.methods.screening.default import TINY, Test
+from eegnb.methods.screening.limits import TINY, Test
 from eegnb.steps.base import Context, Step
 from eegnb.steps.screen import Findings, Screen
 

@@ -138,8 +138,8 @@ class Judge:
         if not mask.any():
             return None
         both = np.array([cleaned - self.data, self.data])
-        if len(self.survey.beats):
-            both -= [lasting.heartbeat(one, self.sfreq, self.survey.beats) for one in both]
+        if len(self.survey.beats) > 1:
+            both[0] -= lasting.in_step(both[0], self.survey.beats)
         if (muscle := self.survey.muscle).any():
             both[..., muscle] = passed(both, self.sfreq, 0, EDGES_HZ[0] / 2)[..., muscle]
         return (_power(both[0][:, mask]) / _power(both[1][:, mask])) ** 0.5

@@ -13,6 +13,7 @@ from eegnb.methods.dsp.subbands import passed
 
 BEAT_S = 0.12  # to each side of its peak
 BEAT_FROM_HZ = 4.0  # below this, an average of few beats is mostly EEG
+BEFORE_BEAT = 0.3  # of the interval: the P wave lies within this
 FRAME_S = 0.5
 SMOOTHED = (3, 5)  # frames and frequencies over which a power is measured
 
@@ -40,6 +41,17 @@ def heartbeat(data: np.ndarray, sfreq: float, beats: np.ndarray) -> np.ndarray:
     average = cut(fast, beats, reach, reach).mean(axis=1)
     average *= signal.windows.tukey(average.shape[1])
     return signal.oaconvolve(pulses[None], average, axes=1)[:, reach : reach + len(pulses)]
+
+
+def in_step(data: np.ndarray, beats: np.ndarray) -> np.ndarray:
+    """All of channels x samples that keeps time with the beats, the slow T wave included.
+
+    It holds some EEG by chance, so it suits a correction, and not a recording.
+    """
+    starts, at = beats - round(BEFORE_BEAT * np.median(np.diff(beats))), np.arange(data.shape[1])
+    lags = at - starts[np.maximum(np.searchsorted(starts, at, "right") - 1, 0)]
+    lags -= lags.min()
+    return np.array([(np.bincount(lags, row) / np.bincount(lags))[lags] for row in data])
 
 
 def split_muscle(data: np.ndarray, sfreq: float, mask: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

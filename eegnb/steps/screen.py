@@ -9,9 +9,10 @@ from mne.io import BaseRaw
 from eegnb.errors import UnsuitableError
 from eegnb.methods.dsp.runs import mask_of, spans_of
 from eegnb.methods.screening import default as screening
-from eegnb.methods.screening import seconds
-from eegnb.methods.screening.default import Test
+from eegnb.methods.screening import published, seconds
+from eegnb.methods.screening.limits import Test
 from eegnb.steps.base import Context, Model, SourceSample, Stage, Step, decision, parameter
+from eegnb.steps.cap import cap_of
 from eegnb.steps.signals import (
     annotated,
     good_eeg,
@@ -24,6 +25,7 @@ from eegnb.steps.signals import (
 REPAIRABLE = ("eye movement", "head movement", "electrode gap", "sporadic change")
 MIN_SFREQ_HZ = 40.0
 PUBLISHED_LOW_PASS_HZ = 45.0
+RIM_HEIGHT = 0.25  # in head radii: muscles lie under Fp1, F7, T7 and O1, but not under F3
 SIDEWAYS_PAIRS = (("F7", "F8"), ("AF7", "AF8"), ("F9", "F10"), ("FT7", "FT8"), ("Fp1", "Fp2"))
 
 Span = tuple[SourceSample, SourceSample]
@@ -81,13 +83,16 @@ class Screen(Step):
         unmarked = np.logical_and.reduceat(good_samples(raw), measured.spans[:, 0])
         usable, n_mads = _or_all(unmarked), 3 * self.tolerance
         if is_published:
-            of_seconds = [screening.published_transients(measured, n_mads)]
+            of_seconds = [published.transients(measured, n_mads)]
             usable = _or_all(usable & ~of_seconds[0].flagged)
             samples = mask_of(measured.spans[usable], raw.n_times)
-            of_channels = screening.published_electrodes(data, rows, samples, n_mads)
+            of_channels = published.electrodes(data, rows, samples, n_mads)
         else:
             of_seconds, near_eyes = [], _near_eyes(raw, rows)
-            of_channels = screening.bad_electrodes(measured, usable, near_eyes, self.tolerance)
+            on_rim = cap_of(raw, rows).directions[:, 2] < RIM_HEIGHT
+            of_channels = screening.bad_electrodes(
+                measured, usable, near_eyes, self.tolerance, on_rim
+            )
         good = ~np.any([test.flagged for test in of_channels], axis=0)
         good = (good | np.isin(names, self.kept_channels)) & ~np.isin(names, self.rejected_channels)
         if good.any():
@@ -95,7 +100,7 @@ class Screen(Step):
             heog = None if heog is None else seconds.cut(heog, sfreq)
             if is_published:
                 smooth = seconds.measure(data, rows[good], sfreq, PUBLISHED_LOW_PASS_HZ)
-                of_seconds += screening.published_subtle(smooth, heog, usable, n_mads)
+                of_seconds += published.subtle(smooth, heog, usable, n_mads)
             else:
                 rest = measured.of_channels(good)
                 of_seconds += screening.beyond_repair(rest, usable, self.tolerance)

@@ -110,10 +110,16 @@ def correction_of(
     """What the sources that the finding names take out of its span: all channels x samples."""
     own = [one for one in state.sources if one.name == finding.part]
     inside = mask_of(context.from_source([finding.start, finding.stop]), raw.n_times)
-    if state.applied == "in turn":
-        earlier = state.sources[: [one.name for one in state.sources].index(finding.part)]
-        raw = without(raw, context, state, earlier)
-    return (samples_of(raw) - samples_of(without(raw, context, state, own))) * inside
+    if state.applied == "in frames":
+        return (samples_of(raw) - samples_of(without(raw, context, state, own))) * inside
+    # Each source worked on what the earlier ones left, and two of one name may overlap.
+    taken = np.zeros_like(samples_of(raw))
+    for one in state.sources:
+        if any(start < finding.stop and stop > finding.start for start, stop in one.spans):
+            before, raw = raw, without(raw, context, state, [one])
+            if one.name == finding.part and (finding.start, finding.stop) in one.spans:
+                taken += samples_of(before) - samples_of(raw)
+    return taken * inside
 
 
 def _artifacts(

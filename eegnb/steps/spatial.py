@@ -177,7 +177,8 @@ class Spatial(Step):
         drifting = sources.drifts(data[:, ::step][rows], sfreq / step)
         covariances = banded.band_covariances(data, rows, sfreq, quiet)
         clean = np.tensordot(np.gradient(centres_at(sfreq)) / sfreq, covariances, 1)
-        found = parallel.sign_flipped(parallel.without_trend(epochs) if drifting else epochs, clean)
+        epochs = parallel.without_trend(epochs) if drifting else epochs
+        found = parallel.sign_flipped(epochs, clean)
         most = min(MOST_AUTOMATIC, len(rows) // CHANNELS_PER_COMPONENT)
         count = min(
             self.n_components or max(1, min(found.n_above_chance, most)), len(found.patterns)

@@ -11,7 +11,7 @@ from eegnb.methods.auto.background import background_of
 from eegnb.methods.dsp.runs import mask_of
 from eegnb.methods.dsp.sources import unit_peak
 from eegnb.methods.dsp.subbands import passed
-from eegnb.methods.spatial.default import BandedFilter, band_covariances, beamformer
+from eegnb.methods.spatial import default as banded
 from eegnb.steps.base import Context, Step, parameter
 from eegnb.steps.finding import Action, Finding
 from eegnb.steps.sighting import Sighting
@@ -122,11 +122,12 @@ def _filters(
     spans, good = np.array([span for _, _, span in parts]), copy.at_full_rate(copy.good)
     quiet = good & ~mask_of(spans, len(good))
     quiet = quiet if quiet.sum() > LEAST_QUIET_S * context.sfreq else good
-    covariances = band_covariances(samples_of(raw), copy.rows, context.sfreq, quiet)
+    covariances = banded.band_covariances(samples_of(raw), copy.rows, context.sfreq, quiet)
     for index, (name, pattern, span) in enumerate(parts):
         meanwhile = np.flatnonzero((spans[:, 0] < span[1]) & (spans[:, 1] > span[0]))
         rivals = [parts[other][1] for other in meanwhile if other != index]
         rivals += [one for one in eyes if abs(one @ pattern) < DISTINCT * np.linalg.norm(pattern)]
-        weights, noise = beamformer(pattern, covariances, rivals)
-        one = BandedFilter(pattern, weights, ABOVE_BRAIN * noise, span[None])
+        clean = banded.without_slow_tails(covariances, [pattern])
+        weights, noise = banded.beamformer(pattern, clean, rivals)
+        one = banded.BandedFilter(pattern, weights, ABOVE_BRAIN * noise, span[None])
         yield StoredSource.of(name, one, context)

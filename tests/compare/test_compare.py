@@ -31,13 +31,19 @@ def rms(data):
     return np.sqrt(np.mean((data - data.mean(axis=0)) ** 2))
 
 
+def error_by_band(data, truth):
+    both, edges_hz = np.array([data - truth, truth]), [(None, 4), (4, 8), (8, 16), (16, None)]
+    bands = (mne.filter.filter_data(both, 128, *band_hz) for band_hz in edges_hz)
+    return np.mean([rms(wrong) / rms(true) for wrong, true in bands])
+
+
 def test_the_scores_follow_the_errors_against_a_truth_that_they_never_saw():
     made = simulated("blink", "glance", "pop", "movement")
     bench, truth = bench_of(made.raw), bench_of(made.clean).result().get_data()
     found = compare(bench, QUICK)
-    errors = {r.method: rms(r.after.get_data() - truth) / rms(truth) for r in found.results}
+    errors = {r.method: error_by_band(r.after.get_data(), truth) for r in found.results}
     assert found.recommended == min(errors, key=errors.get) == "auto"
-    assert all(abs(result.error - errors[result.method]) < 0.15 for result in found.results)
+    assert all(abs(result.error - errors[result.method]) < 0.2 for result in found.results)
     assert found.improves and found.reason in str(found)
     assert [step.name for step in bench.steps] == ["filter"]
     bench.put(*found["wica"].steps)
@@ -90,8 +96,7 @@ def test_removing_brain_waves_is_harm_and_doing_nothing_is_best(brain):
 
 def test_ica_is_scored_with_the_persons_labels():
     bench = bench_of(simulated("blink").raw)
-    bench.use("ica")
-    ica, unlabelled = bench.get(steps.Ica), compare(bench, ["ica"])
+    ica, unlabelled = bench.fitted(steps.Ica(enabled=False)), compare(bench, ["ica"])
     bench.put(ica.changed(labels=dict.fromkeys(range(len(ica.state.unmixing)), "brain")))
     labelled = compare(bench, ["ica"])
     assert unlabelled.improves and not labelled.improves

@@ -7,8 +7,7 @@ from hypothesis import strategies as st
 import eegnb
 from eegnb import Workbench, steps
 from eegnb.methods.dsp.filters import band
-from eegnb.methods.screening import default as screening
-from eegnb.methods.screening import seconds
+from eegnb.methods.screening import limits, seconds
 from eegnb.steps.signals import good_samples
 
 NAMES = ["Fp1", "Fp2", "T7", "T8", "F7", "F8", "C3", "C4", "Fz", "Cz", "Pz", "O1", "O2"]
@@ -34,8 +33,15 @@ def flagged_seconds(step, name):
     return {second for a, b in spans for second in range(a // SFREQ, b // SFREQ)}
 
 
+def test_steady_muscle_at_the_temple_is_no_bad_electrode_but_hiss_there_is():
+    data, noise = background(), np.random.default_rng(0).normal(0, 100, (3, 60 * SFREQ))
+    data[[NAMES.index("T7"), NAMES.index("Cz")]] += band(noise[:2], SFREQ, 18, 80) * 2
+    data[NAMES.index("T8")] += noise[2] * 2
+    assert screened(data)[0].info["bads"] == ["T8", "Cz"]
+
+
 def test_the_limits_lie_three_mads_from_the_median():
-    assert screening.mad_limits(np.array([1, 2, 3, 4, 100.0]), 3) == (0, 6)
+    assert limits.mad_limits(np.array([1, 2, 3, 4, 100.0]), 3) == (0, 6)
 
 
 def test_the_measures_of_a_known_second():

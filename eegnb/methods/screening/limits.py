@@ -1,0 +1,48 @@
+"""One test of screening: its values, its limits, and what lies beyond them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+TINY = 1e-12  # volts: keeps a ratio of two flat signals finite
+UV = 1e6
+
+
+@dataclass(frozen=True)
+class Test:
+    """One number for each channel or each second, its limits, and what was flagged."""
+
+    __test__ = False  # not one for pytest
+
+    name: str
+    measure: str  # what the values are, with their unit
+    values: np.ndarray
+    limits: tuple[float, float]
+    flagged: np.ndarray
+    culprits: np.ndarray | None = None  # channels x seconds, where single channels are to blame
+
+
+def mad_limits(values: np.ndarray, n_mads: float) -> tuple[float, float]:
+    """Equations 18 and 19: the limits that lie ``n_mads`` from the median of 1-D ``values``."""
+    median = np.median(values)
+    reach = n_mads * np.median(np.abs(values - median))
+    return float(median - reach), float(median + reach)
+
+
+def tested(
+    name: str,
+    measure: str,
+    values: np.ndarray,
+    low: float = -np.inf,
+    high: float = np.inf,
+    only: np.ndarray | bool = True,
+    culprits: np.ndarray | None = None,
+) -> Test:
+    """Flag the values below ``low`` or above ``high``, where ``only`` is true. See `Test`."""
+    flagged = ((values < low) | (values > high)) & only
+    return Test(name, measure, values, (low, high), flagged, culprits)
+
+
+def at_the_ends(flagged: np.ndarray) -> np.ndarray:
+    """Of a flag for each second, the runs that touch the first or the last second."""
+    return np.logical_and.accumulate(flagged) | np.logical_and.accumulate(flagged[::-1])[::-1]

@@ -1,0 +1,115 @@
+"""Screening as Bhat (2009) describes it.
+
+All the tests share one rule: three median absolute deviations (MADs) from the median. That is
+two standard deviations, so clean data fail it too.
+"""
+
+import numpy as np
+
+from eegnb.methods.screening.limits import TINY, UV, Test, at_the_ends, mad_limits, tested
+from eegnb.methods.screening.seconds import Seconds
+
+
+def transients(seconds: Seconds, n_mads: float) -> Test:
+    """Equations 1 to 5: the slope of the mean RMS, at the two ends only.
+
+    Parameters
+    ----------
+    seconds
+        From `seconds.measure`.
+    n_mads
+        The limit; 3 in the thesis.
+
+    Returns
+    -------
+    A test of the seconds.
+    """
+    rms = np.hypot(seconds.mean, seconds.sd).mean(axis=0) * UV
+    # Each second is compared with its neighbour on the side of the middle.
+    steps, half = np.diff(rms), len(rms) // 2
+    slope = np.r_[steps[:half], steps[half - 1 :]] if half else np.zeros(1)
+    low, high = mad_limits(slope, n_mads)
+    ends = at_the_ends((slope < low) | (slope > high))
+    return tested("transient", "Change of mean RMS (µV/s)", slope, low, high, ends)
+
+
+def electrodes(
+    data: np.ndarray, rows: np.ndarray, samples: np.ndarray, n_mads: float
+) -> list[Test]:
+    """Equations 6 to 11. With no lower limit, a flat channel passes.
+
+    Parameters
+    ----------
+    data
+        Channels x samples, in volts.
+    rows, samples
+        The channels to test, and a mask of the samples to measure them on.
+    n_mads
+        The limit.
+
+    Returns
+    -------
+    Three tests of the rows.
+    """
+    traces = (data[row][samples] * UV for row in rows)
+    values = np.array([[x.std(ddof=1), np.abs(x).max(), np.abs(np.diff(x)).max()] for x in traces])
+    names = {
+        "large SD": "Standard deviation (µV)",
+        "large value": "Largest value (µV)",
+        "large gradient": "Largest step between samples (µV)",
+    }
+    return [
+        tested(name, measure, column, high=mad_limits(column, n_mads)[1])
+        for (name, measure), column in zip(names.items(), values.T, strict=True)
+    ]
+
+
+def subtle(
+    seconds: Seconds, heog: np.ndarray | None, usable: np.ndarray, n_mads: float
+) -> list[Test]:
+    """Sections 4.2 to 4.6: eye and head movements, electrode gaps and sporadic changes.
+
+    Parameters
+    ----------
+    seconds
+        Of the good channels.
+    heog
+        The horizontal EOG as seconds x samples, in volts, if there is one.
+    usable
+        True at the seconds that set the limits.
+    n_mads
+        The limit.
+
+    Returns
+    -------
+    Tests of the seconds.
+    """
+    offsets = seconds.mean - seconds.mean[:, usable].mean(axis=1, keepdims=True)
+    measures = subtle_measures(seconds, heog, offsets)
+    tests = [tested(name, what, x, *mad_limits(x[usable], n_mads)) for name, what, x in measures]
+
+    # First the electrodes whose SD varies unusually, then their unusual seconds.
+    sd = seconds.sd[:, usable]
+    is_sporadic = sd.std(axis=1) > mad_limits(sd.std(axis=1), n_mads)[1]
+    median = np.median(sd, axis=1, keepdims=True)
+    mad = np.median(np.abs(sd - median), axis=1, keepdims=True)
+    distance = np.abs(seconds.sd - median) / (mad + TINY) * is_sporadic[:, None]
+    what, worst = "SD from the median, worst electrode (MADs)", distance.max(axis=0)
+    return [*tests, tested("sporadic change", what, worst, high=n_mads, culprits=distance > n_mads)]
+
+
+def subtle_measures(
+    seconds: Seconds, heog: np.ndarray | None, offsets: np.ndarray
+) -> list[tuple[str, str, np.ndarray]]:
+    """The name, the measure and each second's value, for the tests of sections 4.2 to 4.5.
+
+    ``offsets`` is channels x seconds, in volts; the rest is as for `subtle`.
+    """
+    measures = [
+        ("head movement", "Slope of the channel mean (µV/s)", seconds.slope.mean(axis=0) * UV),
+        ("electrode gap", "Spread of the channel offsets (µV)", offsets.std(axis=0) * UV),
+    ]
+    if heog is not None:
+        low, high = np.percentile(heog, [10, 90], axis=1) * UV
+        measures.insert(0, ("eye movement", "HEOG, 90th less 10th percentile (µV)", high - low))
+    return measures

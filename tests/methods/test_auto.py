@@ -1,0 +1,218 @@
+"""`auto` tells brain from artifact: on simulated people, whose truth is known."""
+
+from functools import cache
+
+import mne
+import numpy as np
+import pytest
+
+import eegnb
+from eegnb import Workbench, steps
+from eegnb.simulate import BRAIN_KINDS, simulate_recording
+
+CAP = "Fp1 Fp2 F7 F3 Fz F4 F8 T7 C3 Cz C4 T8 P7 P3 Pz P4 P8 O1 O2".split()  # noqa: SIM905
+SFREQ = 200
+
+
+def filtered(raw):
+    bench = Workbench(raw)
+    bench.put(steps.Filter())
+    return bench.result()
+
+
+@cache
+def _person(brain, sizes, seed):
+    made = simulate_recording(
+        seed, duration_s=60, sfreq=SFREQ, ch_names=CAP, kinds=dict(sizes), brain=brain
+    )
+    return filtered(made.raw), filtered(made.clean).get_data(), made
+
+
+def person(*brain, seed=1, **sizes):
+    raw, truth, made = _person(brain, tuple(sizes.items()), seed)
+    return raw.copy(), truth, made
+
+
+def cleaned(raw, method="auto"):
+    bench = Workbench(raw)
+    bench.put(steps.Screen())
+    bench.use(method)
+    return bench
+
+
+def rms(values):
+    return np.sqrt(np.mean(values**2))
+
+
+def share_left(raw, truth, bench):
+    return rms(bench.result().get_data("eeg") - truth) / rms(raw.get_data("eeg") - truth)
+
+
+def with_added(raw, added):
+    return mne.io.RawArray(raw.get_data() + added, raw.info).set_annotations(raw.annotations)
+
+
+def field_around(raw, name, width_m=0.07):
+    places = np.array([channel["loc"][:3] for channel in raw.info["chs"]])
+    return np.exp(-np.sum((places - places[CAP.index(name)]) ** 2, axis=1) / width_m**2)
+
+
+def marks_nothing_bad(result):
+    texts = result.annotations.description
+    return not result.info["bads"] and not any(text.startswith("BAD") for text in texts)
+
+
+@pytest.mark.parametrize("seed", [1, 2, 3])
+@pytest.mark.parametrize("brain", BRAIN_KINDS)
+def test_large_brain_activity_is_listed_and_left(brain, seed):
+    raw, truth, made = person(brain, seed=seed)
+    bench = cleaned(raw)
+    assert rms(bench.result().get_data() - truth) < 0.02 * rms(truth)
+    assert marks_nothing_bad(bench.result())
+    listed = bench.findings().query("kind == 'brain?' and action == 'leave'")
+    peaks_s = np.array([[event.peak / SFREQ] for event in made.brain_events])
+    after_start = peaks_s - listed.onset_s.to_numpy()
+    is_listed = ((after_start >= 0) & (after_start <= listed.duration_s.to_numpy())).any(axis=1)
+    assert is_listed.mean() > 0.5
+
+
+@pytest.mark.parametrize("brain", BRAIN_KINDS)
+def test_brain_waves_are_no_blinks_for_any_method(brain):
+    raw, truth, _ = person(brain)
+    assert not len(eegnb.find_blinks(raw))
+    for method in ("spatial", "template", "wnn"):
+        assert np.array_equal(cleaned(raw, method).result().get_data(), truth)
+
+
+@pytest.mark.parametrize("brain", BRAIN_KINDS)
+def test_blinks_go_from_among_brain_waves(brain):
+    raw, truth, made = person(brain, blink=1)
+    bench = cleaned(raw)
+    assert share_left(raw, truth, bench) < 0.3
+    waves = made.brain(brain) - made.brain(brain).mean(axis=1, keepdims=True)
+    assert np.sum(bench.result().get_data() * waves) / np.sum(truth * waves) > 0.95
+
+
+@pytest.mark.parametrize("picks", [["Fp1", "Fp2", "C3", "O1"], ["Fz", "Cz", "Pz"], "unnamed"])
+@pytest.mark.parametrize("brain", ["sleep", "spike-and-wave"])
+def test_with_few_channels_or_no_places_it_is_cautious_and_says_so(brain, picks):
+    raw, _, _ = person(brain)
+    if picks == "unnamed":
+        raw = mne.io.RawArray(raw.get_data(), mne.create_info(len(CAP), SFREQ, "eeg"))
+    else:
+        raw.pick(picks)
+    bench = cleaned(raw)
+    assert rms(bench.result().get_data() - raw.get_data()) < 0.05 * rms(raw.get_data())
+    assert "cannot be told from brain" in bench.get(steps.Transients).notes[0]
+
+
+def test_slow_waves_on_the_eog_are_no_eye_movements():
+    raw, truth, _ = person("sleep")
+    eog = mne.io.RawArray(0.8 * truth[:2], mne.create_info(["LOC", "ROC"], SFREQ, "eog"))
+    raw.pick(["F3", "F4", "C3", "C4", "O1", "O2"]).add_channels([eog], force_update_info=True)
+    assert rms(cleaned(raw).result().get_data() - raw.get_data()) < 0.02 * rms(truth)
+
+
+def test_bursts_of_muscle_are_corrected_and_not_given_up():
+    raw, truth, made = person(muscle=2)
+    bench = cleaned(raw)
+    assert share_left(raw, truth, bench) < 0.45 and marks_nothing_bad(bench.result())
+    assert sum(bench.findings().kind == "muscle") == len(made.peaks("muscle"))
+
+
+def test_steady_muscle_goes_and_a_beta_rhythm_under_it_stays():
+    raw, truth, _ = person()
+    noise = np.random.default_rng(0).normal(size=(5, raw.n_times))
+    tone = mne.filter.filter_data(noise[1:], SFREQ, 15, 40)
+    fields = np.array([field_around(raw, name, 0.05) for name in ("T7", "T8", "F7", "F8")])
+    rhythm = mne.filter.filter_data(noise[0], SFREQ, 18, 24)
+    beta = np.outer(field_around(raw, "C3"), 5e-6 * rhythm / rhythm.std())
+    raw = with_added(raw, beta + 40e-6 * fields.T @ tone)
+    bench = cleaned(raw)
+    assert share_left(raw, truth + beta, bench) < 0.35 and marks_nothing_bad(bench.result())
+    assert np.sum(bench.result().get_data() * beta) / np.sum(beta**2) > 0.7
+
+
+def test_muscle_that_drowns_the_slow_eeg_is_annotated():
+    raw, _, _ = person()
+    clench = np.zeros((len(CAP), raw.n_times))
+    clench[:, 20 * SFREQ : 22 * SFREQ] = np.random.default_rng(0).normal(0, 2e-4, (19, 2 * SFREQ))
+    notes = cleaned(with_added(raw, clench)).result().annotations
+    (note,) = notes[notes.description == "BAD_muscle"]
+    assert 19 <= note["onset"] <= 20 and 22 <= note["onset"] + note["duration"] <= 23
+
+
+@pytest.mark.parametrize("has_ecg", [False, True])
+def test_the_heartbeat_is_removed(has_ecg):
+    raw, truth, made = person(heart=4)
+    if has_ecg:
+        ecg = 20 * made.artifact("heart")[[CAP.index("T7")]]
+        ecg = mne.io.RawArray(ecg, mne.create_info(["ECG"], SFREQ, "ecg"))
+        raw.add_channels([ecg], force_update_info=True)
+    bench = cleaned(raw)
+    assert share_left(raw, truth, bench) < 0.45
+    assert bench.get(steps.Heart).state.ecg == "ECG" * has_ecg
+    assert len(bench.get(steps.Heart).state.peaks) == len(made.peaks("heart"))
+
+
+@pytest.mark.parametrize(("hz", "length_s", "n_patterns"), [(1, 2.5, 1), (7, 0.6, 1), (4, 2, 3)])
+def test_movements_of_any_speed_go(hz, length_s, n_patterns):
+    raw, truth, _ = person()
+    rng, times_s = np.random.default_rng(0), np.arange(round(length_s * SFREQ)) / SFREQ
+    waves = np.sin(2 * np.pi * np.outer(hz * np.linspace(1, 1.8, n_patterns), times_s))
+    moved = np.zeros_like(truth)
+    patterns = rng.normal(0, 70e-6, (len(CAP), n_patterns))
+    moved[:, 30 * SFREQ :][:, : len(times_s)] = patterns @ waves * np.hanning(len(times_s))
+    raw = with_added(raw, moved)
+    bench = cleaned(raw)
+    assert share_left(raw, truth, bench) < 0.2 and "movement" in set(bench.findings().kind)
+
+
+@pytest.mark.parametrize("settle_s", [0.008, 0.05, 0.5])
+def test_pops_of_any_length_go(settle_s):
+    raw, truth, _ = person()
+    pop = np.zeros_like(truth)
+    pop[CAP.index("P4"), 30 * SFREQ :] = 3e-4 * np.exp(-raw.times[: 30 * SFREQ] / settle_s)
+    raw = with_added(raw, mne.filter.filter_data(pop, SFREQ, 0.5, 40))
+    bench = cleaned(raw)
+    assert share_left(raw, truth, bench) < 0.25
+    assert list(bench.findings().query("kind == 'pop'").channels) == [("P4",)]
+
+
+def test_a_response_survives_the_blinks_that_follow_the_stimulus():
+    raw, truth, made = person(blink=1)
+    delays_s = np.random.default_rng(0).uniform(0.3, 0.6, len(made.peaks("blink")))
+    stimuli, lags = made.peaks("blink") - (delays_s * SFREQ).astype(int), np.arange(SFREQ * 4 // 5)
+    epochs, response = stimuli[:, None] + lags, np.zeros_like(truth)
+    wave = np.exp(-0.5 * ((lags / SFREQ - 0.3) / 0.07) ** 2)
+    for epoch in epochs:
+        response[:, epoch] += np.outer(field_around(raw, "Cz", 0.09), 12e-6 * wave)
+    through = cleaned(with_added(raw, response)).result().get_data()
+    through -= cleaned(raw).result().get_data()
+    lost = (through - response)[:, epochs].mean(axis=1)
+    assert rms(lost) < 0.25 * rms(response[:, epochs].mean(axis=1))
+
+
+def test_gaze_put_after_auto_narrows_it():
+    raw, truth, made = person(glance=1)
+    bench = cleaned(raw)
+    names, both = [step.name for step in bench.steps], share_left(raw, truth, bench)
+    bench.put(steps.Gaze(remove="vertical"))
+    assert both < 0.4 < 0.9 < share_left(raw, truth, bench)
+    assert set(bench.findings().query("action == 'leave'").kind) >= {"gaze"}
+    bench.put(steps.Gaze(remove="horizontal"))
+    assert share_left(raw, truth, bench) < 0.4 and [step.name for step in bench.steps] == names
+
+
+@pytest.mark.parametrize("kind", ["blink", "glance", "pop", "movement", "muscle", "heart", "none"])
+def test_offsets_and_drift_change_no_verdict(kind):
+    raw, truth, _ = person("sleep") if kind == "none" else person(**{kind: 2})
+    rng = np.random.default_rng(0)
+    drift = rng.normal(0, 0.03, (len(CAP), 1)) + np.outer(rng.normal(0, 1e-5, len(CAP)), raw.times)
+    level, drifting = cleaned(raw), cleaned(with_added(raw, drift))
+    assert set(drifting.findings().kind) == set(level.findings().kind)
+    errors = [
+        rms(level.result().get_data() - truth),
+        rms(drifting.result().get_data() - drift - truth),
+    ]
+    assert errors[1] < errors[0] + 0.3 * rms(raw.get_data() - truth) + 0.01 * rms(truth)
