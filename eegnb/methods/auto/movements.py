@@ -130,6 +130,8 @@ def _rough(
     is_plain = background.is_plainly_no_brain(patterns, cap)
     is_own = is_plain | ~background.recurs(patterns, span_s)
     is_own &= ~eyes.from_the_eyes(patterns, cap)
+    # If one of its patterns is a known wave's or a frontal one's, it may be that wave, spreading.
+    is_new = np.ptp(span_s) < LONGEST_NEW_S and is_own.all()
     if not cap.is_dense or is_one_electrode(patterns[is_own]).all():
         return None
     patterns, artifact = patterns[is_own], patterns[is_own].T @ courses[is_own]
@@ -147,7 +149,7 @@ def _rough(
     odds += ODDS_PER_UNEXPLAINED * (unexplained - EVEN_UNEXPLAINED)
     is_rough = detail > LEAST_DETAIL and odds > LEAST_ODDS
     is_rough &= unexplained > ONE_DIPOLE or sizes_v.max() > TIMES_SMALLEST * smallest_v
-    if not (is_plain[is_own][0] or is_rough and np.ptp(span_s) < LONGEST_NEW_S):
+    if not (is_plain[is_own][0] or is_rough and is_new):
         return None
     reason = (
         f"Its field is too rough for a source in the skull: {detail * unexplained:.0%} of its "
