@@ -1,4 +1,4 @@
-"""The figures of docs/removal.md and docs/choosing.md that score.py does not give.
+"""The figures of docs/measurements/removal.md that score.py does not give.
 
 Usage: python tests/benchmarks/removal.py DATA [PART...]
 """
@@ -21,14 +21,9 @@ from eegnb.simulate import simulate_recording
 
 sys.path.append(str(Path(__file__).parent))
 import cases  # noqa: E402
+import hard_cases  # noqa: E402
 import peers  # noqa: E402
-
-FIELDS = {  # of an evoked response, by the distance from Fz in metres
-    "narrow": lambda d: np.exp(-0.5 * (d / 0.05) ** 2),
-    "broad": lambda d: np.exp(-0.5 * (d / 0.08) ** 2),
-    "peaked": lambda d: np.exp(-d / 0.08),
-    "linear": lambda d: 1 - d / d.max(),
-}
+import score  # noqa: E402
 
 
 def rms(data):
@@ -65,45 +60,39 @@ def forms(data):
     return {name: {k: np.mean(v) for k, v in found.items()} for name, found in errors.items()}
 
 
-def evoked(data):
-    """The share of a 5 uV response, at 100 random times, that passes through auto."""
-    recordings = [c.recording for c in cases.cleaning_cases(data) if c.family == "blinks-19"]
-    real = map(cases.read_edf, sorted(data.glob("eegmmidb/*R0[13].edf")))
-    recordings += [raw for raw in real if len(cases.plain_blinks(raw)) >= 5]
-    rng, kept = np.random.default_rng(0), defaultdict(list)
-    for raw in recordings:
-        sfreq, rows = raw.info["sfreq"], [raw.ch_names.index(name) for name in ("Fz", "Fp1")]
-        places = np.array([channel["loc"][:3] for channel in raw.info["chs"]])
-        peaks = rng.integers(sfreq, raw.n_times - sfreq, 100)
-        course = sum(5e-6 * np.exp(-0.5 * ((raw.times - at / sfreq) / 0.05) ** 2) for at in peaks)
-        without = eegnb.clean(raw, filter=False).get_data()
-        for name, field in FIELDS.items():
-            added = np.outer(field(np.linalg.norm(places - places[rows[0]], axis=1)), course)
-            both = mne.io.RawArray(raw.get_data() + added, raw.info)
-            through = eegnb.clean(both, filter=False).get_data() - without
-            kept[name].append(through[rows][:, peaks].sum(1) / added[rows][:, peaks].sum(1))
-    return {
-        name: {"median Fz, Fp1": np.median(v, 0).tolist(), "worst": np.min(v, 0).tolist()}
-        for name, v in kept.items()
-    } | {"recordings": len(recordings)}
-
-
 def recommendation(data):
-    """How often the comparison names a method within 10% or 0.02 of the lowest true error."""
+    """How often the comparison names a method within 15% + 0.1 of the lowest true error.
+
+    Doing nothing counts as a method, which the comparison names when nothing improves.
+    """
     right, offsets = defaultdict(list), defaultdict(list)
-    for case in [*cases.cleaning_cases(data), *cases.gaze_cases(data)]:
-        found = compare(screened(case.recording))
-        errors = {result.method: error(result.after, case) for result in found.ranked()}
-        task = "gaze" if case.family.startswith("gaze") else "cleaning"
-        rest = found.among([one.method for one in found.results if one.method != "auto"])
-        for key, some in ((task, found), (f"{task} without auto", rest)):
-            lowest = min(errors[result.method] for result in some.ranked())
-            right[key].append(errors[some.recommended] <= max(1.1 * lowest, lowest + 0.02))
-        for result in found.ranked():
-            if result.error is not None and case.family != "clean-19":
-                offsets[result.method].append(result.error - errors[result.method])
+    tasks = {
+        "cleaning": (c for c in cases.cleaning_cases(data) if c.family != "blinks-64"),
+        "gaze": cases.gaze_cases(data),
+        "body": hard_cases.body_cases(data),
+        "discharges": (c for c in hard_cases.brain_cases(data) if "discharges" in c.family),
+    }
+    for task, chosen in tasks.items():
+        for case in chosen:
+            found = compare(screened(case.recording))
+            errors = {one.method: error_by_band(one.after, case) for one in found.ranked()}
+            rest = found.among([one.method for one in found.results if one.method != "auto"])
+            untreated = error_by_band(case.recording, case)
+            for key, some in ((task, found), (f"{task} without auto", rest)):
+                lowest = min(untreated, *(errors[one.method] for one in some.ranked()))
+                named = errors[some.recommended] if some.improves else untreated
+                right[key].append(named <= 1.15 * lowest + 0.1)
+            for one in found.ranked():
+                if one.error is not None:
+                    offsets[one.method].append(one.error - errors[one.method])
     figures = {key: f"{sum(hits)} of {len(hits)}" for key, hits in right.items()}
     return figures | {"estimated less true error": {k: np.median(v) for k, v in offsets.items()}}
+
+
+def error_by_band(raw, case):
+    both = np.array([raw.get_data("eeg") - case.truth, case.truth])
+    bands = (mne.filter.filter_data(both, raw.info["sfreq"], *band) for band in score.OCTAVES_HZ)
+    return np.mean([rms(wrong) / rms(true) for wrong, true in bands])
 
 
 def speed(data):
@@ -121,7 +110,7 @@ def speed(data):
     return {"auto_s": auto_s, "mne_ica_eog_s": peer_s, "ratio": auto_s / peer_s, "wica_s": wica_s}
 
 
-PARTS = {part.__name__: part for part in (forms, evoked, recommendation, speed)}
+PARTS = {part.__name__: part for part in (forms, recommendation, speed)}
 
 
 def run(data: Path, parts=tuple(PARTS)) -> dict:

@@ -73,6 +73,8 @@ def find(
         if not len(patterns):
             continue
         span_s = np.array([[start, stop]]) / rate
+        # What runs into an end of the recording may be of any length.
+        span_s += [-LONGEST_NEW_S * (start == 0), LONGEST_NEW_S * (stop == len(odd))]
         whole = np.array([trace[start * step : stop * step] for trace in data])
         found = _beyond_brain(whole, patterns, courses) or _rough(
             stretch, patterns, courses, span_s, cap, background, smallest_v
