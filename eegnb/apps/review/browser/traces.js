@@ -3,6 +3,8 @@
 const ROW_PX = 19, TIGHTEST_ROW_PX = 15;  // all channels are shown at once if they fit this tightly
 const TAG_PX = 15, TAGS_PX = 3 * TAG_PX, AXIS_PX = 20;  // three lanes of findings above the traces
 const MOST_HEADROOM = 0.22;  // of the height, above the first row, for a blink to rise into
+const BUTTERFLY_HEADROOM = 12;  // in rows; on one axis, a large artifact squeezes no other channel
+const USUAL_CAP = 32;  // a larger cap shows this many, if they fit tightly
 const MOST_EVENT_LABELS = 40;
 
 function tracesPart(desk) {
@@ -29,7 +31,8 @@ function tracesPart(desk) {
     const [left, right, bottom] = [Math.max(widest + 24, 46), width - 12, height - AXIS_PX];
     const all = channels.map((channel, index) => ({ ...channel, index }));
     const pinned = all.filter((one) => one.pinned), free = all.filter((one) => !one.pinned);
-    const room = 0.9 * (bottom - TAGS_PX), fit = Math.floor(room / ROW_PX) - pinned.length;
+    const room = 0.9 * (bottom - TAGS_PX), holdsCap = USUAL_CAP * TIGHTEST_ROW_PX <= room;
+    const fit = Math.max(Math.floor(room / ROW_PX), holdsCap * USUAL_CAP) - pinned.length;
     const showsAll = view.all || view.butterfly || all.length * TIGHTEST_ROW_PX <= room;
     const count = showsAll ? free.length : clamp(fit, 4, free.length);
     view.first = clamp(view.first, 0, free.length - count);
@@ -49,7 +52,8 @@ function tracesPart(desk) {
       above = Math.max(above, high - row.at);
       below = Math.max(below, row.at - low - units + 1);
     }
-    [above, below] = [above, below].map((n) => clamp(n, 0.7, Math.max(MOST_HEADROOM * units, 1.5)));
+    const most = view.butterfly ? BUTTERFLY_HEADROOM : Math.max(MOST_HEADROOM * units, 1.5);
+    [above, below] = [above, below].map((n) => clamp(n, 0.7, most));
     const rowPx = (bottom - TAGS_PX) / (units - 1 + above + below);
     for (const row of rows) row.y = TAGS_PX + (above + row.at) * rowPx;
     const x = (time) => left + (time - view.start) / view.width * (right - left);
