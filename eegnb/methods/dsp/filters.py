@@ -1,15 +1,17 @@
 """Zero-phase filters: MNE's FIR design for the data, quick Butterworths for detectors."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 
 import mne
 import numpy as np
-from scipy import signal
+from scipy import fft, signal
 
 MAINS_HZ = (50.0, 60.0)
 BESIDE_HZ = (1.5, 6)  # a line is compared with the spectrum this far from it
 LINE_TIMES = 4  # a line has this many times the power beside it, which chance does not reach
 LEFT_SHARE = 0.1  # and still shows if a filter leaves this share of the power beside it
+PAGE_SAMPLES = 50_000  # up to here, one transform is quicker than overlapping blocks
 
 
 def design(
@@ -63,6 +65,21 @@ def zero_phase(trace: np.ndarray, kernel: np.ndarray) -> np.ndarray:
         return trace
     mirrored = np.pad(trace, [(0, 0)] * (trace.ndim - 1) + [(len(kernel) // 2,) * 2], "reflect")
     return signal.oaconvolve(mirrored, np.array(kernel, ndmin=trace.ndim), "valid", axes=-1)
+
+
+def zero_phase_often(trace: np.ndarray, kernel: np.ndarray) -> np.ndarray:
+    """As `zero_phase` on one trace, to within rounding, for a kernel that many traces share."""
+    if not 0 < len(trace) <= PAGE_SAMPLES:
+        return zero_phase(trace, kernel)
+    mirrored = np.pad(trace, len(kernel) // 2, "reflect")
+    size = fft.next_fast_len(len(mirrored), real=True)
+    product = fft.rfft(mirrored, size) * _transform(kernel.tobytes(), size)
+    return fft.irfft(product, size)[len(kernel) - 1 : len(mirrored)]
+
+
+@lru_cache(maxsize=32)
+def _transform(kernel: bytes, size: int) -> np.ndarray:
+    return fft.rfft(np.frombuffer(kernel), size)
 
 
 def band(data: np.ndarray, sfreq: float, low_hz: float | None, high_hz: float | None) -> np.ndarray:

@@ -6,12 +6,13 @@ into bands, measure each band's quiet level, and take what stands above it while
 Every filter here is short, so any stretch can be corrected without the rest.
 """
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage, signal
 
-from eegnb.methods.dsp.filters import zero_phase
+from eegnb.methods.dsp.filters import zero_phase_often
 from eegnb.methods.topoplots.labelling import Kind
 
 EDGES_HZ = (2.0, 4.0, 8.0, 15.0, 28.0)  # between six bands
@@ -152,10 +153,14 @@ def _bands(trace: np.ndarray, sfreq: float) -> np.ndarray:
     """Bands x samples, which add up to the trace."""
     below = [np.zeros_like(trace)]
     for hz in EDGES_HZ:
-        n_taps = 2 * round(FILTER_CYCLES * sfreq / hz / 2) + 1
         is_held = hz < HIGHEST_EDGE * sfreq
-        below.append(zero_phase(trace, signal.firwin(n_taps, hz, fs=sfreq)) if is_held else trace)
+        below.append(zero_phase_often(trace, _low_pass(hz, sfreq)) if is_held else trace)
     return np.diff([*below, trace], axis=0)
+
+
+@lru_cache(maxsize=4 * len(EDGES_HZ))
+def _low_pass(hz: float, sfreq: float) -> np.ndarray:
+    return signal.firwin(2 * round(FILTER_CYCLES * sfreq / hz / 2) + 1, hz, fs=sfreq)
 
 
 def _powers(bands: np.ndarray, sfreq: float) -> np.ndarray:
@@ -166,4 +171,4 @@ def _powers(bands: np.ndarray, sfreq: float) -> np.ndarray:
 
 def _mean(trace: np.ndarray, length: float) -> np.ndarray:
     window = np.hanning(2 * round(length / 2) + 3)
-    return zero_phase(trace, window / window.sum())
+    return zero_phase_often(trace, window / window.sum())
