@@ -41,8 +41,13 @@ class Frame(JSComponent):
         self._styled |= names
         super()._preprocess(root, changed, old_models)
         if changed is not None and config.inline and not root.document.session_context:
-            for model in root.select({"type": UIElement}):
-                patch_inline_stylesheets(model)
+            _inline_styles(root)
+
+    def _render_model(self, doc: Any = None, comm: Any = None) -> Any:
+        root = super()._render_model(doc, comm)
+        if config.inline and root.document:
+            _inline_styles(root)  # Panel is about to, at three times the cost of all the rest
+        return root
 
     def _handle_msg(self, data: dict[str, str]) -> None:
         if data["kind"] == "ping":
@@ -50,3 +55,10 @@ class Frame(JSComponent):
             return
         self.heard |= data["kind"] == "shown"
         self._on_message(data["kind"], data["key"])
+
+
+def _inline_styles(root: Any) -> None:
+    # Unless it is frozen, the document looks through all its models after each one's change.
+    with root.document.models.freeze():
+        for model in root.select({"type": UIElement}):
+            patch_inline_stylesheets(model)
