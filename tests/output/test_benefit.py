@@ -8,6 +8,7 @@ from click.testing import CliRunner
 import eegnb
 from eegnb import steps
 from eegnb.cli import main
+from eegnb.methods.topoplots.topoplot import spline_weights
 from eegnb.output.benefit import benefit_of
 from eegnb.simulate import simulate_recording
 
@@ -78,3 +79,9 @@ def test_epochs_findings_and_the_report_are_written_from_a_sidecar(experiment):
     assert "locked to “puff”" in page and "SME at Pz" in page and "annotate (a person)" in page
     with pytest.warns(eegnb.EegnbWarning, match="epochs were left out"):
         assert set(mne.read_epochs(eegnb.export(bench, "all-epo.fif")).event_id) == {"tone", "puff"}
+
+
+def test_a_map_of_midline_electrodes_has_no_left_and_right():
+    midline = np.c_[[0.004, -0.002, 0.003, 0], [0.4, 0, -0.4, -0.8]]
+    left, right = np.array([1, 3, -2, 0]) @ spline_weights(midline, np.array([[-1, 0], [1, 0]]))
+    assert left == pytest.approx(3, abs=0.1) and right == pytest.approx(3, abs=0.1)

@@ -8,6 +8,7 @@ from scipy.spatial.distance import cdist
 STANDARD_CENTRE_M = np.array([0.0, 0.015, 0.042])  # of a standard head, in MNE's head frame
 LARGEST_HEAD_M = 0.2  # as a radius
 ENOUGH_ELECTRODES, WEAK_PULL = 12, 0.02  # so many fix a sphere, with little help from the standard
+IN_LINE = 0.1  # electrodes that spread less than this across their line, against along it
 
 
 def unit(vectors: np.ndarray) -> np.ndarray:
@@ -94,6 +95,11 @@ def spline_weights(electrodes: np.ndarray, pixels: np.ndarray) -> np.ndarray:
 @lru_cache(maxsize=6)  # an app asks for the same few at every key
 def _spline_weights(*packed: bytes) -> np.ndarray:
     electrodes, pixels = (np.frombuffer(points).reshape(-1, 2) for points in packed)
+    centre = electrodes.mean(axis=0)
+    spreads, axes = np.linalg.eigh((electrodes - centre).T @ (electrodes - centre))
+    if spreads[0] < IN_LINE**2 * spreads[1]:  # as in sleep: they say nothing of left and right
+        onto_line = np.outer(axes[:, 1], axes[:, 1])
+        electrodes, pixels = ((points - centre) @ onto_line for points in (electrodes, pixels))
 
     def basis(points: np.ndarray) -> np.ndarray:
         distance = cdist(points, electrodes).clip(1e-9)

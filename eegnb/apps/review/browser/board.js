@@ -105,7 +105,7 @@ export function render({ model }) {
     desk.outdated = warning.textContent = state.outdated;
     resume.hidden = !state.hasStopped;
     banner.hidden = !state.outdated;
-    keep.hidden = !state.isPreview;
+    [keep.hidden, method.hidden] = [!state.isPreview, false];
     story.textContent = state.story;
     story.title = state.steps;
     fillSelect(method, state.methods, state.method);
@@ -262,7 +262,7 @@ export function render({ model }) {
   const top = make(".bar.top", {}, make(".group.tabs", {}, ...Object.values(tabs)), method, story, keep, done,
     button("Keys", "?", () => (keys.hidden = !keys.hidden)));
   const root = make(".eegnb-desk.eegnb-busy", { desk, traces }, top, ...Object.values(pages), banner, keys);
-  resume.hidden = tabs.study.hidden = done.hidden = keep.hidden = eventTools.hidden = true;
+  method.hidden = resume.hidden = tabs.study.hidden = done.hidden = keep.hidden = eventTools.hidden = true;
   for (const main of [keep, done]) main.classList.add("primary");
 
   desk.turnTo = (tab) => {

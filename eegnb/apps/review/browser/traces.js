@@ -52,7 +52,7 @@ function tracesPart(desk) {
       above = Math.max(above, high - row.at);
       below = Math.max(below, row.at - low - units + 1);
     }
-    const most = view.butterfly ? BUTTERFLY_HEADROOM : Math.max(MOST_HEADROOM * units, 1.5);
+    const most = view.butterfly ? BUTTERFLY_HEADROOM : Math.max(MOST_HEADROOM * units, 3);
     [above, below] = [above, below].map((n) => clamp(n, 0.7, most));
     const rowPx = (bottom - TAGS_PX) / (units - 1 + above + below);
     for (const row of rows) row.y = TAGS_PX + (above + row.at) * rowPx;
