@@ -27,8 +27,13 @@ IS_QUIET = """async (frames) => {
     const kernel = window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel;
     return kernel?.status !== "busy";
 }"""
-FIND_FIGURE = """(name) => [...Bokeh.index.all_views()].find(
-    view => view.model.name === name && view.el.checkVisibility())"""
+# Two apps of one notebook may each have a figure of this name. The one nearest the window is meant.
+FIND_FIGURE = """(name) => {
+    const away = (view) => Math.abs(view.el.getBoundingClientRect().top - innerHeight / 3);
+    return [...Bokeh.index.all_views()]
+        .filter((view) => view.model.name === name && view.el.checkVisibility())
+        .sort((one, other) => away(one) - away(other))[0];
+}"""
 
 
 def chromium_path():
