@@ -27,6 +27,18 @@ IS_QUIET = """async (frames) => {
     const kernel = window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel;
     return kernel?.status !== "busy";
 }"""
+# XPath does not go through the hidden tabs' shadow DOM, which takes longer than the apps do.
+FRONT_TAB = (
+    "xpath=//*[@id='jp-main-dock-panel']/*[@role='tabpanel'][not(contains(@class,'hidden'))]"
+)
+RUN_ONLY = """async (source) => {
+    const notebook = jupyterapp.shell.currentWidget.content;
+    const code = notebook.widgets.filter((cell) => cell.model.type === "code");
+    for (const cell of [code[0], code.find((cell) => cell.model.sharedModel.source === source)]) {
+        notebook.activeCellIndex = notebook.widgets.indexOf(cell);
+        await jupyterapp.commands.execute("notebook:run-cell");
+    }
+}"""
 # Two apps of one notebook may each have a figure of this name. The one nearest the window is meant.
 FIND_FIGURE = """(name) => {
     const away = (view) => Math.abs(view.el.getBoundingClientRect().top - innerHeight / 3);
@@ -37,7 +49,8 @@ FIND_FIGURE = """(name) => {
 
 
 def chromium_path():
-    names = ("chromium", "chromium-browser", "google-chrome", "chrome")
+    # The first is Chromium without the window around the page, which the others draw unseen.
+    names = ("chromium-headless-shell", "chromium", "chromium-browser", "google-chrome", "chrome")
     return next(filter(None, map(shutil.which, names)), None)
 
 
@@ -46,6 +59,9 @@ def launched():
     from playwright.sync_api import sync_playwright
 
     flags = ["--disable-gpu", "--disable-background-networking", "--disable-component-update"]
+    # No request leaves this computer. Playwright's own routing would switch the cache off, and
+    # every widget would then fetch its style sheets again.
+    flags += ["--no-proxy-server", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=chromium_path(), args=flags)
 
@@ -60,6 +76,7 @@ class Screen:
     def __init__(self, page):
         self.page = page
         self.outside_requests = []
+        self.front = page  # where apps are looked for; in JupyterLab, the tab in front
         self.within = page  # where controls are looked for; a notebook has several apps
 
     @classmethod
@@ -68,22 +85,24 @@ class Screen:
         context.set_default_timeout(TIMEOUT_MS)
         screen = cls(context.new_page())
 
-        def refuse(route):
-            screen.outside_requests.append(route.request.url)
-            route.abort()
+        def note(request):
+            if re.match(r"https?://(?!127\.0\.0\.1[:/])", request.url):
+                screen.outside_requests.append(request.url)
 
-        context.route(re.compile(r"^https?://(?!127\.0\.0\.1[:/])"), refuse)
+        context.on("requestfailed", note)
         return screen
 
     def settle(self):
         """Wait until some app has drawn, and none has been at work for a moment."""
-        self.page.locator(".eegnb-idle:visible").first.wait_for()
+        self.front.locator(".eegnb-idle:visible").first.wait_for()
         deadline, n_quiet = time.monotonic() + TIMEOUT_MS / 1000, 0
         while n_quiet < 2:
             assert time.monotonic() < deadline, "an app never finished"
-            is_quiet = self.page.locator(".eegnb-frame").evaluate_all(IS_QUIET)
+            if n_quiet == 0:  # a ping would only slow the work down
+                self.front.locator(".eegnb-busy").first.wait_for(state="detached")
+            is_quiet = self.front.locator(".eegnb-frame").evaluate_all(IS_QUIET)
             n_quiet = (
-                n_quiet + 1 if is_quiet and not self.page.locator(".eegnb-busy").count() else 0
+                n_quiet + 1 if is_quiet and not self.front.locator(".eegnb-busy").count() else 0
             )
         return self
 
@@ -208,7 +227,7 @@ class Screen:
         return self.settle()
 
     def sees(self, text):
-        self.page.get_by_text(text).locator("visible=true").first.wait_for()
+        self.front.get_by_text(text).locator("visible=true").first.wait_for()
         return True
 
     def errors(self):
@@ -299,26 +318,29 @@ class Lab:
         opened = "jupyterapp.shell.currentWidget?.context"
         return self.page.wait_for_function(f"{opened}?.isReady && {opened}.path").json_value()
 
-    def run(self, notebook):
-        """Open a notebook in a new tab and run all its cells."""
+    def run(self, notebook, only=None):
+        """Open a notebook in a new tab and run its cells: all, or the first and ``only``."""
         self.visit()
-        self.screen.within = self.page
+        self.screen.within = self.screen.front = self.page.locator(FRONT_TAB)
         self.command("docmanager:open", path=f"{notebook}.ipynb")
-        return self._run_all()
+        return self._run(only)
 
-    def restart(self):
-        """Restart the open notebook's kernel, and run all its cells again."""
+    def restart(self, only=None):
+        """Restart the open notebook's kernel, and run its cells again."""
         self.command("notebook:clear-all-cell-outputs")
         self.page.evaluate(
             "async () => { await jupyterapp.shell.currentWidget.sessionContext.restartKernel(); }"
         )
-        return self._run_all()
+        return self._run(only)
 
-    def _run_all(self):
+    def _run(self, only):
         self.page.wait_for_function(
             "jupyterapp.shell.currentWidget?.sessionContext?.session?.kernel?.status === 'idle'"
         )
-        self.command("notebook:run-all-cells")
+        if only:
+            self.page.evaluate(RUN_ONLY, only)
+        else:
+            self.command("notebook:run-all-cells")
         assert not self.warnings()
         return self
 
@@ -333,11 +355,13 @@ class Lab:
     def app(self, heading):
         """Scroll to an app, and wait until it has drawn."""
         title = self.page.get_by_text(heading, exact=True)
-        app = self.page.locator(".eegnb-app:visible", has=title)
+        app = self.screen.front.locator(".eegnb-app:visible", has=title)
 
         def has_drawn():  # Run All may still be scrolling to the notebook's end
             if not app.count():  # an exercise is made only once it is scrolled to
-                waiting = self.page.get_by_text("Loading…", exact=True).locator("visible=true")
+                waiting = self.screen.front.get_by_text("Loading…", exact=True).locator(
+                    "visible=true"
+                )
                 waiting.evaluate_all("all => all[0]?.scrollIntoView({block: 'center'})")
                 return False
             app.evaluate("element => element.scrollIntoView({block: 'start'})")

@@ -21,21 +21,24 @@ def test_clicks_reach_the_sidecar_and_replay_gives_the_apps_result(lab, screen, 
     def step(kind):
         return next((s for s in json.loads(saved.read_text())["steps"] if s["kind"] == kind), None)
 
-    lab.run("01_load_data").app("Open a recording")
+    # Only the apps' own cells: the others work on the demo, and test_course.py runs them all.
+    lab.run("01_load_data", "apps.LoadApp()").app("Open a recording")
     screen.page.get_by_role("option", name="S001R01.edf", exact=True).click()
     screen.sees("S001R01.edf is open")
 
-    lab.run("02_ground_truth").app("Mark the artifacts")
+    lab.run("02_ground_truth", "apps.GroundTruthApp()").app("Mark the artifacts")
     screen.click("Out").until(lambda: screen.x_range("traces") == [0, 20])
     for count, time_s in enumerate(BLINKS_S, 1):
         screen.click_plot("traces", time_s).sees(f"{count} marked")
     marks = step("marks")["decisions"]["samples"]
     assert np.allclose(np.array(marks) / 160, BLINKS_S, atol=0.1)
-    lab.restart().app("Mark the artifacts").sees("3 marked")
+    lab.restart("apps.GroundTruthApp()").app("Mark the artifacts").sees("3 marked")
 
-    lab.run("03_templates").app("Build a template").sees("3 examples on Fp1")
-    lab.run("04_matching").app("Find every occurrence").sees("Against your marks: 3 found")
-    lab.run("05_removal_methods").app("Subtract the template")
+    lab.run("03_templates", "apps.TemplateApp()").app("Build a template").sees("3 examples on Fp1")
+    lab.run("04_matching", "apps.MatchingApp()").app("Find every occurrence").sees(
+        "Against your marks: 3 found"
+    )
+    lab.run("05_removal_methods", "apps.SubtractionApp()").app("Subtract the template")
     screen.click("Remove").sees("part of the result")
     assert step("marks")["decisions"]["samples"] == marks
 

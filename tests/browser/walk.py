@@ -8,7 +8,7 @@ BLINKS_S = demo().peaks("blink") / 250
 
 
 def use_explorer(screen):
-    explorer = screen.page.locator(".eegnb-explorer:visible")
+    explorer = screen.front.locator(".eegnb-explorer:visible")
     picture = explorer.locator("img")
     before = picture.get_attribute("src")
     if explorer.locator(".noUi-target").count():
@@ -94,8 +94,8 @@ LESSONS = {
 
 
 def scroll_to_real_eeg(lab):
-    lab.screen.within = lab.page
-    heading = lab.page.get_by_role("heading", name="On real EEG").locator("visible=true")
+    lab.screen.within = lab.screen.front
+    heading = lab.screen.front.get_by_role("heading", name="On real EEG").locator("visible=true")
     heading.evaluate("element => element.scrollIntoView()")
     return lab.screen
 
@@ -103,7 +103,7 @@ def scroll_to_real_eeg(lab):
 def see_real_eeg(lab):
     screen = scroll_to_real_eeg(lab)
     screen.sees("ODC-By")
-    lab.app(lab.page.get_by_text("Real EEG: ").locator("visible=true").first.inner_text())
+    lab.app(lab.screen.front.get_by_text("Real EEG: ").locator("visible=true").first.inner_text())
 
 
 def see_that_it_is_missing(lab):
