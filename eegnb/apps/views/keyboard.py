@@ -5,10 +5,10 @@ from pathlib import Path
 from typing import Any
 
 import param
-from bokeh.models import UIElement
+from bokeh.models import ImportedStyleSheet, UIElement
 from panel.config import config
 from panel.custom import Child, JSComponent
-from panel.io.notebook import patch_inline_stylesheets
+from panel.io.notebook import replace_inline_css
 
 
 class Frame(JSComponent):
@@ -58,7 +58,16 @@ class Frame(JSComponent):
 
 
 def _inline_styles(root: Any) -> None:
-    # Unless it is frozen, the document looks through all its models after each one's change.
-    with root.document.models.freeze():
+    """One copy of each sheet for all the parts, where Panel would send one for each."""
+    copies: dict[str, Any] = {}
+
+    def local(sheet: Any) -> Any:
+        if not isinstance(sheet, ImportedStyleSheet):
+            return sheet
+        if sheet.url not in copies:
+            copies[sheet.url] = replace_inline_css(sheet)
+        return copies[sheet.url]
+
+    with root.document.models.freeze():  # or Bokeh walks the whole app again for each part
         for model in root.select({"type": UIElement}):
-            patch_inline_stylesheets(model)
+            model.stylesheets = [local(sheet) for sheet in model.stylesheets]
