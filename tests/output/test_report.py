@@ -31,7 +31,7 @@ def test_the_report_says_what_was_done_and_who_decided(recording):
     bench = eegnb.Workbench(recording.path)
     bads = steps.Bads(channels=["C4"], stretches=[(2500, 3000)])
     bench.put(steps.Crop(start_s=5), steps.Filter(high_hz=35, author="kit"), bads)
-    bench.put(bench.fitted(steps.Ica(algorithm="bgsep")).labelled(1, "muscle"))
+    bench.put(bench.fitted(steps.Ica(algorithm="bgsep", form="published")).labelled(1, "muscle"))
     bench.put(steps.Wica(enabled=False), steps.Interpolate())
     text = words_of(eegnb.export(bench, "report.html"))
     for part in (
@@ -41,7 +41,7 @@ def test_the_report_says_what_was_done_and_who_decided(recording):
         "10.00 2.00 BAD_manual a person",
         "IC 1: muscle a person's label",
         "Wavelet ICA Switched off",
-        "(after Radüntz et al., 2015)",
+        "LDA of Radüntz et al. (2015)",
         REFERENCES["Radüntz"],
     ):
         assert part in text
@@ -112,5 +112,6 @@ def test_diff_names_each_change_and_nothing_else(recording):
         "~ filter: high_hz 40.0 -> 30.0",
         "~ reference: switched off",
         "~ marks:blink: samples 1 added (30), 1 removed (10)",
-        "+ resample: The data were resampled to 250 Hz with a polyphase anti-aliasing filter.",
+        "+ resample: The data were resampled to 250 Hz. "
+        "Any change of rate used a polyphase anti-aliasing filter.",
     ]
