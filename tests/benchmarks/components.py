@@ -193,10 +193,9 @@ def speed(data):
 
 
 def _in_browser(bench):
-    import shutil
 
     import panel as pn
-    from browser.driver import FIND_FIGURE, Screen, free_port
+    from browser.driver import FIND_FIGURE, Screen, chromium_path, free_port
     from playwright.sync_api import sync_playwright
 
     from eegnb.apps.ica import IcaApp
@@ -230,7 +229,7 @@ def _in_browser(bench):
     )
     try:
         with sync_playwright() as playwright:
-            path = shutil.which("chromium") or shutil.which("google-chrome")
+            path = chromium_path()
             screen = Screen.open(
                 playwright.chromium.launch(executable_path=path, args=["--disable-gpu"])
             )
