@@ -325,6 +325,13 @@ class Lab:
         self.command("docmanager:open", path=f"{notebook}.ipynb")
         return self._run(only)
 
+    def close_other_tabs(self):
+        self.page.evaluate(
+            """() => [...jupyterapp.shell.widgets("main")]
+                .filter((tab) => tab !== jupyterapp.shell.currentWidget)
+                .forEach((tab) => tab.dispose())"""
+        )
+
     def restart(self, only=None):
         """Restart the open notebook's kernel, and run its cells again."""
         self.command("notebook:clear-all-cell-outputs")

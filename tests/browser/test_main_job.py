@@ -52,6 +52,7 @@ def test_clicks_reach_the_sidecar_and_replay_gives_the_apps_result(lab, screen, 
     assert np.abs(trace_of(replayed, "Fp1")[marks]).mean() < 0.3 * np.abs(before).mean()
 
     # A reloaded page shows the app as the notebook saved it, and says that it is not the live one.
+    lab.close_other_tabs()  # Panel gives up on a saved app if its scripts take 5 s to load
     lab.command("docmanager:save")
     screen.page.on("dialog", lambda dialog: dialog.accept())
     screen.page.reload()
