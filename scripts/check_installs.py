@@ -77,6 +77,8 @@ def check(how, python, folder):
     with launched() as browser, Lab(screen := Screen.open(browser), folder, **options) as lab:
         first = lab.visit()
         assert first.endswith("00_start_here.ipynb"), first
+        shipped = {path.name for path in (clone / "notebooks").glob("*.ipynb")}
+        assert how == "binder" or shipped == {path.name for path in lab.folder.glob("*.ipynb")}
         lab.run(first.removesuffix(".ipynb")).app("Before and after")
         screen.click("Keep this result").sees("Your cleaning so far")
         assert not screen.outside_requests, screen.outside_requests
@@ -90,6 +92,7 @@ if __name__ == "__main__":
     parser.add_argument("ways", nargs="*", default=["wheel", "git", "lowest", "binder"])
     parser.add_argument("--python", default=sys.executable)
     arguments = parser.parse_args()
+    os.environ.pop("PYTHONPATH", None)  # or a checkout could stand in for what was installed
     for way in arguments.ways:
         with tempfile.TemporaryDirectory() as scratch:
             check(way, arguments.python, Path(scratch))
