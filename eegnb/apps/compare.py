@@ -156,7 +156,8 @@ class CompareApp(App):
     def _draw_curves_of(self, found: Comparison, raws: dict[str, Any]) -> None:
         sfreq, channel = found.context.sfreq, self._channel
         row = names_of(found.before, good_eeg(found.before)).index(channel)
-        self._average.title.text = f"Average {found.kind}, of {len(found.peaks)}"
+        title = f"Average {found.kind}, of {len(found.peaks)}"
+        self._average.title.text = title if len(found.peaks) else "No artifact to average"
         self._spectrum.title.text = f"Spectrum of {channel}"
         for name, (average, spectrum) in self._curves.items():
             average.show()
