@@ -19,7 +19,7 @@ FEWEST_AVERAGED = 2
 
 def by_field(cap: Cap) -> bool:
     """Whether the cap can show that a blink has the eyes' field."""
-    return eyes.can_judge(cap) and bool(cap.behind.any())
+    return eyes.can_judge(cap) and bool(cap.behind.any()) and not cap.is_headband
 
 
 def evidence(
