@@ -75,7 +75,7 @@ export function render({ model }) {
     // Python does not hear of a turn to a page that was sent ahead, and may send the one before.
     if (news.page ? news.page.start !== view.start : news.rows) delete asked.page;
     for (const name of ["page", "ahead"].filter((name) => news[name])) {
-      for (const curve of news[name].curves) curve.values = unpack(curve.values, Int16Array);
+      for (const curve of news[name].curves) [curve.text, curve.values] = [curve.values, unpack(curve.values, Int16Array)];
       desk[name] = news[name];
     }
     if (news.closeup) desk.closeup = news.closeup;

@@ -18,7 +18,7 @@ function tracesPart(desk) {
     pen.rect(frame.left, 0, frame.right - frame.left, frame.bottom);
     pen.clip();
     drawStretches(pen);
-    drawCurves(pen);
+    if (desk.page) pen.drawImage(curvesLayer(pen), 0, 0, width, height);
     drawTags(pen);
     pen.restore();
     drawNames(pen, height);
@@ -131,9 +131,24 @@ function tracesPart(desk) {
     return pen.createPattern(tile, "repeat");
   }
 
+  // The curves take most of a repaint, and a drag or a verdict on another page leaves them as they are.
+  const layer = make("canvas");
+  let drawn = [];
+  function curvesLayer({ canvas: { width, height }, ink, blue }) {
+    const { page, view } = desk;
+    const looks = [width, height, ink, blue, view, frame.left, frame.rows, frame.rowPx, desk.outdated, page.first, page.step];
+    const wanted = [JSON.stringify(looks), ...page.curves.flatMap(({ style, text, scales }) => [style, text, `${scales}`])];
+    if (wanted.length !== drawn.length || wanted.some((part, i) => part !== drawn[i])) {
+      const pen = Object.assign(layer, { width, height }).getContext("2d");
+      pen.scale(devicePixelRatio, devicePixelRatio);
+      drawCurves(Object.assign(pen, { ink, blue }));
+      drawn = wanted;
+    }
+    return layer;
+  }
+
   function drawCurves(pen) {
     const { page, view } = desk;
-    if (!page) return;
     // Until a far page arrives, the last one stays where it was, pale.
     const isElsewhere = page.stop < view.start + view.width / 20 || page.start > view.start + view.width * 0.95;
     const x = (time) => frame.x(isElsewhere ? time - page.start + view.start : time);
@@ -157,7 +172,6 @@ function tracesPart(desk) {
       pen.strokeStyle = row.bad ? GREY + "99" : colour;
       pen.stroke();
     }
-    pen.globalAlpha = 1;
   }
 
   /** Each finding takes the first free lane, or else the one that is free soonest. */
