@@ -1,5 +1,7 @@
-"""Take the pictures of the README and the tour, from the demo in a real JupyterLab."""
+"""Take the pictures of the README and the tour, from the demo in JupyterLab and `eegnb app`."""
 
+import re
+import subprocess
 import sys
 import tempfile
 from pathlib import Path
@@ -17,8 +19,29 @@ PICTURES = {
     "ica": ("06_ica_topoplots", "Label the components", ""),
 }
 
+
+def desk_pictures(browser, folder):
+    screen, eegnb = Screen.open(browser), [sys.executable, "-m", "eegnb"]
+    screen.page.set_viewport_size({"width": 1500, "height": 920})
+    subprocess.run([*eegnb, "demo", "-o", "demo_raw.fif"], cwd=folder, check=True)
+    command = [*eegnb, "app", "demo_raw.fif", "--no-browser", "--port", "0"]
+    with subprocess.Popen(command, cwd=folder, stdout=subprocess.PIPE, text=True) as server:
+        try:
+            screen.page.goto(re.search(r"http://\S+", server.stdout.readline())[0])
+            screen.settle().sees("A preview")
+            screen.choose_finding(screen.desk("desk.shown.find((one) => one.kind === 'pop').id"))
+            for name, keys in (("desk", ""), ("helped", "h")):
+                screen.press(*keys).page.locator(".eegnb-desk").screenshot(
+                    path=CHECKOUT / "docs" / "pictures" / f"{name}.png"
+                )
+        finally:
+            server.kill()
+            screen.page.context.close()
+
+
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder, launched() as browser:
+        desk_pictures(browser, folder)
         screen = Screen.open(browser)
         with Lab(screen, Path(folder)) as lab:
             for name, (notebook, heading, keys) in PICTURES.items():

@@ -1,6 +1,7 @@
 """Which recording is open. Each notebook has its own kernel, so the choice lives in a file."""
 
 import json
+import sys
 import threading
 import weakref
 from collections.abc import Callable
@@ -9,6 +10,8 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+import mne
+
 from eegnb.bench import sidecar
 from eegnb.bench.store import relative_path
 from eegnb.bench.workbench import Workbench
@@ -16,11 +19,15 @@ from eegnb.errors import EegnbError
 from eegnb.io.atomic import write_atomically
 from eegnb.io.writing import write_recording
 from eegnb.simulate import demo
+from eegnb.steps.base import Stage
 from eegnb.steps.prepare import Filter
 from eegnb.steps.screen import Screen
+from eegnb.study.review import is_study
 
 CHOICE_FILE = "eegnb-current.json"
 DEMO_FILE = "demo_raw.fif"
+LARGE_BYTES = 100_000_000  # such a file is read while the server and the browser start
+TURN_S = 1e-4  # between threads meanwhile; at Python's 5 ms, each block of the file waits that long
 
 
 class Desk:
@@ -79,8 +86,13 @@ class Desk:
         """Start reading in the background. `bench` waits for it, and raises what goes wrong."""
 
         def read() -> None:
-            with suppress(EegnbError):
-                self.bench  # noqa: B018
+            usual_s = sys.getswitchinterval()
+            sys.setswitchinterval(TURN_S)
+            try:
+                with suppress(EegnbError):
+                    self.bench.pages(Stage.SCREEN)  # what the first page is cut from
+            finally:
+                sys.setswitchinterval(usual_s)
 
         self._coming = path, options
         threading.Thread(target=read, daemon=True).start()
@@ -126,6 +138,22 @@ def _started(bench: Workbench) -> Workbench:
     """A new recording starts filtered and screened, for the user to correct."""
     bench.begin_with(Filter(author="kit"), Screen(author="kit"))
     return bench
+
+
+def first_desk(recording: Path | None, options: dict[str, Any]) -> Desk:
+    """The desk that ``eegnb app`` starts with: on a recording, on a study, or empty."""
+    mne.set_log_level("WARNING")
+    if options and recording is None:
+        raise EegnbError("Load options need a recording; name one, or set them in the app.")
+    study = recording if recording and is_study(recording) else None
+    if study and options:
+        raise EegnbError("A study's recordings keep the load options of its batch; give none.")
+    desk = Desk(study=study)
+    if recording and recording.is_file() and recording.stat().st_size > LARGE_BYTES:
+        desk.open_soon(recording, **options)
+    elif recording and not study:
+        desk.open(recording, **options)
+    return desk
 
 
 @cache

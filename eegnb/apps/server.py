@@ -9,10 +9,7 @@ import threading
 import webbrowser
 from collections.abc import Callable
 from contextlib import suppress
-from pathlib import Path
-from typing import Any
 
-import mne
 import panel as pn
 from bokeh.server.auth_provider import AuthProvider
 from panel.io.server import get_server
@@ -24,10 +21,8 @@ from eegnb.apps import FOR_BOTH_THEMES
 from eegnb.apps.current import Desk
 from eegnb.apps.web import DESK_TAB, PAGE_STYLE, WebApp
 from eegnb.errors import EegnbError
-from eegnb.study.review import is_study
 
 HOST, USUAL_PORT = "127.0.0.1", 5006
-LARGE_BYTES = 100_000_000  # such a file is read while the browser starts
 
 
 class TokenAuth(AuthProvider):
@@ -59,16 +54,9 @@ class TokenAuth(AuthProvider):
 class Windows:
     """Each window gets a desk of its own. A new or reloaded one is where the latest was."""
 
-    def __init__(self, recording: Path | None, options: dict[str, Any]) -> None:
-        study = recording if recording and is_study(recording) else None
-        if study and options:
-            raise EegnbError("A study's recordings keep the load options of its batch; give none.")
-        self._unused = Desk(study=study)
-        if recording and recording.is_file() and recording.stat().st_size > LARGE_BYTES:
-            self._unused.open_soon(recording, **options)
-        elif recording and not study:
-            self._unused.open(recording, **options)
-        self._first_tab = DESK_TAB if recording else None
+    def __init__(self, desk: Desk) -> None:
+        self._unused = desk
+        self._first_tab = DESK_TAB if desk.study or desk.is_reading or desk.opened else None
         self._latest: WebApp | None = None
 
     def page(self) -> WebApp:
@@ -87,19 +75,10 @@ class Windows:
         return self._latest
 
 
-def serve(
-    recording: Path | None,
-    options: dict[str, Any],
-    port: int | None,
-    opens_browser: bool,
-    say: Callable[[str], None],
-) -> None:
+def serve(desk: Desk, port: int | None, opens_browser: bool, say: Callable[[str], None]) -> None:
     """Returns on Ctrl-C."""
-    if options and recording is None:
-        raise EegnbError("Load options need a recording; name one, or set them in the app.")
-    mne.set_log_level("WARNING")
     logging.basicConfig(level=logging.ERROR)  # faults show in the terminal, and requests do not
-    windows, token, port = Windows(recording, options), secrets.token_hex(24), _free(port)
+    windows, token, port = Windows(desk), secrets.token_hex(24), _free(port)
 
     async def run() -> None:
         server = get_server(

@@ -141,7 +141,8 @@ def mains_showing(data: np.ndarray, sfreq: float, kernel: np.ndarray) -> list[fl
     n_segment = round(2 * sfreq)
     if data.shape[1] < n_segment or not len(data):
         return []
-    hz, power = signal.welch(data, sfreq, nperseg=n_segment, average="median")
+    hz = fft.rfftfreq(n_segment, 1 / sfreq)
+    power = np.array([_median_spectrum(trace, n_segment) for trace in data])
     gain = np.abs(signal.freqz(kernel, worN=hz, fs=sfreq)[1]) ** 2
     showing = []
     for line_hz in sorted({h for mains in MAINS_HZ for h in harmonics(mains, sfreq)}):
@@ -152,3 +153,11 @@ def mains_showing(data: np.ndarray, sfreq: float, kernel: np.ndarray) -> list[fl
         if np.any((line > LINE_TIMES * beside) & (left > LEFT_SHARE * beside)):
             showing.append(line_hz)
     return showing
+
+
+def _median_spectrum(trace: np.ndarray, n_segment: int) -> np.ndarray:
+    """Welch's, up to a factor. SciPy's takes three times as long, while the first page waits."""
+    segments = np.lib.stride_tricks.sliding_window_view(trace, n_segment)[:: -(-n_segment // 2)]
+    segments = segments - segments.mean(axis=1, keepdims=True)
+    spectra = fft.rfft(segments * np.hanning(n_segment + 1)[:-1])
+    return np.median(spectra.real**2 + spectra.imag**2, axis=0)
