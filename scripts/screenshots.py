@@ -1,10 +1,13 @@
 """Take the pictures of the README and the tour, from the demo in JupyterLab and `eegnb app`."""
 
+import io
 import re
 import subprocess
 import sys
 import tempfile
 from pathlib import Path
+
+from PIL import Image
 
 CHECKOUT = Path(__file__).resolve().parents[1]
 sys.path.insert(0, str(CHECKOUT / "tests"))
@@ -20,6 +23,13 @@ PICTURES = {
 }
 
 
+def take(element, name):
+    """With 256 colours, which look the same in a third of the bytes."""
+    picture = Image.open(io.BytesIO(element.screenshot())).convert("RGB")
+    picture = picture.quantize(method=Image.Quantize.MAXCOVERAGE, kmeans=3)
+    picture.save(CHECKOUT / "docs" / "pictures" / f"{name}.png", optimize=True)
+
+
 def desk_pictures(browser, folder):
     screen, eegnb = Screen.open(browser), [sys.executable, "-m", "eegnb"]
     screen.page.set_viewport_size({"width": 1500, "height": 920})
@@ -31,9 +41,7 @@ def desk_pictures(browser, folder):
             screen.settle().sees("A preview")
             screen.choose_finding(screen.desk("desk.shown.find((one) => one.kind === 'pop').id"))
             for name, keys in (("desk", ""), ("helped", "h")):
-                screen.press(*keys).page.locator(".eegnb-desk").screenshot(
-                    path=CHECKOUT / "docs" / "pictures" / f"{name}.png"
-                )
+                take(screen.press(*keys).page.locator(".eegnb-desk"), name)
         finally:
             server.kill()
             screen.page.context.close()
@@ -54,4 +62,4 @@ if __name__ == "__main__":
                 app.locator("input[type=text]").evaluate_all(
                     "(inputs) => inputs.forEach((i) => i.value.includes('/') && (i.value = '.'))"
                 )
-                app.screenshot(path=CHECKOUT / "docs" / "pictures" / f"{name}.png")
+                take(app, name)
