@@ -238,7 +238,7 @@ def _sinks_behind(pattern: np.ndarray, blink: np.ndarray, cap: Cap) -> bool:
 
     The two slopes look alike. Only a blink can tell which of them this reference gives the eyes.
     """
-    if not cap.rear.any():
+    if not (cap.rear.any() and eyes.is_vertical(blink[None], cap)[0]):
         return False
     front, rear = (np.array([pattern, blink])[:, at].mean(axis=1) for at in (cap.front, cap.rear))
     own, of_blink = rear / (front - rear)

@@ -30,6 +30,7 @@ ENDS = 0.3  # of the power at which it starts
 FLAT = 0.5  # top over beta, in power for each hertz: muscle has more, a spike under a tenth
 OVER_SLOW = 0.15  # top over slow: a seizure's polyspikes are flat too, but ride on far larger waves
 STEEP = (0.08, 0.3)  # between these, a channel counts for more and more as muscle
+LOUD, MOST_BENEFIT = 10.0, 4.0  # times the brain's top power; beyond it, it may be steeper
 BRAIN_AT_TOP = 0.06  # the most that the brain has there, over its power in theta
 QUIET = 0.3  # a quantile: of the frames, and of the channels
 BRIDGED_S = 1.0  # shorter pauses belong to the burst
@@ -37,7 +38,7 @@ BEYOND_REPAIR, SLOW_SHARE = 9.0, 0.3  # times the usual slow power; top over slo
 SMOOTHING = (0.25, 0.5, 0.25)  # over neighbouring frames
 OWN_SHARE = 0.3  # of the muscles' covariance is put down to each electrode alone, as a frame
 # holds too few values to tell all of it
-MOST_BELOW = (0.5, 2.0, 2.0)  # its power in those bands over the top's: it rises up to 20 Hz
+MOST_BELOW = (0.4, 2.0, 2.0)  # its power in those bands over the top's: it rises up to 20 Hz
 ABOVE_BRAIN = 2.0  # only power beyond this many times the brain's counts as muscle
 QUIETER_SHARE, TAKEN_OUT = 0.6, 1.5  # the brain is learned from these frames, less their muscle
 BRAIN_FLOOR = 0.3  # of what a spectrum that falls with the frequency squared would have
@@ -209,7 +210,7 @@ def _wiener(spectra: np.ndarray, hz: np.ndarray, brain: Brain) -> np.ndarray:
     for band, of_brain in zip(bands, brains, strict=True):
         of_muscle = at_top
         if band[1] <= brain.top_hz[0]:
-            most = MOST_BELOW[EDGES_HZ.index(band[0])]
+            most = MOST_BELOW[EDGES_HZ.index(band[0])] * _benefit(top_power, brain.top_power)
             scale = np.sqrt(np.minimum(_power(spectra, hz, band) / top_power, most))
             of_muscle = _scaled(at_top, scale)
         bins = slice(*np.searchsorted(hz, band))
@@ -228,10 +229,15 @@ def _muscle_covariances(
     centred = _centred(spectra[..., hz < top_hz[1]], axis=1)
     own, beta = (_power(centred, hz[hz < top_hz[1]], band) for band in (top_hz, BETA_HZ))
     beyond_brain = np.clip(1 - ABOVE_BRAIN * brain_power / _power(spectra, hz, top_hz), 0, 1)
-    share = beyond_brain * np.interp(own / beta, STEEP, (0, 1))
+    share = beyond_brain * np.interp(_benefit(own, brain_power) * own / beta, STEEP, (0, 1))
     covariances = _covariances(around * np.sqrt((1 - OWN_SHARE) * share)[..., None])
     np.einsum("fcc->fc", covariances)[:] += OWN_SHARE * share * own
     return covariances
+
+
+def _benefit(top_power: np.ndarray, brain_power: float) -> np.ndarray:
+    """How many times steeper a spectrum may be, for being far too loud at the top for a brain."""
+    return np.clip(np.sqrt(top_power / (LOUD * brain_power)), 1, MOST_BENEFIT)
 
 
 def _with_neighbours(values: np.ndarray) -> np.ndarray:
