@@ -178,7 +178,8 @@ class Spatial(Step):
         covariances = banded.band_covariances(data, rows, sfreq, quiet)
         clean = np.tensordot(np.gradient(centres_at(sfreq)) / sfreq, covariances, 1)
         epochs = parallel.without_trend(epochs) if drifting else epochs
-        found = parallel.sign_flipped(epochs, clean)
+        weighted = eye_patterns.calmed(epochs) if self.label == BLINK else epochs
+        found = parallel.sign_flipped(weighted, clean)
         most = min(MOST_AUTOMATIC, len(rows) // CHANNELS_PER_COMPONENT)
         count = min(
             self.n_components or max(1, min(found.n_above_chance, most)), len(found.patterns)

@@ -20,7 +20,7 @@ SPARED = 1.0  # a field to be spared counts as this many times a channel's power
 BLIND = 30.0  # and another artifact as this many times the power of all the channels
 # The Wiener gain leaves a little of every faint stretch, which adds up in an average. Where the
 # artifact is known to be there, the brain's level counts only this much.
-KNOWN_THERE = 0.4
+KNOWN_THERE = 0.2
 
 
 class BandedFilter(NamedTuple):

@@ -17,7 +17,8 @@ EDGES_HZ = (2.0, 20.0)
 LOADING = 0.02  # of a channel's power: a direction that the clean data lack is not boundless
 N_ROUNDS = 2  # of pattern and activation, each estimated from the other
 TAPERED_SHARE = 0.4  # of an epoch, so that its ends do not leak into the edges' band
-FRONTAL = 1.3  # times as large at the front as behind: the eyes reach 1.4 to 4, a response 1
+FEWEST_CHANNELS = 8  # with fewer, too little is seen beside the blink's own pattern
+FRONTAL = 1.6  # times as large at the front as behind: the eyes reach 1.7 to 4, a response 1
 
 
 def sharpened(
@@ -58,6 +59,15 @@ def sharpened(
         total = np.einsum("bij,bj->i", precisions, with_activation)
         pattern = unit_peak(np.linalg.solve(np.tensordot(energies, precisions, 1), total))
     return pattern
+
+
+def calmed(epochs: np.ndarray) -> np.ndarray:
+    """Channels x epochs x lags, weighted so that a few within a seizure cannot mark the average."""
+    if len(epochs) < FEWEST_CHANNELS:
+        return epochs
+    average = epochs.mean(axis=1)
+    weights = 1 / _unrest(epochs, np.linalg.eigh(average @ average.T)[1][:, -1])
+    return epochs * (weights / weights.mean())[:, None]
 
 
 def _unrest(spectra: np.ndarray, pattern: np.ndarray) -> np.ndarray:
