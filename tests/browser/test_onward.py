@@ -70,6 +70,11 @@ def test_steps_are_edited_switched_off_and_undone(serve, hostile, monkeypatch):
     screen.click("Download data")
     assert screen.sees("use Save instead") and not screen.page.evaluate("window.ran")
 
+    screen.page.get_by_role("option", name="Spatial filter").click()
+    screen.settle().click("Switch off").sees("the artifacts are still in the result")
+    screen.click("Clean automatically").sees("Muscle")
+    assert not screen.button("Clean automatically").count() and not screen.errors()
+
 
 @pytest.fixture
 def address():

@@ -50,6 +50,7 @@ class ComponentView:
             x_range=traces.figure.x_range,
             name="activation",
         )
+        activation.yaxis.axis_label_text_font_size = "10px"  # or it is longer than a laptop's plot
         activation.xaxis.visible = False
         traces.aligned.append(activation)
         for figure in (spectrum, activation):
