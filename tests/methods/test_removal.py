@@ -275,16 +275,16 @@ def test_a_few_marks_of_any_steady_kind_remove_all_its_occurrences():
     assert share_left(raw, truth, bench.result().get_data()) < 0.35
 
 
-def test_a_rejected_epoch_leaves_the_average():
+def test_a_wild_epoch_leaves_the_average_when_rejected_or_by_its_low_weight():
     raw, _, made = case("blink")
     peaks, data = made.peaks("blink"), raw.get_data()
     data[CAP.index("O1"), peaks[2] - 20 : peaks[2] + 20] += 20e-3 * np.hanning(40)
-    marks = steps.Marks(samples=peaks.tolist())
+    marks, published = steps.Marks(samples=peaks.tolist()), steps.Spatial(form="published")
     strongest = [
         CAP[np.abs(after_steps(like(raw, data), marks, step)[1].state.patterns[0]).argmax()]
-        for step in (steps.Spatial(), steps.Spatial(rejected=[int(peaks[2])]))
+        for step in (published, published.changed(rejected=[int(peaks[2])]), steps.Spatial())
     ]
-    assert strongest[0] == "O1" and strongest[1] in ("Fp1", "Fp2")
+    assert strongest[0] == "O1" and set(strongest[1:]) <= {"Fp1", "Fp2"}
 
 
 def test_sparsity_is_equation_11():
