@@ -42,13 +42,12 @@ def test_a_student_works_through_every_lesson_with_the_mouse(lab, screen):
 
     # The first tab's kernel was stopped. Its app says so, and the way back that it gives works.
     lab.command("docmanager:open", path="00_start_here.ipynb")
-    lab.app("Before and after").click("Both").sees("This app is waiting for Python")
+    waiting = screen.page.get_by_text("This app is waiting for Python").locator("visible=true")
+    lab.app("Before and after").button("Out").click()  # no settling: it is never answered
+    waiting.first.wait_for()
     screen.page.locator('[data-command="notebook:restart-run-all"]:visible').click()
-    screen.sees("Your cleaning so far")
-    lab.app("Before and after").click("Out").until(lambda: screen.x_range("traces")[1] > 15)
+    screen.until(lambda: not waiting.count())
+    lab.app("Before and after").sees("Your cleaning so far")
+    assert screen.click("Out").desk("desk.view.width") > 15
     screen.page.wait_for_timeout(5000)
-    assert (
-        not screen.page.get_by_text("This app is waiting for Python")
-        .locator("visible=true")
-        .count()
-    )
+    assert not waiting.count()
