@@ -128,5 +128,5 @@ def _lifted(
     quiet_power = np.mean(fft.dct(directions.T @ controls) ** 2, axis=0)
     n_smooth = max(3, round(4 * n_samples / sfreq))
     power, floor = ndimage.uniform_filter1d([spectra**2, 2 * quiet_power], n_smooth)
-    courses = fft.idct(spectra * (1 - floor / np.maximum(power, floor + 1e-30)))
-    return np.linalg.solve(whitener, directions) @ courses
+    activations = fft.idct(spectra * (1 - floor / np.maximum(power, floor + 1e-30)))
+    return np.linalg.solve(whitener, directions) @ activations

@@ -156,7 +156,9 @@ def _artifact(recipe: str, scene: Scene, rng: Generator) -> np.ndarray:
         firing = rng.normal(size=scene.n_samples) * (rng.random(scene.n_samples) < rng.random())
         tone = filters.band(firing, scene.sfreq, rng.uniform(10, 30), None)
         return tone * scene.swell(rng, rng.uniform(0.1, 1), 0.15)
-    activation = artifacts.MAKERS["spike" if recipe == "evoked" else recipe](scene, rng).courses[0]
+    activation = artifacts.MAKERS["spike" if recipe == "evoked" else recipe](
+        scene, rng
+    ).activations[0]
     if recipe == "evoked":
         return filters.band(activation, scene.sfreq, None, rng.uniform(5, 30))
     if recipe in ("blink", "glance", "pop") and rng.random() < 0.5:  # some people do it rarely

@@ -14,7 +14,7 @@ Generator = np.random.Generator
 
 class Artifact(NamedTuple):
     maps: np.ndarray  # sources x channels
-    courses: np.ndarray  # sources x samples
+    activations: np.ndarray  # sources x samples
     occurrences: list[tuple[int, int, int]]  # start, landmark and stop samples
 
 
@@ -26,10 +26,12 @@ def moments(scene: Scene, rng: Generator, mean_gap_s: float, margin_s: float) ->
     return np.rint((margin_s + shares * span_s) * scene.sfreq).astype(int)
 
 
-def place(course: np.ndarray, wave: np.ndarray, sample: int, at: int = 0) -> tuple[int, int, int]:
+def place(
+    activation: np.ndarray, wave: np.ndarray, sample: int, at: int = 0
+) -> tuple[int, int, int]:
     """Add ``wave`` so that its sample ``at`` falls on ``sample``."""
-    start, stop = max(sample - at, 0), min(sample - at + len(wave), len(course))
-    course[start:stop] += wave[start - sample + at : stop - sample + at]
+    start, stop = max(sample - at, 0), min(sample - at + len(wave), len(activation))
+    activation[start:stop] += wave[start - sample + at : stop - sample + at]
     return int(start), int(sample), int(stop)
 
 
@@ -41,7 +43,7 @@ def _eyes(scene: Scene, moment: tuple[float, float, float], between: tuple[str, 
 
 def blink(scene: Scene, rng: Generator) -> Artifact:
     """The lid falls fast and lifts slowly, and the trace undershoots. Some come in pairs."""
-    course, found = np.zeros(scene.n_samples), []
+    activation, found = np.zeros(scene.n_samples), []
     firsts = moments(scene, rng, 4.2, 1.2)
     doubled = firsts[rng.integers(2, 6) :: 7]
     seconds = doubled + np.rint(rng.uniform(0.4, 0.55, len(doubled)) * scene.sfreq).astype(int)
@@ -53,22 +55,22 @@ def blink(scene: Scene, rng: Generator) -> Artifact:
         )
         undershoot = 0.07 * np.sin(np.pi * np.clip((times - 0.1) / 1.1, 0, 1) ** 0.7) ** 2
         size_uv = usual_uv * np.exp(rng.normal(0, 0.2)) * (0.75 if sample in seconds else 1)
-        found.append(place(course, size_uv * (lid - undershoot), sample, int(lid.argmax())))
+        found.append(place(activation, size_uv * (lid - undershoot), sample, int(lid.argmax())))
     scalp = _eyes(scene, (rng.normal(0, 0.03), 0.9, 0.45), ("Fp1", "M1"))
-    return Artifact(scalp[None], course[None], found)
+    return Artifact(scalp[None], activation[None], found)
 
 
 def glance(scene: Scene, rng: Generator) -> Artifact:
     """A saccade to one side, a short look, and a saccade back."""
-    course, found = np.zeros(scene.n_samples), []
+    activation, found = np.zeros(scene.n_samples), []
     for sample in moments(scene, rng, 11, 2.0):
         hold_s = rng.uniform(0.5, 1.5)
         times = scene.times(-0.06, hold_s + 0.1)
         look = (np.tanh(times / 0.015) - np.tanh((times - hold_s) / 0.02)) / 2
         wave = rng.choice([-1, 1]) * rng.uniform(70, 130) * look * np.exp(-times / 8)
-        found.append(place(course, wave, sample, round(0.1 * scene.sfreq)))
+        found.append(place(activation, wave, sample, round(0.1 * scene.sfreq)))
     scalp = _eyes(scene, (1.0, 0.0, 0.0), ("F8", "F7"))
-    return Artifact(scalp[None], course[None], found)
+    return Artifact(scalp[None], activation[None], found)
 
 
 def spike(scene: Scene, rng: Generator) -> Artifact:
@@ -80,7 +82,7 @@ def spike(scene: Scene, rng: Generator) -> Artifact:
     for sample in scene.stimuli:
         place(rate, change, sample)
     drawn = np.flatnonzero(rng.random(scene.n_samples) < 1.25 * rate / scene.sfreq)
-    course, found, last = np.zeros(scene.n_samples), [], 0
+    activation, found, last = np.zeros(scene.n_samples), [], 0
     times = scene.times(-0.03, 0.06)
     for sample in drawn[drawn < scene.n_samples - 0.2 * scene.sfreq]:
         if sample - last > 0.16 * scene.sfreq:
@@ -88,11 +90,11 @@ def spike(scene: Scene, rng: Generator) -> Artifact:
             wave = np.exp(-0.5 * (scaled / 0.0065) ** 2)
             wave -= 0.6 * np.exp(-0.5 * ((scaled - 0.021) / 0.008) ** 2)
             size_uv = 38 * np.exp(rng.normal(0, 0.14))
-            found.append(place(course, size_uv * wave, sample, int(wave.argmax())))
+            found.append(place(activation, size_uv * wave, sample, int(wave.argmax())))
             last = sample
     fp1 = standard_places()["Fp1"]
     scalp = outside_skull(np.r_[scene.electrodes, [fp1]], 0.55 * fp1[None], fp1[None])[0]
-    return Artifact(scene.referenced(scalp[:-1])[None] / scalp[-1], course[None], found)
+    return Artifact(scene.referenced(scalp[:-1])[None] / scalp[-1], activation[None], found)
 
 
 def _loose_electrodes(scene: Scene) -> np.ndarray:
@@ -109,20 +111,22 @@ def bad_row(scene: Scene) -> int:
 
 def pop(scene: Scene, rng: Generator) -> Artifact:
     """One electrode jumps and settles."""
-    course, found = np.zeros(scene.n_samples), []
+    activation, found = np.zeros(scene.n_samples), []
     for sample in moments(scene, rng, 28, 3.0):
         settle_s = rng.uniform(0.15, 0.4)
         wave = np.exp(-scene.times(0, 6 * settle_s) / settle_s)
-        found.append(place(course, rng.choice([-1, 1]) * rng.uniform(130, 260) * wave, sample))
-    return Artifact(np.eye(len(scene.names))[_loose_electrodes(scene)[1:2]], course[None], found)
+        found.append(place(activation, rng.choice([-1, 1]) * rng.uniform(130, 260) * wave, sample))
+    return Artifact(
+        np.eye(len(scene.names))[_loose_electrodes(scene)[1:2]], activation[None], found
+    )
 
 
 def movement(scene: Scene, rng: Generator) -> Artifact:
     """The cap shifts: large slow swings, a little different at every electrode."""
     samples = moments(scene, rng, 55, 4.0)
-    courses, found = np.zeros((2 * len(samples), scene.n_samples)), []
+    activations, found = np.zeros((2 * len(samples), scene.n_samples)), []
     electrodes = scene.electrodes[:-2]
-    maps = unit(rng.normal(size=(len(courses), 3))) @ electrodes.T
+    maps = unit(rng.normal(size=(len(activations), 3))) @ electrodes.T
     maps += rng.normal(0, 0.3, maps.shape) + rng.normal(0, 0.3, (len(maps), 1))
     for index, sample in enumerate(samples):
         times = scene.times(0, rng.uniform(1.5, 2.5))
@@ -131,9 +135,9 @@ def movement(scene: Scene, rng: Generator) -> Artifact:
         )
         waves = swings.sum(axis=1) * np.hanning(len(times)) * np.array([[60.0], [25.0]])
         at = int(abs(waves[0]).argmax())
-        place(courses[2 * index + 1], waves[1], sample, at)
-        found.append(place(courses[2 * index], waves[0], sample, at))
-    return Artifact(maps, courses, found)
+        place(activations[2 * index + 1], waves[1], sample, at)
+        found.append(place(activations[2 * index], waves[0], sample, at))
+    return Artifact(maps, activations, found)
 
 
 def muscle(scene: Scene, rng: Generator) -> Artifact:
@@ -147,39 +151,41 @@ def muscle(scene: Scene, rng: Generator) -> Artifact:
     maps = outside_skull(np.r_[scene.electrodes, temples], places, temples + [0, 0, 0.5])
     maps = scene.referenced(maps[:, :-2]) / abs(maps[:, -2:]).max(axis=1, keepdims=True)
     band = (scene.hz / 35) ** 2 / (1 + (scene.hz / 35) ** 2) / np.hypot(1, scene.hz / 110)
-    courses = [38 * envelope * scene.swell(rng, 0.3, 4) * scene.noise(rng, band) for _ in temples]
-    return Artifact(maps, np.array(courses), found)
+    activations = [
+        38 * envelope * scene.swell(rng, 0.3, 4) * scene.noise(rng, band) for _ in temples
+    ]
+    return Artifact(maps, np.array(activations), found)
 
 
 def mains(scene: Scene, rng: Generator) -> Artifact:
     """50 Hz hum, which each electrode picks up according to its impedance."""
     times = np.arange(scene.n_samples) / scene.sfreq
     wander = 0.5 * scene.noise(rng, np.exp(-scene.hz / 0.03))
-    course = np.sin(2 * np.pi * 50 * times + wander) * scene.swell(rng, 0.08, 0.05)
+    activation = np.sin(2 * np.pi * 50 * times + wander) * scene.swell(rng, 0.08, 0.05)
     scalp = 3.5 * np.exp(rng.normal(0, 0.5, (1, len(scene.names))))
-    return Artifact(scalp * (scene.sfreq > 100), course[None], [])
+    return Artifact(scalp * (scene.sfreq > 100), activation[None], [])
 
 
 def heart(scene: Scene, rng: Generator) -> Artifact:
     """The far field of the heartbeat: a gradient across the head."""
-    course, found, times = np.zeros(scene.n_samples), [], scene.times(-0.22, 0.42)
+    activation, found, times = np.zeros(scene.n_samples), [], scene.times(-0.22, 0.42)
     parts = [(-0.16, 0.025, 0.1), (-0.028, 0.008, -0.15), (0, 0.011, 1), (0.03, 0.01, -0.3)]
     parts.append((0.26, 0.045, 0.25))  # P, Q, R, S and now T: time, width and size
     wave = sum(size * np.exp(-0.5 * ((times - at) / width) ** 2) for at, width, size in parts)
     at_s, period_s, size_uv = 0.5, rng.uniform(0.75, 1.0), rng.uniform(9, 12)
     while at_s < scene.n_samples / scene.sfreq - 0.5:
         sample = round(at_s * scene.sfreq)
-        found.append(place(course, size_uv * np.array(wave), sample, int(np.argmax(wave))))
+        found.append(place(activation, size_uv * np.array(wave), sample, int(np.argmax(wave))))
         at_s += period_s * (1 + 0.05 * np.sin(2 * np.pi * at_s / 4) + rng.normal(0, 0.015))
     axis = unit(np.array([-1.0, -0.5, -0.2]) + rng.normal(0, 0.15, 3))
-    return Artifact(scene.referenced(scene.electrodes @ axis)[None], course[None], found)
+    return Artifact(scene.referenced(scene.electrodes @ axis)[None], activation[None], found)
 
 
 def bad_electrode(scene: Scene, rng: Generator) -> Artifact:
     """A poor contact throughout: wander, crackle and hiss."""
-    course = 58 * scene.pink(rng, 1.6) * scene.swell(rng, 0.3)
-    course += rng.normal(0, 11, scene.n_samples)
-    return Artifact(np.eye(len(scene.names))[[bad_row(scene)]], course[None], [])
+    activation = 58 * scene.pink(rng, 1.6) * scene.swell(rng, 0.3)
+    activation += rng.normal(0, 11, scene.n_samples)
+    return Artifact(np.eye(len(scene.names))[[bad_row(scene)]], activation[None], [])
 
 
 # A kind's place here seeds its random numbers: add new kinds at the end.

@@ -74,11 +74,11 @@ def clean_eeg(scene: Scene, rng: np.random.Generator) -> np.ndarray:
         place = unit(direction + rng.normal(0, 0.07, 3)) * rng.uniform(0.55, 0.72)
         moment = unit(direction + rng.normal(0, 0.45, 3))
         scalp = scene.scaled(head.maps(scene.electrodes, place[None], moment[None]))[0]
-        course = scene.pink(rng) * scene.swell(rng, 0.45)
+        activation = scene.pink(rng) * scene.swell(rng, 0.45)
         if ratio:
             peak = 1 / (1 + ((scene.hz - ratio * alpha_hz) / (0.7 * ratio**2 + 0.2)) ** 2)
-            course = 0.45 * course + scene.noise(rng, peak) * scene.swell(rng, 0.55)
-        _add(data, size_uv * scalp, course)
+            activation = 0.45 * activation + scene.noise(rng, peak) * scene.swell(rng, 0.55)
+        _add(data, size_uv * scalp, activation)
     _add(data, *_evoked(scene, head, rng))
     for row in data:
         row += rng.normal(0, 0.7, scene.n_samples)  # the amplifier
@@ -86,9 +86,9 @@ def clean_eeg(scene: Scene, rng: np.random.Generator) -> np.ndarray:
     return data
 
 
-def _add(data: np.ndarray, scalp: np.ndarray, course: np.ndarray) -> None:
+def _add(data: np.ndarray, scalp: np.ndarray, activation: np.ndarray) -> None:
     for row, weight in zip(data, scalp, strict=True):
-        row += weight * course
+        row += weight * activation
 
 
 def _upper_directions(rng: np.random.Generator, count: int) -> np.ndarray:
@@ -119,9 +119,9 @@ def _evoked(scene: Scene, head: Head, rng: np.random.Generator) -> tuple[np.ndar
     times = scene.times(0, 0.7)
     waves = ((0.1, 0.022, -5.0), (0.185, 0.03, 4.0), (0.34, 0.07, 4.5))
     wave = sum(size * np.exp(-0.5 * ((times - at) / width) ** 2) for at, width, size in waves)
-    course = np.zeros(scene.n_samples + len(times))
+    activation = np.zeros(scene.n_samples + len(times))
     for sample in scene.stimuli:
-        course[sample : sample + len(times)] += rng.uniform(0.7, 1.3) * wave
+        activation[sample : sample + len(times)] += rng.uniform(0.7, 1.3) * wave
     upward = np.array([[0.0, 0.05, 1.0]])
     scalp = scene.scaled(head.maps(scene.electrodes, 0.45 * upward, upward))[0]
-    return scalp, course[: scene.n_samples]
+    return scalp, activation[: scene.n_samples]

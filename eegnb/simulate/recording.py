@@ -55,14 +55,14 @@ class Simulation:
         _check_kinds([kind])
         if kind not in self._parts:
             return np.zeros((len(self.raw.ch_names), self.raw.n_times))
-        return 1e-6 * self._parts[kind].maps.T @ self._parts[kind].courses
+        return 1e-6 * self._parts[kind].maps.T @ self._parts[kind].activations
 
     def brain(self, kind: str) -> np.ndarray:
         """What one of ``BRAIN_KINDS`` put into ``clean``: channels x samples, in volts."""
         _check_kinds([kind], BRAIN_KINDS)
         if kind not in self._waves:
             return np.zeros((len(self.raw.ch_names), self.raw.n_times))
-        return 1e-6 * self._waves[kind].maps.T @ self._waves[kind].courses
+        return 1e-6 * self._waves[kind].maps.T @ self._waves[kind].activations
 
     def peaks(self, kind: str) -> np.ndarray:
         """The landmark sample of each occurrence. Mains and the bad electrode have none."""
@@ -132,7 +132,7 @@ def _add(
             part = make(scene, np.random.default_rng([*seeds, index]))
             parts[kind] = part = part._replace(maps=sizes[kind] * part.maps)
             for row, weights in zip(data, part.maps.T, strict=True):
-                row += 1e-6 * weights @ part.courses
+                row += 1e-6 * weights @ part.activations
     return parts
 
 

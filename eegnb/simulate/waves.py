@@ -1,4 +1,4 @@
-"""Large brain activity that a cleaner must leave alone. Maps and courses are in microvolts.
+"""Large brain activity that a cleaner must leave alone. Maps and activations are in microvolts.
 
 Each comes from a wide patch of cortex, and reaches the scalp through the head model.
 """
@@ -49,7 +49,7 @@ def sleep(scene: Scene, rng: Generator) -> Artifact:
 
 def spike_and_wave(scene: Scene, rng: Generator) -> Artifact:
     """Absence seizures: a few seconds of a spike and a dome, three times a second."""
-    courses, found = np.zeros((2, scene.n_samples)), []
+    activations, found = np.zeros((2, scene.n_samples)), []
     for sample in moments(scene, rng, 25, 4.0):
         times = scene.times(0, rng.uniform(3, 6))
         cycles = rng.uniform(3, 3.5) * times * (1 - 0.015 * times)  # it slows down
@@ -57,23 +57,23 @@ def spike_and_wave(scene: Scene, rng: Generator) -> Artifact:
         envelope = size_uv * signal.windows.tukey(len(times), 0.15)
         spikes = 0.5 * _bump(within_s, 0.09, 0.022) - _bump(within_s, 0.05, 0.012)
         domes = _bump(within_s, 0.21, 0.05)
-        place(courses[1], -envelope * (domes - domes.mean()), sample, len(times) // 2)
-        found.append(place(courses[0], envelope * spikes, sample, len(times) // 2))
+        place(activations[1], -envelope * (domes - domes.mean()), sample, len(times) // 2)
+        found.append(place(activations[0], envelope * spikes, sample, len(times) // 2))
     maps = [patch(scene, rng, under, WIDE) for under in ("Fz", "AFz")]
-    return Artifact(np.array(maps), courses, found)
+    return Artifact(np.array(maps), activations, found)
 
 
 def discharges(scene: Scene, rng: Generator) -> Artifact:
     """A sharp wave and its slow wave over one frontal lobe, as regular as a heartbeat."""
-    course, found, times = np.zeros(scene.n_samples), [], scene.times(-0.15, 0.5)
+    activation, found, times = np.zeros(scene.n_samples), [], scene.times(-0.15, 0.5)
     wave = 0.55 * _bump(times, 0.1, 0.05) - _bump(times, 0, 0.028) - 0.3 * _bump(times, 0.28, 0.08)
     at_s, period_s, size_uv = 0.6, rng.uniform(0.8, 1.2), rng.uniform(90, 140)
     while at_s < scene.n_samples / scene.sfreq - 0.6:
         sample, size = round(at_s * scene.sfreq), size_uv * rng.uniform(0.8, 1.2)
-        found.append(place(course, size * wave, sample, int(wave.argmin())))
+        found.append(place(activation, size * wave, sample, int(wave.argmin())))
         at_s += period_s * (1 + rng.normal(0, 0.05))
     scalp = patch(scene, rng, str(rng.choice(["F3", "F4"])), NARROW)
-    return Artifact(scalp[None], course[None], found)
+    return Artifact(scalp[None], activation[None], found)
 
 
 def _bump(times_s: np.ndarray, at_s: float, width_s: float) -> np.ndarray:

@@ -118,8 +118,8 @@ def _guides(
     guides = {name: weights @ copy.data for name, weights in gaze.guides_of(copy.cap).items()}
     if gaze.VERTICAL not in guides and len(eog := good_eog(raw)[:2]):
         slow = slowed(samples_of(raw), eog, context.sfreq)[0]
-        courses = passed(slow, copy.rate, gaze.DRIFT_HZ, np.inf)
-        return {f"on {raw.ch_names[row]}": c for row, c in zip(eog, courses, strict=True)}
+        activations = passed(slow, copy.rate, gaze.DRIFT_HZ, np.inf)
+        return {f"on {raw.ch_names[row]}": c for row, c in zip(eog, activations, strict=True)}
     if blink is not None and not copy.cap.placed.any():
         return {gaze.VERTICAL: blink @ copy.data / (blink @ blink)}
     # A few electrodes cannot tell frontal delta from the eyes, unless blinks show them at work.

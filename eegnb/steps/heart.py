@@ -85,9 +85,9 @@ class Heart(Step):
             return raw
         beats = heart.Beats(context.from_source(state.peaks), state.sizes, state.delays, 1.0)
         beat = heart.Beat(state.patterns, state.waves, state.n_before)
-        data, courses = samples_of(raw).copy(), heart.courses_of(beats, beat, raw.n_times)
+        data, activations = samples_of(raw).copy(), heart.activations_of(beats, beat, raw.n_times)
         for row, shares in zip(rows_named(raw, state.channels), state.patterns.T, strict=True):
-            data[row] -= shares @ courses
+            data[row] -= shares @ activations
         return with_samples(raw, data)
 
     def reach_s(self, context: Context) -> float:

@@ -192,8 +192,10 @@ class Spatial(Step):
 
         # People mark some occurrences, and the detector misses the smallest.
         before, after = self.window(sfreq)
-        course = sources.mixed(found.unmixing[:1], data, rows)[0]
-        more = self._allowed(parallel.occurrences(course, averaged, max(2, before // 2)), context)
+        activation = sources.mixed(found.unmixing[:1], data, rows)[0]
+        more = self._allowed(
+            parallel.occurrences(activation, averaged, max(2, before // 2)), context
+        )
         known = np.union1d(known, more[distance_to_nearest(more, known) > before / 3])
         if len(known) > MANY_MORE * len(examples.known):
             cleaner = self._quiet(known, good_samples(raw), sfreq)
@@ -206,10 +208,10 @@ class Spatial(Step):
         covariances = banded.sparing(covariances, cap.responses())
         filters = banded.filters_for(patterns, covariances, [spans] * count, banded.KNOWN_THERE)
         names = names_of(raw, rows)
-        course_v = course * np.abs(found.patterns[0]).max()
+        activation_v = activation * np.abs(found.patterns[0]).max()
         is_known = np.isin(known, examples.known)
         eyes_cap = cap if self.label == BLINK else None
-        whys = blinks.evidence(course_v, known, is_known, before // 2, patterns[0], eyes_cap)
+        whys = blinks.evidence(activation_v, known, is_known, before // 2, patterns[0], eyes_cap)
         own_spans = blinks.own_spans(known, before + dip, after + dip + 1)
         return found._asdict() | {
             "n_components": count,

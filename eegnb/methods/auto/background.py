@@ -22,6 +22,7 @@ ALONE = 0.25  # a pattern whose second electrode has less than this is one elect
 # No brain field is this rough: a fifth of its power is detail that no dipole explains.
 PLAINLY_ROUGH, PLAIN_ODDS = 0.2, 2.0
 LOADING = 0.05  # of a channel's power, so that no direction counts as silent
+FEWEST_FOR_TWO = 4  # channels: with fewer, two eye patterns would leave too little
 IGNORED = 10.0  # recurring waves count this many times over, so that the largest are ignored too
 
 
@@ -108,7 +109,7 @@ def background_of(slow: np.ndarray, rate: float, good: np.ndarray, cap: Cap) -> 
         np.eye(len(slow)),
         usual_v,
         spanned @ spanned.T,
-        _shared(patterns[is_eye], 2 if len(slow) > 3 else 1),
+        _shared(patterns[is_eye], 2 if len(slow) >= FEWEST_FOR_TWO else 1),
         standardised(patterns[~is_eye]),
         times_s[~is_eye],
     )

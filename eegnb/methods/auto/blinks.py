@@ -23,7 +23,7 @@ def by_field(cap: Cap) -> bool:
 
 
 def evidence(
-    course_v: np.ndarray,
+    activation_v: np.ndarray,
     peaks: np.ndarray,
     is_known: np.ndarray,
     n_half: int,
@@ -34,7 +34,7 @@ def evidence(
 
     Parameters
     ----------
-    course_v
+    activation_v
         The artifact's time course, in volts, where its pattern is 1.
     peaks, is_known
         The sample of each occurrence, and whether it was marked or detected rather than matched.
@@ -45,8 +45,8 @@ def evidence(
     cap
         The places of the channels; None for a marked kind other than blinks.
     """
-    heights_v = np.ptp(cut(course_v, peaks, n_half, n_half), axis=1)
-    chance_v = ABOVE_NOISE * float(robust_sd(np.diff(course_v[:: max(n_half, 1)]))) + 1e-30
+    heights_v = np.ptp(cut(activation_v, peaks, n_half, n_half), axis=1)
+    chance_v = ABOVE_NOISE * float(robust_sd(np.diff(activation_v[:: max(n_half, 1)]))) + 1e-30
     reason, most = "It was marked, or has the shape of a blink.", WITHOUT_FIELD
     if cap is None:
         reason, most = "It was marked.", 1.0

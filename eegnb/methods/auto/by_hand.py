@@ -80,8 +80,8 @@ def _excess(data: np.ndarray, sfreq: float, span: slice, frames: np.ndarray) -> 
     chosen = ratios > OVER_CHANCE * max(np.median(by_chance), 1)
     sources = filters[:, chosen].T @ inside  # each has a power of 1 in ordinary EEG
     power = ndimage.uniform_filter1d(sources**2, max(round(FADE_S * sfreq), 1))
-    courses = sources * (1 - FADES_AT / np.maximum(power, FADES_AT))
-    return _patterns(sources, inside, calm) @ courses
+    activations = sources * (1 - FADES_AT / np.maximum(power, FADES_AT))
+    return _patterns(sources, inside, calm) @ activations
 
 
 def _sources(span: np.ndarray, calm: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -73,8 +73,22 @@ def is_larger_on_eog(
 ) -> np.ndarray:
     """Whether each event is as much larger on an EOG channel as the eyes' field would be.
 
-    Slow waves show on the EOG too, but are larger on the scalp. ``on_eog`` holds each event's
-    height there, in the maps' unit; the rest is as for `is_vertical`.
+    Slow waves show on the EOG too, but are larger on the scalp.
+
+    Parameters
+    ----------
+    maps
+        Maps x channels, in any reference.
+    on_eog
+        Each event's height there, in the maps' unit.
+    cap
+        The places of the channels.
+    slack
+        Widens each limit by this share of the map's size.
+
+    Returns
+    -------
+    One truth value for each map.
     """
     most = np.interp(cap.from_eyes_deg, ANGLES_DEG, MOST_KEPT) + REFERENCE_SHARE + slack
     return ~(np.abs(maps) > most * np.abs(on_eog)[:, None]).any(axis=1)
@@ -93,7 +107,18 @@ def temples(cap: Cap) -> tuple[np.ndarray, np.ndarray]:
 def is_horizontal(maps: np.ndarray, cap: Cap, slack: float = 0.0) -> np.ndarray:
     """Whether each map is that of a sideways glance: opposite at the temples, faint behind.
 
-    Takes and gives the same as `is_vertical`, for maps of either sign.
+    Parameters
+    ----------
+    maps
+        Maps x channels, in any reference and sign.
+    cap
+        The places of the channels.
+    slack
+        Widens each limit by this share of the map's size.
+
+    Returns
+    -------
+    One truth value for each map.
     """
     left, right = temples(cap)
     if not (left.any() and right.any()):

@@ -25,6 +25,8 @@ HIGHEST_HZ = 3.5  # below frontal theta
 PAD_S = 0.6
 SMOOTH_S = 0.3
 QUIETEST_V = 2e-6
+FEWEST_TO_AVERAGE = 4  # channels, for an average reference
+MOSTLY = 0.5  # restless eyes that move for this share of the time are corrected throughout
 # In units of the slow activity far from the eyes:
 RESTLESS = 3.4  # the spread of eyes that never rest
 LONE = 12.0  # the size of a movement that needs no other evidence
@@ -49,7 +51,7 @@ class Direction(NamedTuple):
     pattern: np.ndarray  # channels; the largest is 1
     active: np.ndarray  # true while they move
     size: np.ndarray  # as a multiple of the brain's share
-    course_v: np.ndarray  # where the pattern is 1
+    activation_v: np.ndarray  # where the pattern is 1
     saccades: np.ndarray  # samples
 
     def evidence(self, start: int, stop: int) -> Evidence:
@@ -60,7 +62,7 @@ class Direction(NamedTuple):
         reason = f"It has the eyes' field, {field.get(self.name, f'and is largest {self.name}')}"
         reason += ", and steps as a saccade does." if n_steps else "."
         sure = confidence(self.size[start:stop].max() / STARTS_SD + bool(n_steps))
-        return Evidence(self.pattern * np.ptp(self.course_v[start:stop]), sure, reason)
+        return Evidence(self.pattern * np.ptp(self.activation_v[start:stop]), sure, reason)
 
 
 def guides_of(cap: Cap) -> dict[str, np.ndarray]:
@@ -107,28 +109,30 @@ def find(
     """
     if not guides:
         return []
-    jumps = {name: saccades(course, rate, good, smallest_v) for name, course in guides.items()}
+    jumps = {
+        name: saccades(activation, rate, good, smallest_v) for name, activation in guides.items()
+    }
     band_hz = (DRIFT_HZ if drifting else 0, HIGHEST_HZ)
     slow = passed(data, rate, *band_hz)
-    guides = {name: passed(course, rate, *band_hz) for name, course in guides.items()}
+    guides = {name: passed(activation, rate, *band_hz) for name, activation in guides.items()}
     brain_v = _brain_level(slow, np.array(list(guides.values())), good, cap)
     # Eyes that jump sideways are open and at work, which vouches for them up and down as well.
     for trusted in ({HORIZONTAL, VERTICAL}, {HORIZONTAL}):
         sizes, active = {}, {}
-        for name, course in guides.items():
-            measures = course, rate, good, jumps[name], brain_v, smallest_v
+        for name, activation in guides.items():
+            measures = activation, rate, good, jumps[name], brain_v, smallest_v
             sizes[name], active[name] = _activity(*measures, name in trusted, VERTICAL in trusted)
-            active[name] &= ~_rhythmic(course, rate, ENDS_SD * brain_v)
+            active[name] &= ~_rhythmic(activation, rate, ENDS_SD * brain_v)
         moving = [name for name in guides if (active[name] & good).sum() > rate]
-        courses, found = np.array([guides[name] for name in moving]), []
+        activations, found = np.array([guides[name] for name in moving]), []
         for index, name in enumerate(moving):
             used = active[name] & good
-            pattern = _regressed(slow[:, used], courses[:, used])[:, index]
+            pattern = _regressed(slow[:, used], activations[:, used])[:, index]
             if name == VERTICAL and blink is not None and _sinks_behind(pattern, blink, cap):
                 continue
             if _is_the_eyes(name, pattern, cap, SLACK * (VERTICAL in trusted)):
-                course_v = courses[index] * np.abs(pattern).max()
-                moves = active[name], sizes[name], course_v, jumps[name]
+                activation_v = activations[index] * np.abs(pattern).max()
+                moves = active[name], sizes[name], activation_v, jumps[name]
                 found.append(Direction(name, unit_peak(pattern), *moves))
         if any(one.name == HORIZONTAL and len(one.saccades) for one in found):
             break
@@ -138,18 +142,34 @@ def find(
     return [one for one in found if one.active.any()]
 
 
-def saccades(course: np.ndarray, rate: float, good: np.ndarray, smallest_v: float) -> np.ndarray:
-    """The samples at which a guide steps to a new level, if it does so again and again.
+def saccades(
+    activation: np.ndarray, rate: float, good: np.ndarray, smallest_v: float
+) -> np.ndarray:
+    """Find where a guide steps to a new level, if it does so again and again.
 
-    The brain's slow waves can be as large as a small glance, but not as abrupt. The arguments
-    are those of `find`.
+    The brain's slow waves can be as large as a small glance, but not as abrupt.
+
+    Parameters
+    ----------
+    activation
+        The guide's samples, in volts.
+    rate
+        The rate, in Hz.
+    good
+        True at the samples to learn from.
+    smallest_v
+        The size of the smallest lone movement.
+
+    Returns
+    -------
+    The sample of each step.
     """
     n_level = max(2, round(LEVEL_S * rate))
     ramp = np.linspace(0.5, 1.5, n_level) / n_level  # the far end counts most: the level holds
-    steps = ndimage.convolve1d(course, np.r_[ramp, 0, -ramp[::-1]])
+    steps = ndimage.convolve1d(activation, np.r_[ramp, 0, -ramp[::-1]])
     lowest_v = max(STEP_SD * float(robust_sd(steps[good])), STEP_SHARE * smallest_v)
     peaks = signal.find_peaks(np.abs(steps) * good, height=lowest_v, distance=n_level)[0]
-    quickest = cut(ndimage.convolve1d(course, [1, 0, -1]), peaks, 3, 3) / steps[peaks, None]
+    quickest = cut(ndimage.convolve1d(activation, [1, 0, -1]), peaks, 3, 3) / steps[peaks, None]
     sharp = peaks[quickest.max(axis=1) > ABRUPT]
     return sharp if len(sharp) >= max(FEWEST_SACCADES, SACCADE_SHARE * len(peaks)) else sharp[:0]
 
@@ -162,7 +182,7 @@ def stillest(found: list[Direction], good: np.ndarray) -> np.ndarray:
 
 
 def _activity(
-    course: np.ndarray,
+    activation: np.ndarray,
     rate: float,
     good: np.ndarray,
     jumps: np.ndarray,
@@ -171,13 +191,13 @@ def _activity(
     is_sure: bool,
     is_awake: bool,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The course's size as a multiple of the brain's share in it, and where the eyes move."""
-    # Eyes that never rest inflate the course's own spread, but not that of the far channels.
-    own_v, trusted = float(robust_sd(course[good])), is_sure or len(jumps) > 0
+    """The activation's size as a multiple of the brain's share in it, and where the eyes move."""
+    # Eyes that never rest inflate the activation's own spread, but not that of the far channels.
+    own_v, trusted = float(robust_sd(activation[good])), is_sure or len(jumps) > 0
     usual_v = max(min(own_v, MOST_OF_BRAIN * brain_v) if trusted else own_v, QUIETEST_V)
-    power = ndimage.uniform_filter1d(course**2, max(1, round(SMOOTH_S * rate)))
+    power = ndimage.uniform_filter1d(activation**2, max(1, round(SMOOTH_S * rate)))
     size = np.sqrt(np.maximum(power, 0)) / usual_v
-    restless = trusted and course[good].std() > RESTLESS * brain_v
+    restless = trusted and activation[good].std() > RESTLESS * brain_v
     restless = restless and size.max() * usual_v > smallest_v / 2
     # One small frontal wave could be the brain's. Among many large ones it is the eyes', too.
     lone = max(
@@ -186,16 +206,16 @@ def _activity(
     n_pad = round(PAD_S * rate)
     active = standing_out(size, STARTS_SD if restless or len(jumps) else lone, ENDS_SD, n_pad)
     active |= mask_around(jumps, n_pad, n_pad, len(size))
-    return size, active | (restless and active[good].mean() > 0.5)
+    return size, active | (restless and active[good].mean() > MOSTLY)
 
 
-def _rhythmic(course: np.ndarray, rate: float, smallest_v: float) -> np.ndarray:
-    """True where the course swings to and fro too fast for the eyes."""
+def _rhythmic(activation: np.ndarray, rate: float, smallest_v: float) -> np.ndarray:
+    """True where the activation swings to and fro too fast for the eyes."""
     n_window = round(RHYTHM_S * rate)
-    swing_v = np.sqrt(np.maximum(ndimage.uniform_filter1d(course**2, n_window), 0))
-    beyond = np.flatnonzero(np.abs(course) > np.maximum(swing_v, smallest_v))
-    turns = np.zeros(len(course))
-    turns[beyond[1:]] = np.diff(np.sign(course[beyond])) != 0
+    swing_v = np.sqrt(np.maximum(ndimage.uniform_filter1d(activation**2, n_window), 0))
+    beyond = np.flatnonzero(np.abs(activation) > np.maximum(swing_v, smallest_v))
+    turns = np.zeros(len(activation))
+    turns[beyond[1:]] = np.diff(np.sign(activation[beyond])) != 0
     is_fast = ndimage.uniform_filter1d(turns, n_window) * rate / 2 > RHYTHM_HZ
     return ndimage.maximum_filter1d(is_fast, n_window // 2)
 
@@ -220,13 +240,13 @@ def _without(active: np.ndarray, elsewhere: np.ndarray, rate: float) -> np.ndarr
     return active
 
 
-def _brain_level(slow: np.ndarray, courses: np.ndarray, good: np.ndarray, cap: Cap) -> float:
+def _brain_level(slow: np.ndarray, activations: np.ndarray, good: np.ndarray, cap: Cap) -> float:
     """The size of the slow brain activity far from the eyes, in volts."""
     far = slow[cap.behind if cap.behind.any() else slice(None)][:, good][:, ::4]
-    courses = courses[:, good][:, ::4]
-    if len(far) > 3:
+    activations = activations[:, good][:, ::4]
+    if len(far) >= FEWEST_TO_AVERAGE:
         far = far - far.mean(axis=0)
-    return float(np.median(robust_sd(far - _regressed(far, courses) @ courses)))
+    return float(np.median(robust_sd(far - _regressed(far, activations) @ activations)))
 
 
 def _regressed(data: np.ndarray, regressors: np.ndarray) -> np.ndarray:

@@ -25,6 +25,7 @@ WINDOW_S = (0.25, 0.45)  # from the P wave to the end of the T wave
 FEWEST_BEATS = 15
 LEARNING_S, WORKING_HZ = 60, 90  # the beat's own channel is learned from this much, at this rate
 N_STARTS, N_ROUNDS, MOST_AXES = 6, 12, 24  # of that search
+SAME_MIX, SPIKE_SHARE = 0.9, 0.55  # a cosine between two starts' ends; of the usual spike
 SIZES = (0.4, 2.2)  # of the usual beat; anything else is another wave
 EARLIEST = 0.58  # of the usual interval: a wave halfway between two beats is none
 STANDS_OUT_SD = 3.5
@@ -83,28 +84,39 @@ def own_channels(data: np.ndarray, rows: np.ndarray, sfreq: float) -> np.ndarray
     white = (whitener @ piece).astype(np.float32)
     mixes = np.eye(len(white), dtype=np.float32)[:N_STARTS]
     for _ in range(N_ROUNDS):  # the fixed-point step of FastICA, for kurtosis
-        courses = np.clip(mixes @ white, -6, 6)
-        mixes = courses * courses * courses @ white.T / white.shape[1] - 3 * mixes
+        activations = np.clip(mixes @ white, -6, 6)
+        mixes = activations * activations * activations @ white.T / white.shape[1] - 3 * mixes
         mixes /= np.linalg.norm(mixes, axis=1, keepdims=True) + 1e-30
-    is_new = ~np.triu(np.abs(mixes @ mixes.T) > 0.9, 1).any(axis=0)
+    is_new = ~np.triu(np.abs(mixes @ mixes.T) > SAME_MIX, 1).any(axis=0)
     shares = np.array([_regular_share(_spikes(c, rate), len(c)) for c in mixes[is_new] @ white])
     order = np.argsort(-shares)
     return (mixes[is_new] @ whitener)[order[shares[order] > REGULAR_SHARE / 2]]
 
 
-def beats_in(course: np.ndarray, sfreq: float, band_hz: tuple[float, float]) -> Beats | None:
-    """Find the beats in an ECG (with ``ECG_HZ``) or in one of `own_channels` (with ``QRS_HZ``).
+def beats_in(activation: np.ndarray, sfreq: float, band_hz: tuple[float, float]) -> Beats | None:
+    """Find the beats in an ECG, or in one of `own_channels`.
 
-    ``course`` is samples at ``sfreq`` Hz, in any unit and sign. None: it shows no beats.
+    Parameters
+    ----------
+    activation
+        Samples, in any unit and sign.
+    sfreq
+        The rate, in Hz.
+    band_hz
+        ``ECG_HZ`` or ``QRS_HZ``.
+
+    Returns
+    -------
+    The beats, or None if it shows none.
     """
-    course, n_half = passed(course - course[0], sfreq, *band_hz), round(QRS_S * sfreq)
-    peaks = _spikes(course, sfreq)
+    activation, n_half = passed(activation - activation[0], sfreq, *band_hz), round(QRS_S * sfreq)
+    peaks = _spikes(activation, sfreq)
     for _ in range(2):  # a matched filter, whose template is then made again
-        peaks = whole(peaks, n_half + 1, n_half + 1, len(course))
+        peaks = whole(peaks, n_half + 1, n_half + 1, len(activation))
         if len(peaks) < FEWEST_BEATS:
             return None
-        shape = np.median(cut(course, peaks, n_half, n_half), axis=0)
-        match = signal.oaconvolve(course, shape[::-1] / (shape @ shape + 1e-60), "same")
+        shape = np.median(cut(activation, peaks, n_half, n_half), axis=0)
+        match = signal.oaconvolve(activation, shape[::-1] / (shape @ shape + 1e-60), "same")
         gaps = np.diff(peaks)  # weighted by their length, as each false beat makes two short ones
         usual = np.quantile(gaps, 0.5, weights=gaps, method="inverted_cdf")
         shortest = max(INTERVAL_S[0] * sfreq, EARLIEST * usual)
@@ -117,11 +129,27 @@ def beats_in(course: np.ndarray, sfreq: float, band_hz: tuple[float, float]) -> 
     # Only the part of the sizes' spread that the noise cannot explain is the heart's.
     trust = np.clip(1 - chance**2 / (sizes.var() + 1e-12), 0, 1)
     delays = (before - after) / (2 * (before - 2 * at + after) - 1e-30)  # a parabola's top
-    return Beats(peaks, 1 + trust * (sizes - 1), delays, _regular_share(peaks, len(course)))
+    return Beats(peaks, 1 + trust * (sizes - 1), delays, _regular_share(peaks, len(activation)))
 
 
 def average_beat(data: np.ndarray, rows: np.ndarray, sfreq: float, beats: Beats) -> Beat:
-    """The average of ``data[rows]`` around the beats, less the EEG that chance leaves in it."""
+    """The average around the beats, less the EEG that chance leaves in it.
+
+    Parameters
+    ----------
+    data
+        Channels x samples, in volts.
+    rows
+        The channels to use.
+    sfreq
+        The rate, in Hz.
+    beats
+        From `beats_in`.
+
+    Returns
+    -------
+    Its scalp patterns and their waves.
+    """
     interval_s = np.median(np.diff(beats.peaks)) / sfreq
     before, after = (round(s * sfreq * min(1, interval_s / sum(WINDOW_S))) for s in WINDOW_S)
     peaks = beats.peaks[spread(len(beats.peaks), MOST_AVERAGED)]
@@ -153,7 +181,20 @@ def average_beat(data: np.ndarray, rows: np.ndarray, sfreq: float, beats: Beats)
 def judged(sfreq: float, beats: Beats, beat: Beat, cap: Cap | None) -> Evidence | None:
     """Whether the average beat is the heart's, and worth removing.
 
-    ``cap`` is that of the rows, or None if an ECG gave the beats, which needs no more proof.
+    Parameters
+    ----------
+    sfreq
+        The rate, in Hz.
+    beats
+        From `beats_in`.
+    beat
+        From `average_beat`.
+    cap
+        That of the rows, or None if an ECG gave the beats, which needs no more proof.
+
+    Returns
+    -------
+    The reason to remove it, or None.
     """
     average = beat.patterns.T @ beat.waves
     sizes_v = np.ptp(average, axis=1)
@@ -182,21 +223,53 @@ def judged(sfreq: float, beats: Beats, beat: Beat, cap: Cap | None) -> Evidence 
     return Evidence(sizes_v, confidence(min(margins) ** 2), reason)
 
 
-def courses_of(beats: Beats, beat: Beat, n_samples: int) -> np.ndarray:
-    """Patterns x samples: every beat's waves, at its own size and time."""
-    courses, slopes = np.zeros((len(beat.waves), n_samples)), np.gradient(beat.waves, axis=1)
+def activations_of(beats: Beats, beat: Beat, n_samples: int) -> np.ndarray:
+    """Lay the average beat at every beat, at that beat's own size and time.
+
+    Parameters
+    ----------
+    beats
+        From `beats_in`.
+    beat
+        From `average_beat`.
+    n_samples
+        The length of the recording.
+
+    Returns
+    -------
+    Patterns x samples.
+    """
+    activations, slopes = np.zeros((len(beat.waves), n_samples)), np.gradient(beat.waves, axis=1)
     starts, length = beats.peaks - beat.n_before, beat.waves.shape[1]
     for index in np.flatnonzero((starts > -length) & (starts < n_samples)):
         waves = beats.sizes[index] * (beat.waves - beats.delays[index] * slopes)
         start = starts[index]
-        courses[:, max(start, 0) : start + length] += waves[:, max(-start, 0) : n_samples - start]
-    return courses
+        activations[:, max(start, 0) : start + length] += waves[
+            :, max(-start, 0) : n_samples - start
+        ]
+    return activations
 
 
 def without_ecg(
     data: np.ndarray, rows: np.ndarray, sfreq: float, cap: Cap
 ) -> tuple[Beats, Beat, Evidence] | None:
-    """Look for a heartbeat in the EEG itself. Takes what `own_channels` does, and a cap."""
+    """Look for a heartbeat in the EEG itself.
+
+    Parameters
+    ----------
+    data
+        Channels x samples, in volts.
+    rows
+        The channels to use.
+    sfreq
+        The rate, in Hz.
+    cap
+        The places of the channels.
+
+    Returns
+    -------
+    The beats, their average and the reason to remove it; or None.
+    """
     for weights in own_channels(data, rows, sfreq):
         beats = beats_in(mixed(weights[None], data, rows)[0], sfreq, QRS_HZ)
         if beats and beats.regular_share > REGULAR_SHARE:
@@ -206,13 +279,15 @@ def without_ecg(
     return None
 
 
-def _spikes(course: np.ndarray, rate: float) -> np.ndarray:
+def _spikes(activation: np.ndarray, rate: float) -> np.ndarray:
     """The peaks of about the size that every two seconds hold one of, in the likelier sign."""
-    length = min(round(INTERVAL_S[1] * rate), len(course))
-    blocks = course[: len(course) // length * length].reshape(-1, length)
+    length = min(round(INTERVAL_S[1] * rate), len(activation))
+    blocks = activation[: len(activation) // length * length].reshape(-1, length)
     up, down = np.median(blocks.max(axis=1)), np.median(-blocks.min(axis=1))
-    course, usual = (course, up) if up > down else (-course, down)
-    return signal.find_peaks(course, height=0.55 * usual, distance=INTERVAL_S[0] * rate)[0]
+    activation, usual = (activation, up) if up > down else (-activation, down)
+    return signal.find_peaks(activation, height=SPIKE_SHARE * usual, distance=INTERVAL_S[0] * rate)[
+        0
+    ]
 
 
 def _regular_share(peaks: np.ndarray, n_samples: int) -> float:

@@ -53,7 +53,31 @@ def find(
     smallest_v: float,
     progress: Progress = silent,
 ) -> list[Movement]:
-    """Find the movements. The arguments are those of `pops.find`."""
+    """Find the movements.
+
+    Parameters
+    ----------
+    slow
+        Channels x samples, in volts, high-passed and without the pops.
+    rate
+        The rate, in Hz.
+    data
+        The same channels at the full rate.
+    step
+        How many times as high that rate is.
+    cap
+        The places of the channels.
+    background
+        From `background_of`.
+    smallest_v
+        The size of the smallest event.
+    progress
+        Is told how far the work is.
+
+    Returns
+    -------
+    The movements, in order of time.
+    """
     smallest_v = max(smallest_v, TIMES_USUAL * background.usual_v)
     white = background.whitener.astype(np.float32) @ slow.astype(np.float32)
     oddness = np.einsum("cs,cs->s", white, white).astype(float)
@@ -69,15 +93,15 @@ def find(
             start + int(oddness[start:stop].argmax()), len(odd), rate
         ):
             continue
-        patterns, courses = _patterns_in(stretch, background, WEAKEST_SHARE * smallest_v)
+        patterns, activations = _patterns_in(stretch, background, WEAKEST_SHARE * smallest_v)
         if not len(patterns):
             continue
         span_s = np.array([[start, stop]]) / rate
         # What runs into an end of the recording may be of any length.
         span_s += [-LONGEST_NEW_S * (start == 0), LONGEST_NEW_S * (stop == len(odd))]
         whole = np.array([trace[start * step : stop * step] for trace in data])
-        found = _beyond_brain(whole, patterns, courses) or _rough(
-            stretch, patterns, courses, span_s, cap, background, smallest_v
+        found = _beyond_brain(whole, patterns, activations) or _rough(
+            stretch, patterns, activations, span_s, cap, background, smallest_v
         )
         if found:
             movements.append(Movement(found[0], start, stop, found[1]))
@@ -87,28 +111,30 @@ def find(
 def _patterns_in(
     stretch: np.ndarray, background: Background, weakest_v: float
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Patterns x channels and their courses: what the stretch holds beyond the background."""
+    """Patterns x channels and their activations: what the stretch holds beyond the background."""
     white = background.whitener @ stretch
-    _, strengths, courses = np.linalg.svd(white, full_matrices=False)
+    _, strengths, activations = np.linalg.svd(white, full_matrices=False)
     by_chance = 1 + np.sqrt(len(white) / white.shape[1])
     is_strong = strengths > max(PATTERN_SD, 2 * by_chance) * np.sqrt(white.shape[1])
-    courses = courses[is_strong][: max(1, len(white) // CHANNELS_PER_PATTERN)]
-    patterns = courses @ stretch.T
-    for _ in range(3 if len(background.eyes) and len(courses) else 0):
+    activations = activations[is_strong][: max(1, len(white) // CHANNELS_PER_PATTERN)]
+    patterns = activations @ stretch.T
+    for _ in range(3 if len(background.eyes) and len(activations) else 0):
         # A blink at the same time would leak into the patterns.
-        of_eyes = background.eyes @ (stretch - patterns.T @ courses)
+        of_eyes = background.eyes @ (stretch - patterns.T @ activations)
         floor = (EYE_TIMES_USUAL * background.usual_v) ** 2
-        weighted = courses / (np.sum(of_eyes**2, axis=0) + floor)
-        patterns += np.linalg.solve(weighted @ courses.T, weighted @ of_eyes.T) @ background.eyes
-    is_large = np.abs(patterns).max(axis=1) * np.abs(courses).max(axis=1) > weakest_v
-    return patterns[is_large], courses[is_large]
+        weighted = activations / (np.sum(of_eyes**2, axis=0) + floor)
+        patterns += (
+            np.linalg.solve(weighted @ activations.T, weighted @ of_eyes.T) @ background.eyes
+        )
+    is_large = np.abs(patterns).max(axis=1) * np.abs(activations).max(axis=1) > weakest_v
+    return patterns[is_large], activations[is_large]
 
 
 def _beyond_brain(
-    whole: np.ndarray, patterns: np.ndarray, courses: np.ndarray
+    whole: np.ndarray, patterns: np.ndarray, activations: np.ndarray
 ) -> tuple[list[np.ndarray], Evidence] | None:
     """The patterns, and why, if the stretch is too large for brain. ``whole`` has the full rate."""
-    slow_v = np.abs(patterns.T @ courses).max(axis=1, initial=0)
+    slow_v = np.abs(patterns.T @ activations).max(axis=1, initial=0)
     # The slow copy flattens a glitch of a few samples, so a step between two counts as well.
     along = patterns.T @ (np.linalg.pinv(patterns.T) @ np.diff(whole))
     sizes_v = np.maximum(slow_v, np.abs(along).max(axis=1))
@@ -122,7 +148,7 @@ def _beyond_brain(
 def _rough(
     stretch: np.ndarray,
     patterns: np.ndarray,
-    courses: np.ndarray,
+    activations: np.ndarray,
     span_s: np.ndarray,
     cap: Cap,
     background: Background,
@@ -136,7 +162,7 @@ def _rough(
     is_new = np.ptp(span_s) < LONGEST_NEW_S and is_own.all()
     if not cap.is_dense or is_one_electrode(patterns[is_own]).all():
         return None
-    patterns, artifact = patterns[is_own], patterns[is_own].T @ courses[is_own]
+    patterns, artifact = patterns[is_own], patterns[is_own].T @ activations[is_own]
     sizes_v, kept = np.abs(artifact).max(axis=1), [unit_peak(one) for one in patterns]
 
     def beside_eyes(data: np.ndarray) -> float:

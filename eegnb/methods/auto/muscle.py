@@ -43,6 +43,8 @@ ABOVE_BRAIN = 2.0  # only power beyond this many times the brain's counts as mus
 QUIETER_SHARE, TAKEN_OUT = 0.6, 1.5  # the brain is learned from these frames, less their muscle
 BRAIN_FLOOR = 0.3  # of what a spectrum that falls with the frequency squared would have
 MOST_PIECES = 6
+LOST_CHANNELS = 0.5  # a share: with fewer drowned, the rest are still worth having
+FEWEST_TO_AVERAGE = 4  # channels, for an average reference
 
 
 class Burst(NamedTuple):
@@ -78,7 +80,23 @@ class Powers(NamedTuple):
 def powers_of(
     data: np.ndarray, rows: np.ndarray, sfreq: float, top_hz: tuple[float, float] = TOP_HZ
 ) -> Powers:
-    """Measure ``data[rows]`` (channels x samples, volts, at ``sfreq`` Hz) half a second apart."""
+    """Measure each channel's power in three bands, half a second apart.
+
+    Parameters
+    ----------
+    data
+        Channels x samples, in volts.
+    rows
+        The channels to use.
+    sfreq
+        The rate, in Hz.
+    top_hz
+        The band in which muscle is measured.
+
+    Returns
+    -------
+    The powers, and the samples between the frames.
+    """
     length = round(sfreq / 2)
     hz, taper = np.arange(2, top_hz[1], 2), np.hanning(length + 2)[1:-1]
     waves = np.exp(2j * np.pi * np.outer(np.arange(length) / sfreq, hz)) * taper[:, None]
@@ -139,7 +157,7 @@ def find(powers: Powers, sfreq: float, times_usual: float) -> tuple[list[Burst],
     is_drowned = (slow > BEYOND_REPAIR * usual) & (top > np.maximum(SLOW_SHARE * slow, limit))
     flat = "Its spectrum is flat, as a muscle's is, with {times} around 35 Hz."
     drowned = "Muscle with {times} drowns the slow EEG on half the channels, beyond repair."
-    lost = spans_of(active & (is_drowned.mean(axis=0) >= 0.5))
+    lost = spans_of(active & (is_drowned.mean(axis=0) >= LOST_CHANNELS))
     return [burst(*run, flat) for run in runs], [burst(a, b, drowned) for a, b in lost]
 
 
@@ -148,7 +166,22 @@ def brain_of(
 ) -> Brain:
     """Learn the brain's covariance in each band: that of the quieter frames, less their muscle.
 
-    The arguments are those of `powers_of`, and what it gave.
+    Parameters
+    ----------
+    data
+        Channels x samples, in volts.
+    rows
+        The channels to use.
+    sfreq
+        The rate, in Hz.
+    powers
+        From `powers_of`.
+    top_hz
+        The band in which muscle is measured.
+
+    Returns
+    -------
+    What `artifacts` must keep.
     """
     level, loudness = powers.brain_at_top, powers.top.mean(axis=0)
     is_quieter = loudness <= np.quantile(loudness, QUIETER_SHARE)
@@ -182,9 +215,22 @@ def brain_of(
 def artifacts(
     data: np.ndarray, rows: np.ndarray, sfreq: float, spans: np.ndarray, brain: Brain, first: int
 ) -> Iterator[tuple[int, np.ndarray]]:
-    """The muscle activity within n x 2 ``spans`` of ``data[rows]``.
+    """The muscle activity within some spans.
 
-    ``first`` is where ``data`` starts, if it is a cut of a longer recording.
+    Parameters
+    ----------
+    data
+        Channels x samples, in volts.
+    rows
+        The channels to use.
+    sfreq
+        The rate, in Hz.
+    spans
+        N x 2: start and stop samples.
+    brain
+        From `brain_of`.
+    first
+        Where ``data`` starts, if it is a cut of a longer recording.
 
     Yields
     ------
@@ -270,7 +316,11 @@ def _bands_below(top_hz: tuple[float, float]) -> list[tuple[float, float]]:
 
 
 def _centred(values: np.ndarray, axis: int) -> np.ndarray:
-    return values - values.mean(axis, keepdims=True) if values.shape[axis] > 3 else values
+    return (
+        values - values.mean(axis, keepdims=True)
+        if values.shape[axis] >= FEWEST_TO_AVERAGE
+        else values
+    )
 
 
 def _any_reference(n_channels: int) -> np.ndarray:

@@ -76,22 +76,22 @@ def find(
     culprits = scores[:, odd].argmax(axis=0)
     pops, n_pad, apart_deg = [], round(PAD_S * rate), cap.apart_deg
     for row in np.unique(culprits).tolist():
-        course = readers[row] @ slow
-        power = ndimage.uniform_filter1d(course**2, max(1, round(SMOOTH_S * rate)))
+        activation = readers[row] @ slow
+        power = ndimage.uniform_filter1d(activation**2, max(1, round(SMOOTH_S * rate)))
         runs = spans_of(ndimage.maximum_filter1d(power > ENDS_SD**2, 2 * n_pad + 1))
         own = odd[culprits == row]
         for (start, stop), (a, b) in zip(runs.tolist(), np.searchsorted(own, runs), strict=True):
             if a == b:
                 continue
-            peak = own[a:b][np.abs(course[own[a:b]]).argmax()]
+            peak = own[a:b][np.abs(activation[own[a:b]]).argmax()]
             n_core = round(CORE_S * rate * step)
             around = slice(max(peak * step - n_core, 0), (peak + 1) * step + n_core)
-            if np.ptp(data[row][around]) < smallest_v or at_an_end(peak, len(course), rate):
+            if np.ptp(data[row][around]) < smallest_v or at_an_end(peak, len(activation), rate):
                 continue
             core = np.array([trace[around] for trace in data])
             evidence = _judged(core, rate * step, step, row, apart_deg[row])
             if evidence and evidence.sizes_v[row] > smallest_v:
-                waveform = course[start:stop] / lengths[row]
+                waveform = activation[start:stop] / lengths[row]
                 slow[:, start:stop] -= np.outer(background.electrodes[row], waveform)
                 doubt = _doubt(data[row][start * step : stop * step], evidence, smallest_v)
                 evidence = evidence._replace(reason=evidence.reason + doubt)
@@ -126,8 +126,8 @@ def _judged(
     if ndimage.uniform_filter1d(own, step).var() < SLOW_SHARES[not is_step] * own.var():
         return None
     # Its step shows that it is alone even in the middle of a blink or a movement.
-    course, others = (changes[row] ** 3, changes) if is_step else (own, core)
-    shares = others @ course / (others[row] @ course + 1e-60)
+    activation, others = (changes[row] ** 3, changes) if is_step else (own, core)
+    shares = others @ activation / (others[row] @ activation + 1e-60)
     shares[row] = 0
     nearest = np.argsort(apart_deg)[1 : 1 + N_NEIGHBOURS]
     nearest = nearest[apart_deg[nearest] < NEAR_DEG]

@@ -124,7 +124,18 @@ def _times_the_others(
 def beyond_repair(seconds: Seconds, usable: np.ndarray, tolerance: float = 1.0) -> list[Test]:
     """Seconds with no EEG left in them: an amplifier or a filter settling, a dropout, a surge.
 
-    Takes the same as `bad_electrodes`, for the good channels, and gives three tests of the seconds.
+    Parameters
+    ----------
+    seconds
+        From `seconds.measure`, of the good channels.
+    usable
+        True at the seconds that set the limits.
+    tolerance
+        Scales every limit.
+
+    Returns
+    -------
+    Three tests of the seconds.
     """
 
     def usual(values: np.ndarray) -> np.ndarray:
@@ -160,7 +171,20 @@ def repairable(
 ) -> list[Test]:
     """The paper's four subtle tests, with limits that clean EEG does not reach.
 
-    Takes and gives the same as `published.subtle`, but ``tolerance`` scales every limit.
+    Parameters
+    ----------
+    seconds
+        From `seconds.measure`, of the good channels.
+    heog
+        The horizontal EOG as seconds x samples, in volts, or None.
+    usable
+        True at the seconds that set the limits.
+    tolerance
+        Scales every limit.
+
+    Returns
+    -------
+    Tests of the seconds.
     """
     # Against a running level, so that the slow drift of unfiltered data is no gap.
     offsets = seconds.mean - median_filter(seconds.mean, (1, LEVEL_S), mode="nearest")

@@ -54,7 +54,25 @@ def measure(
     low_pass_hz: float | None = None,
     progress: Progress = silent,
 ) -> Seconds:
-    """Measure ``data[rows]``, a few seconds at a time so that the data are never copied whole."""
+    """Measure each second, a few at a time so that the data are never copied whole.
+
+    Parameters
+    ----------
+    data
+        Channels x samples, in volts.
+    rows
+        The channels to use.
+    sfreq
+        The rate, in Hz.
+    low_pass_hz
+        A filter to apply first, if any.
+    progress
+        Is told how far the work is.
+
+    Returns
+    -------
+    The measures, each as rows x seconds.
+    """
     spans = spans_of_seconds(data.shape[1], sfreq)
     width = int(spans[0, 1])
     basis, hz = _basis(width, sfreq)
@@ -103,7 +121,21 @@ def _basis(width: int, sfreq: float) -> tuple[np.ndarray, np.ndarray]:
 
 
 def spectra(data: np.ndarray, sfreq: float, n_pieces: int = 40) -> tuple[np.ndarray, np.ndarray]:
-    """Frequencies to 125 Hz, and each channel's median power in two-second pieces from all over."""
+    """Each channel's median spectrum, over two-second pieces from all over the recording.
+
+    Parameters
+    ----------
+    data
+        Channels x samples, in volts.
+    sfreq
+        The rate, in Hz.
+    n_pieces
+        How many.
+
+    Returns
+    -------
+    The frequencies up to 125 Hz, and channels x frequencies in V²/Hz.
+    """
     width = min(max(round(2 * sfreq), 4), data.shape[1])
     starts = np.unique(np.linspace(0, data.shape[1] - width, n_pieces).astype(int))
     hz = np.fft.rfftfreq(width, 1 / sfreq)
