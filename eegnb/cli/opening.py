@@ -2,15 +2,12 @@
 
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
 import eegnb
 from eegnb.cli.common import PATH, given, main, note, reading_options, say, writing_options
-
-if TYPE_CHECKING:
-    pass
 
 
 @main.command(context_settings={"ignore_unknown_options": True})
