@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
@@ -17,9 +17,6 @@ from eegnb.cli.common import (
     writing_options,
 )
 from eegnb.errors import EegnbError
-
-if TYPE_CHECKING:
-    pass
 
 
 @main.command()

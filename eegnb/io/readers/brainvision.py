@@ -23,6 +23,7 @@ from eegnb.io.readers.through_mne import add_joins, draft_of
 _MARKER = re.compile(r"^Mk\d+=([^,\n]*),(.*?),(\d+),(\d*)(?:,(-?\d*))?(?:,(\d{8,}|))?[ \t]*$", re.M)
 _CHANNEL = re.compile(r"^Ch(\d+)=(.*)$", re.M)
 _TYPES = {"INT_16": "i2", "UINT_16": "u2", "INT_32": "i4"}
+_NO_MARKERS = "Brain Vision Data Exchange Marker File, Version 1.0\n[Marker Infos]\n"
 _EXTRA_BYTES = ("DataOffset", "TrailerSize", "SegmentHeaderSize")
 _SCALED_BY_MNE = {"µS": "S", "uS": "S", "n/a": ""}  # and the unit that they have afterwards
 
@@ -65,6 +66,7 @@ def read_brainvision(path: Path, options: LoadOptions) -> Draft:
             (_text_samples if is_text else _binary_samples)(data, header, n_channels).tofile(binary)
         tidied, channels = _tidied(header, binary if is_copied else data.absolute(), is_copied)
         copy.write_text(tidied, "utf-8")
+        copy.with_suffix(".vmrk").write_text(_NO_MARKERS, "utf-8")  # MNE 1.11 insists on the file
         draft = draft_of(mne.io.read_raw_brainvision(copy, eog=(), verbose="error"), path)
     if is_unusual and options.as_version_1:
         draft.keep_as_version_1("wrongly, without heed to the layout that its header gives")
@@ -107,7 +109,8 @@ def _tidied(header: str, data: Path, is_copy: bool) -> tuple[str, dict[int, tupl
     header = re.sub(keywords, lambda line: line[1] + line[2].upper(), header, flags=re.M)
     before, title, rest = header.partition("[Channel Infos]")
     lines, bracket, after = rest.partition("\n[")
-    settings, dropped = f"Codepage=UTF-8\nDataFile={data}", "Codepage|MarkerFile"
+    settings = f"Codepage=UTF-8\nDataFile={data}\nMarkerFile=copy.vmrk"
+    dropped = "Codepage|MarkerFile"
     if is_copy:
         settings += "\nDataFormat=BINARY\nDataOrientation=MULTIPLEXED"
         dropped += "|DataFormat|DataOrientation|BinaryFormat|DataPoints"
