@@ -10,6 +10,7 @@ from pathlib import Path
 
 import mne
 import numpy as np
+from defusedxml import ElementTree
 
 from eegnb.errors import EegnbError
 from eegnb.io import units
@@ -115,6 +116,8 @@ def read_mff(path: Path, options: LoadOptions) -> Draft:
     for part in ("info.xml", "signal1.bin"):
         if not (path / part).is_file():
             raise EegnbError(f"{path.name} lacks its {part}; copy the whole folder again.")
+    for track in path.glob("Events*.xml"):
+        ElementTree.parse(track)  # MNE 1.11 would pass over a damaged one in silence
     # Without categories.xml, as in any continuous recording, mffpy complains on the screen.
     with contextlib.redirect_stdout(io.StringIO()):
         raw = mne.io.read_raw_egi(path, verbose="error")
