@@ -18,7 +18,7 @@ from eegnb.compare.survey import HEART, MUSCLE, marks_in, survey_of
 from eegnb.errors import EegnbError, UnsuitableError
 from eegnb.methods.auto.muscle import EDGES_HZ
 from eegnb.methods.dsp.runs import mask_around, spans_of
-from eegnb.methods.dsp.sources import drifts
+from eegnb.methods.dsp.sources import centred, drifts
 from eegnb.methods.dsp.subbands import passed
 from eegnb.methods.progress import Progress, part_of, silent
 from eegnb.steps.base import Stage, Step
@@ -196,4 +196,4 @@ class Judge:
 
 def _power(data: np.ndarray) -> float:
     """The mean square, against the average reference where there are channels enough for one."""
-    return float(np.mean((data - data.mean(axis=0) if len(data) > 3 else data) ** 2)) + 1e-40
+    return float(np.mean(centred(data) ** 2)) + 1e-40

@@ -16,7 +16,7 @@ from eegnb.methods.auto.evidence import Evidence, confidence
 from eegnb.methods.dsp.epochs import cut
 from eegnb.methods.dsp.robust import robust_sd
 from eegnb.methods.dsp.runs import mask_around, spans_of
-from eegnb.methods.dsp.sources import standing_out, unit_peak
+from eegnb.methods.dsp.sources import centred, standing_out, unit_peak
 from eegnb.methods.dsp.subbands import passed
 
 VERTICAL, HORIZONTAL = "vertical", "horizontal"
@@ -25,7 +25,6 @@ HIGHEST_HZ = 3.5  # below frontal theta
 PAD_S = 0.6
 SMOOTH_S = 0.3
 QUIETEST_V = 2e-6
-FEWEST_TO_AVERAGE = 4  # channels, for an average reference
 MOSTLY = 0.5  # restless eyes that move for this share of the time are corrected throughout
 # In units of the slow activity far from the eyes:
 RESTLESS = 3.4  # the spread of eyes that never rest
@@ -242,10 +241,8 @@ def _without(active: np.ndarray, elsewhere: np.ndarray, rate: float) -> np.ndarr
 
 def _brain_level(slow: np.ndarray, activations: np.ndarray, good: np.ndarray, cap: Cap) -> float:
     """The size of the slow brain activity far from the eyes, in volts."""
-    far = slow[cap.behind if cap.behind.any() else slice(None)][:, good][:, ::4]
+    far = centred(slow[cap.behind if cap.behind.any() else slice(None)][:, good][:, ::4])
     activations = activations[:, good][:, ::4]
-    if len(far) >= FEWEST_TO_AVERAGE:
-        far = far - far.mean(axis=0)
     return float(np.median(robust_sd(far - _regressed(far, activations) @ activations)))
 
 

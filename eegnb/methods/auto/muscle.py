@@ -15,7 +15,7 @@ from scipy import linalg, ndimage
 from eegnb.methods.auto.evidence import Evidence, confidence
 from eegnb.methods.dsp.frames import Frames
 from eegnb.methods.dsp.runs import bridged, gate_of, pieces_around, spans_of
-from eegnb.methods.dsp.sources import spread, standing_out
+from eegnb.methods.dsp.sources import centred, spread, standing_out
 
 FRAME_S = 0.75
 MARGIN_S = 2.0  # a frame and its neighbours fit into this
@@ -44,7 +44,6 @@ QUIETER_SHARE, TAKEN_OUT = 0.6, 1.5  # the brain is learned from these frames, l
 BRAIN_FLOOR = 0.3  # of what a spectrum that falls with the frequency squared would have
 MOST_PIECES = 6
 LOST_CHANNELS = 0.5  # a share: with fewer drowned, the rest are still worth having
-FEWEST_TO_AVERAGE = 4  # channels, for an average reference
 
 
 class Burst(NamedTuple):
@@ -108,7 +107,7 @@ def powers_of(
     for first in range(0, n_frames, per_piece):
         piece = data[rows, first * length : min(first + per_piece, n_frames) * length]
         values = (piece.reshape(-1, length) @ waves).reshape(len(rows), -1, waves.shape[1])
-        found.append(_centred(values, axis=0) ** 2 @ means)
+        found.append(centred(values) ** 2 @ means)
     slow, beta, top = np.concatenate(found, axis=1).transpose(2, 0, 1)
     return Powers(slow, beta, top, np.r_[np.arange(n_frames) * length, data.shape[1]])
 
@@ -272,8 +271,8 @@ def _muscle_covariances(
 ) -> np.ndarray:
     """Frames x channels x channels: the top band's, on the channels where it is a muscle's."""
     around = _with_neighbours(spectra[..., _within(hz, top_hz)])
-    centred = _centred(spectra[..., hz < top_hz[1]], axis=1)
-    own, beta = (_power(centred, hz[hz < top_hz[1]], band) for band in (top_hz, BETA_HZ))
+    referred = centred(spectra[..., hz < top_hz[1]], axis=1)
+    own, beta = (_power(referred, hz[hz < top_hz[1]], band) for band in (top_hz, BETA_HZ))
     beyond_brain = np.clip(1 - ABOVE_BRAIN * brain_power / _power(spectra, hz, top_hz), 0, 1)
     share = beyond_brain * np.interp(_benefit(own, brain_power) * own / beta, STEEP, (0, 1))
     covariances = _covariances(around * np.sqrt((1 - OWN_SHARE) * share)[..., None])
@@ -313,14 +312,6 @@ def _within(hz: np.ndarray, band: tuple[float, float]) -> np.ndarray:
 
 def _bands_below(top_hz: tuple[float, float]) -> list[tuple[float, float]]:
     return list(pairwise(edge for edge in EDGES_HZ if edge <= top_hz[0]))
-
-
-def _centred(values: np.ndarray, axis: int) -> np.ndarray:
-    return (
-        values - values.mean(axis, keepdims=True)
-        if values.shape[axis] >= FEWEST_TO_AVERAGE
-        else values
-    )
 
 
 def _any_reference(n_channels: int) -> np.ndarray:

@@ -4,6 +4,7 @@ import numpy as np
 
 from eegnb.methods.dsp.runs import mask_of, spans_of
 
+FEWEST_TO_AVERAGE = 4  # channels, for an average reference
 LOADING = 1e-3  # added to each channel's variance, for data of low rank
 # Filtered EEG averages to almost nothing over a block. Drift leaves a good share of its SD.
 BLOCK_S, DRIFT_SHARE = 8, 0.5
@@ -42,6 +43,13 @@ def loaded(covariance: np.ndarray, loading: float = LOADING) -> np.ndarray:
     typical = np.median(np.diagonal(covariance, axis1=-2, axis2=-1), axis=-1)
     floor = loading * typical + 1e-6 * covariance.max(axis=(-2, -1)) + 1e-24
     return covariance + floor[..., None, None] * np.eye(covariance.shape[-1])
+
+
+def centred(values: np.ndarray, axis: int = 0) -> np.ndarray:
+    """Against the average reference, if there are channels enough along ``axis`` for one."""
+    if values.shape[axis] < FEWEST_TO_AVERAGE:
+        return values
+    return values - values.mean(axis, keepdims=True)
 
 
 def unit_peak(pattern: np.ndarray) -> np.ndarray:
