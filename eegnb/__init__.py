@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from eegnb.io import read
     from eegnb.output.events import annotations_of
     from eegnb.output.export import export
-    from eegnb.steps.components import classify_maps
+    from eegnb.steps.topoplots.components import classify_maps
 
 # Imported on first use, so that `import eegnb` and `eegnb --help` do not wait for SciPy.
 _HOMES = {
@@ -27,7 +27,7 @@ _HOMES = {
     "Workbench": "bench.workbench",
     "load_template": "bench.template_file",
     "save_template": "bench.template_file",
-    "classify_maps": "steps.components",
+    "classify_maps": "steps.topoplots.components",
     "annotations_of": "output.events",
     "clean": "api",
     "export": "output.export",

@@ -13,10 +13,10 @@ from eegnb.bench.source import Source, checked
 from eegnb.bench.workbench import Workbench
 from eegnb.errors import EegnbError, EegnbWarning
 from eegnb.steps.blinks import blink_samples
-from eegnb.steps.marks import Marks
-from eegnb.steps.match import Match
 from eegnb.steps.signals import own_copy
-from eegnb.steps.template import Template
+from eegnb.steps.template.marks import Marks
+from eegnb.steps.template.match import Match
+from eegnb.steps.template.template import Template
 
 
 def clean(raw: BaseRaw, method: str = "auto", filter: bool = True) -> BaseRaw:

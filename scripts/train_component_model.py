@@ -21,7 +21,7 @@ from eegnb.methods.topoplots.training import temperature_for, trained
 from eegnb.simulate.activations import RECIPES, simulate_activation
 from eegnb.simulate.families import CALIBRATION, TRAINING
 from eegnb.simulate.maps import simulate_maps
-from eegnb.steps.components import first_map_network
+from eegnb.steps.topoplots.components import first_map_network
 
 TARGET = Path(topoplots.__file__).with_name("component_networks.json")
 N_HEADS = (2200, 800, 800)  # of each training family

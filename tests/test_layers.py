@@ -56,5 +56,13 @@ def test_a_released_import_path_gives_the_module_at_its_new_place(old):
     assert import_module(old) is import_module(new_name(old))
 
 
+@pytest.mark.parametrize(
+    ("module", "name"),
+    [("steps.prepare", "Filter"), ("steps.template", "Template"), ("apps.wnn", "WnnApp")],
+)
+def test_a_module_that_became_a_package_still_gives_its_names(module, name):
+    assert getattr(import_module(f"eegnb.{module}"), name).__name__ == name
+
+
 def test_tab_completes_the_steps():
     assert {"Filter", "Ica", "Wnn"} <= set(dir(eegnb.steps))

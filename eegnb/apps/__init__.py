@@ -7,23 +7,23 @@ if TYPE_CHECKING:
     from eegnb.bench.workbench import Workbench
 
 _HOMES = {
-    "QuickCleanApp": "quick",
-    "LoadApp": "load",
-    "ScreeningApp": "screening",
-    "PrepareApp": "prepare",
-    "GroundTruthApp": "ground_truth",
-    "TemplateApp": "templates",
-    "MatchingApp": "matching",
-    "SubtractionApp": "subtraction",
-    "SpatialApp": "spatial",
-    "WicaApp": "wica",
-    "CompareApp": "compare",
-    "IcaApp": "ica",
-    "PracticeApp": "practice",
-    "RatersApp": "raters",
-    "TrainingApp": "training",
-    "ProtocolApp": "training",
-    "WnnApp": "wnn",
+    "QuickCleanApp": "review.quick",
+    "LoadApp": "prepare.load",
+    "ScreeningApp": "prepare.screening",
+    "PrepareApp": "prepare.app",
+    "GroundTruthApp": "template.ground_truth",
+    "TemplateApp": "template.templates",
+    "MatchingApp": "template.matching",
+    "SubtractionApp": "template.subtraction",
+    "SpatialApp": "spatial.app",
+    "WicaApp": "wica.app",
+    "CompareApp": "review.compare",
+    "IcaApp": "topoplots.ica",
+    "PracticeApp": "topoplots.practice",
+    "RatersApp": "topoplots.raters",
+    "TrainingApp": "topoplots.training",
+    "ProtocolApp": "topoplots.training",
+    "WnnApp": "wnn.app",
     "DeskApp": "review",
     "ReviewApp": "review",
 }
@@ -48,7 +48,7 @@ def start() -> None:
 
 def workbench() -> "Workbench":
     """The workbench of the recording that the notebooks of this folder are working on."""
-    from eegnb.apps.current import shared_desk
+    from eegnb.apps.shell.current import shared_desk
 
     desk = shared_desk()
     desk.sync()
@@ -57,7 +57,7 @@ def workbench() -> "Workbench":
 
 def exercise(name: str) -> Any:
     """A lesson's exercise for the mouse, such as ``"mark the blinks"``. It scores itself."""
-    from eegnb.apps import lessons
+    from eegnb.apps.lessons import endings as lessons
 
     return lessons.exercise(name)
 
@@ -72,7 +72,7 @@ def real_eeg(name: str, app_type: Any) -> Any:
     app_type : type
         Such as `DeskApp`.
     """
-    from eegnb.apps.lessons import RealEeg
+    from eegnb.apps.lessons.endings import RealEeg
 
     return RealEeg(name, app_type)
 

@@ -8,11 +8,11 @@ import numpy as np
 from eegnb.bench.pages import Pages
 from eegnb.errors import EegnbError
 from eegnb.steps.base import Stage
-from eegnb.steps.by_hand import LONGEST_S
 from eegnb.steps.finding import Action
-from eegnb.steps.found import N_CHANNELS_KEPT, Verdict, free_id
+from eegnb.steps.review.by_hand import LONGEST_S
+from eegnb.steps.review.found import N_CHANNELS_KEPT, Verdict, free_id
+from eegnb.steps.review.verdicts import Verdicts
 from eegnb.steps.signals import names_of, samples_of
-from eegnb.steps.verdicts import Verdicts
 
 if TYPE_CHECKING:
     import pandas

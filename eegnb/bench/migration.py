@@ -8,7 +8,7 @@ from eegnb.io import Loaded
 from eegnb.io.draft import listed
 from eegnb.io.joins import JOIN_TEXTS, joins_of
 from eegnb.steps.base import Context, Stage, Step
-from eegnb.steps.prepare import Filter, Reference, filtered_rows
+from eegnb.steps.prepare.preprocessing import Filter, Reference, filtered_rows
 
 CORRECTED = "A wrong result of eegnb 0.1 is corrected: "
 

@@ -18,8 +18,8 @@ from eegnb.methods.dsp.runs import mask_of
 from eegnb.methods.progress import Progress, silent
 from eegnb.steps.base import Context, Stage, Step
 from eegnb.steps.finding import Finding
-from eegnb.steps.found import Found
-from eegnb.steps.prepare import Filter
+from eegnb.steps.prepare.preprocessing import Filter
+from eegnb.steps.review.found import Found
 from eegnb.steps.signals import level_shifts, pieces_of, samples_of, with_samples
 
 if TYPE_CHECKING:

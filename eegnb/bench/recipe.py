@@ -16,16 +16,16 @@ from eegnb.errors import EegnbError
 from eegnb.io import load
 from eegnb.io.draft import listed
 from eegnb.methods.progress import Progress, part_of, silent
-from eegnb.steps.auto import LargeWaves
+from eegnb.steps.auto.heart import Heart
+from eegnb.steps.auto.method import LargeWaves
 from eegnb.steps.base import Stage, Step, digest
-from eegnb.steps.heart import Heart
-from eegnb.steps.marks import BLINK, Marks
-from eegnb.steps.match import Match
-from eegnb.steps.prepare import Bads, Crop, Filter, Reference
+from eegnb.steps.prepare.preprocessing import Bads, Crop, Filter, Reference
+from eegnb.steps.prepare.screen import Screen
 from eegnb.steps.removal import lacks_protection, method_named
-from eegnb.steps.screen import Screen
-from eegnb.steps.template import Template
-from eegnb.steps.verdicts import Verdicts
+from eegnb.steps.review.verdicts import Verdicts
+from eegnb.steps.template.marks import BLINK, Marks
+from eegnb.steps.template.match import Match
+from eegnb.steps.template.template import Template
 
 LEFT_OUT = "Left out of the recipe: "
 UNUSED = "The recipe's load options were not used for: "

@@ -25,9 +25,9 @@ from eegnb.errors import EegnbError, EegnbWarning
 from eegnb.methods.progress import Progress, silent
 from eegnb.steps.base import Step, StepType
 from eegnb.steps.finding import Action
-from eegnb.steps.found import Verdict
+from eegnb.steps.review.found import Verdict
+from eegnb.steps.review.verdicts import Verdicts
 from eegnb.steps.signals import own_copy, with_samples
-from eegnb.steps.verdicts import Verdicts
 
 if TYPE_CHECKING:
     import pandas

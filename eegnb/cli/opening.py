@@ -52,10 +52,10 @@ def app(recording: Path | None, port: int | None, no_browser: bool, **options: A
     RECORDING may be a sidecar too, or the folder that `eegnb clean` wrote, to review that study.
     Without one, the app starts on the demo.
     """
-    from eegnb.apps.current import first_desk
+    from eegnb.apps.shell.current import first_desk
 
     desk = first_desk(recording, given(options))  # a large file is read while Panel is imported
-    from eegnb.apps.server import serve
+    from eegnb.apps.shell.server import serve
 
     serve(desk, port, not no_browser, click.echo)
 

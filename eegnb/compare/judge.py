@@ -22,8 +22,8 @@ from eegnb.methods.dsp.sources import centred, drifts
 from eegnb.methods.dsp.subbands import passed
 from eegnb.methods.progress import Progress, part_of, silent
 from eegnb.steps.base import Stage, Step
-from eegnb.steps.ica import Ica
 from eegnb.steps.signals import good_eeg, good_samples, samples_of, with_samples
+from eegnb.steps.topoplots.ica import Ica
 
 AFTER_REMOVAL = Stage.REMOVAL + 1
 SHORTEST_S = 5

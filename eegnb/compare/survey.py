@@ -9,16 +9,16 @@ from eegnb.bench.source import Source
 from eegnb.bench.workbench import Workbench
 from eegnb.methods.dsp.runs import mask_around, mask_of
 from eegnb.methods.progress import Progress
-from eegnb.steps.auto import LargeWaves
+from eegnb.steps.auto.gaze import Gaze
+from eegnb.steps.auto.heart import Heart
+from eegnb.steps.auto.method import LargeWaves
+from eegnb.steps.auto.muscle import Muscle
+from eegnb.steps.auto.transients import Transients
 from eegnb.steps.base import Context
 from eegnb.steps.blinks import blink_samples
 from eegnb.steps.finding import MAYBE_BRAIN
-from eegnb.steps.gaze import Gaze
-from eegnb.steps.heart import Heart
-from eegnb.steps.marks import BLINK, Marks
-from eegnb.steps.muscle import Muscle
-from eegnb.steps.spatial import Spatial
-from eegnb.steps.transients import Transients
+from eegnb.steps.spatial.step import Spatial
+from eegnb.steps.template.marks import BLINK, Marks
 
 BEFORE_S, AFTER_S = 0.6, 1.0  # around a mark
 HEART, MUSCLE = "heart", "muscle"

@@ -15,9 +15,9 @@ from eegnb.bench.workbench import Workbench
 from eegnb.errors import EegnbError, EegnbWarning
 from eegnb.io.atomic import write_atomically
 from eegnb.methods.topoplots.labelling import KINDS, Kind
-from eegnb.steps.decomposition import fitting_copy
-from eegnb.steps.ica import ALGORITHM_NAMES, Ica
 from eegnb.steps.signals import good_samples, rows_named, samples_of
+from eegnb.steps.topoplots.decomposition import fitting_copy
+from eegnb.steps.topoplots.ica import ALGORITHM_NAMES, Ica
 
 # Keys of ICA.labels_, and ICLabel's classes, which mne-icalabel also writes to components.tsv.
 MNE_NAMES = dict(

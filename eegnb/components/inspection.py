@@ -8,8 +8,8 @@ from mne.io import BaseRaw
 from eegnb.components.survey import Survey, survey_of
 from eegnb.methods.topoplots import default, labelling
 from eegnb.methods.topoplots.image_features import FEATURES, INSIDE, topoplots
-from eegnb.steps.components import shipped
-from eegnb.steps.ica import Ica
+from eegnb.steps.topoplots.components import shipped
+from eegnb.steps.topoplots.ica import Ica
 
 
 class Inspection(NamedTuple):

@@ -14,8 +14,8 @@ from eegnb.io.atomic import write_atomically
 from eegnb.methods.topoplots import adaptation, published
 from eegnb.methods.topoplots.default import mirrored_inputs
 from eegnb.steps.base import Step, first_problem
-from eegnb.steps.components import Lda, UserModel, adaptable, checked_maps, classify_maps
-from eegnb.steps.ica import Ica
+from eegnb.steps.topoplots.components import Lda, UserModel, adaptable, checked_maps, classify_maps
+from eegnb.steps.topoplots.ica import Ica
 
 MIN_LABELS = 5
 N_FOLDS = 5

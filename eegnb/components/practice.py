@@ -10,8 +10,8 @@ from eegnb.methods.dsp import filters
 from eegnb.methods.progress import Progress, silent
 from eegnb.methods.topoplots.labelling import KINDS, Kind
 from eegnb.simulate import Simulation, demo, simulate_recording
-from eegnb.steps.ica import Ica
 from eegnb.steps.signals import rows_named
+from eegnb.steps.topoplots.ica import Ica
 
 KIND_OF: dict[str, Kind] = {
     "blink": "blink",

@@ -8,9 +8,9 @@ from mne.io import BaseRaw
 
 from eegnb.errors import EegnbError
 from eegnb.methods.topoplots.labelling import KINDS, Kind
-from eegnb.steps.decomposition import fitting_copy, same_components
-from eegnb.steps.ica import Ica
 from eegnb.steps.signals import rows_named
+from eegnb.steps.topoplots.decomposition import fitting_copy, same_components
+from eegnb.steps.topoplots.ica import Ica
 
 Labels = Mapping[int, Kind]
 

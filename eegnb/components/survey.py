@@ -8,8 +8,8 @@ from scipy import signal
 
 from eegnb.methods.dsp import filters
 from eegnb.methods.progress import Progress, silent
-from eegnb.steps.ica import Ica
 from eegnb.steps.signals import rows_named, samples_of
+from eegnb.steps.topoplots.ica import Ica
 
 BLOCK_S, SEGMENT_S = 60, 2
 SETTLING_PERIODS = 3  # of the high-pass's edge; it has forgotten the ends of a cut by then

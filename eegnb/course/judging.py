@@ -12,13 +12,13 @@ from eegnb.course.scoring import in_band, on_source_samples
 from eegnb.simulate import Event
 from eegnb.steps.base import Step
 from eegnb.steps.finding import MAYBE_BRAIN
-from eegnb.steps.found import Verdict
-from eegnb.steps.ica import Ica
-from eegnb.steps.marks import Marks
-from eegnb.steps.prepare import Bads
-from eegnb.steps.screen import Screen
+from eegnb.steps.prepare.preprocessing import Bads
+from eegnb.steps.prepare.screen import Screen
+from eegnb.steps.review.found import Verdict
+from eegnb.steps.review.verdicts import Verdicts
 from eegnb.steps.signals import rows_named
-from eegnb.steps.verdicts import Verdicts
+from eegnb.steps.template.marks import Marks
+from eegnb.steps.topoplots.ica import Ica
 
 ENOUGH = 10  # right decisions for full points: two lucky clicks should not earn them
 NEAR_S = 0.15  # a mark this close to a blink's peak is on it

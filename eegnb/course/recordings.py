@@ -18,8 +18,8 @@ from eegnb.io import read
 from eegnb.io.atomic import write_atomically
 from eegnb.io.writing import write_recording
 from eegnb.simulate.head import standard_montage
-from eegnb.steps.prepare import Filter
-from eegnb.steps.screen import Screen
+from eegnb.steps.prepare.preprocessing import Filter
+from eegnb.steps.prepare.screen import Screen
 
 FOLDER_VARIABLE, SOURCE_VARIABLE = "EEGNB_RECORDINGS", "EEGNB_RECORDINGS_FROM"
 BESIDE_NOTEBOOKS = "recordings"

@@ -13,8 +13,8 @@ from eegnb.io.writers.parts import events_of
 from eegnb.io.writers.table import table_bytes
 from eegnb.methods.dsp.epochs import distance_to_nearest
 from eegnb.methods.progress import Progress, silent
-from eegnb.steps.marks import Marks
-from eegnb.steps.match import Match, waveform_for
+from eegnb.steps.template.marks import Marks
+from eegnb.steps.template.match import Match, waveform_for
 
 FINDING_COLUMNS = ("id", "action", "size_uv", "confidence", "reason")
 

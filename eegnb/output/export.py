@@ -27,8 +27,8 @@ from eegnb.output import epochs
 from eegnb.output.events import events_table
 from eegnb.output.report import report_of
 from eegnb.output.script import script_of
-from eegnb.steps.interpolate import Interpolate
-from eegnb.steps.prepare import Filter, Reference
+from eegnb.steps.prepare.interpolate import Interpolate
+from eegnb.steps.prepare.preprocessing import Filter, Reference
 
 REPORT_ENDING = ".report.html"
 DOCUMENTS = (".html", ".htm", ".py", ".tsv")

@@ -9,7 +9,7 @@ from eegnb.bench.workbench import Workbench
 from eegnb.errors import EegnbError
 from eegnb.io.writers.parts import one_line
 from eegnb.steps.base import Step
-from eegnb.steps.ica import Ica
+from eegnb.steps.topoplots.ica import Ica
 
 WIDTH = 96
 

@@ -8,7 +8,7 @@ from functools import cache
 import mne
 import numpy as np
 
-from eegnb.methods.auto.head import CENTRE_M, Head, unit
+from eegnb.methods.head.model import CENTRE_M, Head, unit
 
 __all__ = ["Head", "eye_map", "outside_skull", "standard_montage", "standard_places", "unit"]
 

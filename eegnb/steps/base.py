@@ -36,7 +36,7 @@ from eegnb.steps.finding import Finding
 from eegnb.steps.signals import samples_of
 
 if TYPE_CHECKING:
-    from eegnb.steps.found import Found
+    from eegnb.steps.review.found import Found
 
 
 def _finite_array(value: Any) -> np.ndarray:

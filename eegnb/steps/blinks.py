@@ -6,9 +6,9 @@ import mne
 import numpy as np
 from mne.io import BaseRaw
 
-from eegnb.methods.auto.cap import Cap
 from eegnb.methods.blinks import detection
 from eegnb.methods.dsp.sources import spread
+from eegnb.methods.head.cap import Cap
 from eegnb.steps.cap import cap_of
 from eegnb.steps.signals import good_eeg, positions_of, samples_of
 

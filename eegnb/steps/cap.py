@@ -5,8 +5,8 @@ from mne.io import BaseRaw
 
 from eegnb.io.labels import electrode
 from eegnb.io.positions import builtin
-from eegnb.methods.auto.cap import Cap
-from eegnb.methods.auto.head import CENTRE_M, unit
+from eegnb.methods.head.cap import Cap
+from eegnb.methods.head.model import CENTRE_M, unit
 from eegnb.steps.signals import positions_of
 
 NAMED_SHARE = 0.8  # with fewer, a name such as C3 may be a dense cap's own, and lie elsewhere

@@ -6,8 +6,13 @@ from dataclasses import dataclass
 from mne.io import BaseRaw
 
 from eegnb.errors import EegnbError
-from eegnb.steps import auto, ica, spatial, subtract, wica, wnn
+from eegnb.steps.auto import method as auto
 from eegnb.steps.base import Context, Step
+from eegnb.steps.spatial import step as spatial
+from eegnb.steps.template import subtract
+from eegnb.steps.topoplots import ica
+from eegnb.steps.wica import step as wica
+from eegnb.steps.wnn import step as wnn
 
 
 @dataclass(frozen=True)

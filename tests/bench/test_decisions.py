@@ -16,7 +16,7 @@ import eegnb
 from eegnb import EegnbWarning, Workbench, steps
 from eegnb.compare import compare
 from eegnb.simulate import simulate_recording
-from eegnb.steps.verdicts import Verdicts
+from eegnb.steps.review.verdicts import Verdicts
 
 QUICK_ICA = steps.Ica(algorithm="bgsep")
 # One decision of every kind. A step that is slow to fit stays off.

@@ -20,9 +20,9 @@ from eegnb.simulate.families import UNSEEN
 from eegnb.simulate.maps import CAP_19, simulate_maps
 from eegnb.simulate.recording import CAP_32
 from eegnb.steps.base import Context
-from eegnb.steps.components import shipped_lda
-from eegnb.steps.ica import Ica
-from eegnb.steps.prepare import Filter
+from eegnb.steps.prepare.preprocessing import Filter
+from eegnb.steps.topoplots.components import shipped_lda
+from eegnb.steps.topoplots.ica import Ica
 
 NEAREST_IN_MARA = {"PO3": "PO1", "PO4": "PO2"}
 WEAK_CAPS = {
@@ -198,7 +198,7 @@ def _in_browser(bench):
     from browser.driver import FIND_FIGURE, Screen, chromium_path, free_port
     from playwright.sync_api import sync_playwright
 
-    from eegnb.apps.ica import IcaApp
+    from eegnb.apps.topoplots.ica import IcaApp
 
     # Milliseconds from a key or a choice until a figure has new data and has been painted.
     timed = f"""async ([name, act]) => {{

@@ -12,8 +12,8 @@ import numpy as np
 import eegnb
 from eegnb.methods.dsp.runs import mask_of
 from eegnb.steps import Context
-from eegnb.steps.prepare import Filter
-from eegnb.steps.screen import Screen
+from eegnb.steps.prepare.preprocessing import Filter
+from eegnb.steps.prepare.screen import Screen
 from eegnb.steps.signals import good_samples, with_samples
 
 KNOWN = {"S079R01": {"Fp1", "P1"}, "S004R01": {"FT8"}, "S003R01": {"CP6"}}

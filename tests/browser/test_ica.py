@@ -8,10 +8,10 @@ import pytest
 
 import eegnb
 from eegnb import Workbench, steps
-from eegnb.apps.ica import IcaApp
-from eegnb.apps.practice import PracticeApp
-from eegnb.apps.raters import RatersApp
-from eegnb.apps.training import ProtocolApp, TrainingApp
+from eegnb.apps.topoplots.ica import IcaApp
+from eegnb.apps.topoplots.practice import PracticeApp
+from eegnb.apps.topoplots.raters import RatersApp
+from eegnb.apps.topoplots.training import ProtocolApp, TrainingApp
 from eegnb.components import load_model
 from eegnb.methods.topoplots import ica
 from eegnb.simulate import demo

@@ -5,7 +5,7 @@ import edfio
 import numpy as np
 
 from eegnb import apps
-from eegnb.apps.current import Desk
+from eegnb.apps.shell.current import Desk
 
 
 def pick(screen, name):

@@ -5,7 +5,7 @@ import itertools
 import pytest
 
 from eegnb import EegnbError
-from eegnb.apps.exercises import exercise_app
+from eegnb.apps.lessons.exercises import exercise_app
 from eegnb.course import careless
 from eegnb.course.tasks import TASKS
 from eegnb.course.tasks.base import Answer, Spot

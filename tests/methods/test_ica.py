@@ -12,7 +12,7 @@ from eegnb.methods.topoplots import ica
 from eegnb.simulate import simulate_recording
 from eegnb.simulate.maps import CAP_19
 from eegnb.steps import Bads, Context, Crop, Filter, Ica, Reference
-from eegnb.steps.components import judge
+from eegnb.steps.topoplots.components import judge
 
 EYES = ("blink", "glance")
 

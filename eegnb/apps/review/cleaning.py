@@ -1,12 +1,12 @@
 """Which cleaning the desk shows: the steps on the workbench, or a preview where there are none."""
 
-from eegnb.apps.review.scene import Scene
+from eegnb.apps.viewer.scene import Scene
 from eegnb.bench.workbench import Steps, Workbench
 from eegnb.errors import Cancelled, EegnbError
 from eegnb.methods.progress import Progress, part_of
 from eegnb.steps.base import Stage
-from eegnb.steps.prepare import Bads
-from eegnb.steps.screen import Screen
+from eegnb.steps.prepare.preprocessing import Bads
+from eegnb.steps.prepare.screen import Screen
 
 
 def _refuse(fraction: float, message: str = "", **curves: object) -> None:

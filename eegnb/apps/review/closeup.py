@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from eegnb.apps.review.board import Letter, listed
-from eegnb.apps.review.scene import Scene
+from eegnb.apps.viewer.board import Letter, listed
+from eegnb.apps.viewer.scene import Scene
 from eegnb.bench.pages import Pages
 from eegnb.errors import EegnbError
 from eegnb.methods.dsp.envelope import bin_size, envelope, envelope_samples

@@ -14,15 +14,15 @@ from typing import Any
 import panel as pn
 from mne.io import BaseRaw
 
-from eegnb.apps.base import OLD_RESULT, App
-from eegnb.apps.current import Desk
-from eegnb.apps.review.board import Board, Letter
 from eegnb.apps.review.cleaning import Cleaning
 from eegnb.apps.review.closeup import closeup
 from eegnb.apps.review.helped import helped
 from eegnb.apps.review.news import Told
-from eegnb.apps.review.scene import Scene
 from eegnb.apps.review.study import StudyPage
+from eegnb.apps.shell.base import OLD_RESULT, App
+from eegnb.apps.shell.current import Desk
+from eegnb.apps.viewer.board import Board, Letter
+from eegnb.apps.viewer.scene import Scene
 from eegnb.apps.views.download import Download
 from eegnb.apps.views.job import Job
 from eegnb.bench.workbench import Workbench

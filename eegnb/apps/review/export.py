@@ -15,7 +15,7 @@ import numpy as np
 import panel as pn
 from mne.io import BaseRaw
 
-from eegnb.apps.base import NOTE, App
+from eegnb.apps.shell.base import NOTE, App
 from eegnb.apps.views.download import Download, check_size
 from eegnb.apps.views.form import WIDTH, Form
 from eegnb.apps.views.text import Text

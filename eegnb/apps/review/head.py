@@ -3,7 +3,7 @@
 import numpy as np
 from mne.io import BaseRaw
 
-from eegnb.apps.review.board import Letter, listed, packed
+from eegnb.apps.viewer.board import Letter, listed, packed
 from eegnb.methods.topoplots.topoplot import directions_of, flatten, spline_weights
 from eegnb.steps.signals import positions_of
 

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from eegnb.apps.review.board import Letter, listed
 from eegnb.apps.review.head import Head
+from eegnb.apps.viewer.board import Letter, listed
 from eegnb.methods.dsp.power import decibels
 from eegnb.output.benefit import FEWEST_TRIALS, Benefit, Response, Spectra
 

@@ -1,7 +1,7 @@
 """What the browser has not heard yet. An hour's findings are sent once, and then their changes."""
 
-from eegnb.apps.review.board import Letter
-from eegnb.apps.review.scene import Scene
+from eegnb.apps.viewer.board import Letter
+from eegnb.apps.viewer.scene import Scene
 from eegnb.bench.findings import Row
 
 

@@ -1,7 +1,7 @@
 """The desk's list of a study's recordings."""
 
-from eegnb.apps.current import Desk
-from eegnb.apps.review.board import Letter
+from eegnb.apps.shell.current import Desk
+from eegnb.apps.viewer.board import Letter
 from eegnb.errors import EegnbError
 from eegnb.methods.progress import Progress
 from eegnb.study import review

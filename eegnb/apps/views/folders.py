@@ -12,7 +12,7 @@ from eegnb.io.readers.companions import header_for
 from eegnb.io.reading import SUFFIXES
 
 if TYPE_CHECKING:
-    from eegnb.apps.base import App
+    from eegnb.apps.shell.base import App
 
 UP = "↰ up one folder"
 MAX_ENTRIES = 3000

@@ -18,7 +18,7 @@ from eegnb.steps.base import Context
 from eegnb.steps.signals import samples_of
 
 if TYPE_CHECKING:
-    from eegnb.apps.base import App
+    from eegnb.apps.shell.base import App
 
 BINS_PER_PAGE = 700  # about one a pixel
 GAINS_UV = np.outer(10.0 ** np.arange(-1, 6), [1, 2, 5]).ravel()

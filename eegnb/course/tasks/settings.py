@@ -26,13 +26,13 @@ from eegnb.methods.dsp.filters import band
 from eegnb.methods.dsp.runs import gate_of
 from eegnb.simulate import Event, simulate_recording
 from eegnb.steps.base import Step
-from eegnb.steps.match import Match
-from eegnb.steps.prepare import Filter
+from eegnb.steps.prepare.preprocessing import Filter
 from eegnb.steps.signals import samples_of, trace_of
-from eegnb.steps.spatial import Spatial
-from eegnb.steps.subtract import Subtract
-from eegnb.steps.template import Template
-from eegnb.steps.wica import Wica
+from eegnb.steps.spatial.step import Spatial
+from eegnb.steps.template.match import Match
+from eegnb.steps.template.subtract import Subtract
+from eegnb.steps.template.template import Template
+from eegnb.steps.wica.step import Wica
 
 MOST_BETWEEN = 0.1  # of the EEG away from the artifacts may change
 MOST_LISTED = 4  # mistakes of one sort

@@ -8,10 +8,10 @@ from eegnb.bench.workbench import Workbench
 from eegnb.course.tasks.base import Mistake, Verdict
 from eegnb.course.tasks.stage import SFREQ, SIGNS, Staged, Turn, as_raw, simulated, staged
 from eegnb.simulate import BRAIN_KINDS
-from eegnb.steps.heart import Heart
-from eegnb.steps.muscle import Muscle
+from eegnb.steps.auto.heart import Heart
+from eegnb.steps.auto.muscle import Muscle
 from eegnb.steps.signals import good_samples, samples_of, with_samples
-from eegnb.steps.wica import Wica
+from eegnb.steps.wica.step import Wica
 
 MOST_LEFT = 0.6  # of an artifact, as an error over its size
 MOST_LOST = 0.2  # of a brain event

@@ -8,10 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eegnb.methods.auto import eyes, head
-from eegnb.methods.auto.cap import Cap
 from eegnb.methods.dsp.epochs import standardised
 from eegnb.methods.dsp.sources import loaded, spread
+from eegnb.methods.head import eyes
+from eegnb.methods.head import model as head
+from eegnb.methods.head.cap import Cap
 
 WINDOW_S = 0.5
 MOST_WINDOWS = 1500  # of a long recording

@@ -5,11 +5,11 @@
 
 import numpy as np
 
-from eegnb.methods.auto import eyes
-from eegnb.methods.auto.cap import Cap
 from eegnb.methods.auto.evidence import Evidence, confidence
 from eegnb.methods.dsp.epochs import cut
 from eegnb.methods.dsp.robust import robust_sd
+from eegnb.methods.head import eyes
+from eegnb.methods.head.cap import Cap
 
 ABOVE_NOISE = 5.0  # standard deviations, from foot to peak: chance reaches this far
 WITHOUT_FIELD = 0.8  # the most confidence that a shape alone gives

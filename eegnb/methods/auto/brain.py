@@ -3,10 +3,10 @@
 import numpy as np
 from scipy import ndimage
 
-from eegnb.methods.auto.cap import Cap
 from eegnb.methods.auto.evidence import Evidence
 from eegnb.methods.dsp.runs import bridged, in_parts, spans_of
 from eegnb.methods.dsp.subbands import passed
+from eegnb.methods.head.cap import Cap
 
 BAND_HZ = (0.4, 7.0)  # below alpha, which is large in many healthy people
 WAVE_S = 0.5  # a wave is measured from peak to peak within this

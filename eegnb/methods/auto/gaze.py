@@ -10,14 +10,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage, signal
 
-from eegnb.methods.auto import eyes
-from eegnb.methods.auto.cap import Cap
 from eegnb.methods.auto.evidence import Evidence, confidence
 from eegnb.methods.dsp.epochs import cut
 from eegnb.methods.dsp.robust import robust_sd
 from eegnb.methods.dsp.runs import mask_around, spans_of
 from eegnb.methods.dsp.sources import centred, standing_out, unit_peak
 from eegnb.methods.dsp.subbands import passed
+from eegnb.methods.head import eyes
+from eegnb.methods.head.cap import Cap
 
 VERTICAL, HORIZONTAL = "vertical", "horizontal"
 DRIFT_HZ = 0.15

@@ -10,12 +10,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg, ndimage, signal
 
-from eegnb.methods.auto.cap import Cap
 from eegnb.methods.auto.evidence import Evidence, confidence
 from eegnb.methods.dsp.epochs import cut, whole
 from eegnb.methods.dsp.robust import robust_sd
 from eegnb.methods.dsp.sources import loaded, mixed, spread
 from eegnb.methods.dsp.subbands import passed
+from eegnb.methods.head.cap import Cap
 
 QRS_HZ = (11.0, 35.0)  # above alpha
 ECG_HZ = (5.0, 35.0)

@@ -9,13 +9,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from eegnb.methods.auto import eyes
 from eegnb.methods.auto.background import Background, is_one_electrode
-from eegnb.methods.auto.cap import Cap
 from eegnb.methods.auto.evidence import Evidence, confidence
 from eegnb.methods.auto.pops import BEYOND_BRAIN_V, at_an_end
 from eegnb.methods.dsp.runs import spans_of
 from eegnb.methods.dsp.sources import standing_out, unit_peak
+from eegnb.methods.head import eyes
+from eegnb.methods.head.cap import Cap
 from eegnb.methods.progress import Progress, silent
 
 SMOOTH_S = 0.25

@@ -10,9 +10,9 @@ import numpy as np
 from scipy import ndimage, signal
 
 from eegnb.methods.auto.background import Background
-from eegnb.methods.auto.cap import Cap
 from eegnb.methods.auto.evidence import Evidence, confidence
 from eegnb.methods.dsp.runs import spans_of
+from eegnb.methods.head.cap import Cap
 
 STANDS_OUT_SD = 7.0  # from what the other electrodes predict
 ENDS_SD = 2.5  # where it is over

@@ -9,8 +9,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eegnb.methods.auto import eyes
-from eegnb.methods.auto.cap import Cap
 from eegnb.methods.blinks import bumps
 from eegnb.methods.blinks.bumps import FLANK_S, SMALLEST_V, Bumps, bumps_of, maps_at
 from eegnb.methods.dsp.epochs import cut
@@ -18,6 +16,8 @@ from eegnb.methods.dsp.robust import robust_sd
 from eegnb.methods.dsp.runs import mask_around
 from eegnb.methods.dsp.sources import loaded
 from eegnb.methods.dsp.subbands import passed
+from eegnb.methods.head import eyes
+from eegnb.methods.head.cap import Cap
 
 __all__ = ["FLANK_S", "SMALLEST_V", "Blinks", "bumps_of", "find"]
 

@@ -7,9 +7,9 @@ for that average would take the response out as well.
 import numpy as np
 from scipy import fft, signal
 
-from eegnb.methods.auto.cap import Cap
 from eegnb.methods.dsp.sources import loaded, unit_peak
 from eegnb.methods.dsp.subbands import shares_of_bands
+from eegnb.methods.head.cap import Cap
 from eegnb.methods.spatial.default import beamformer
 
 # Blinks follow a stimulus only loosely, which leaves little of the response above the first.

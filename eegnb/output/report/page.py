@@ -17,12 +17,12 @@ from eegnb.output.benefit import Benefit, Response, benefit_of
 from eegnb.output.quality import Figures, assess
 from eegnb.output.report import drawings, words
 from eegnb.steps.base import Step
-from eegnb.steps.ica import Ica
-from eegnb.steps.prepare import Bads
-from eegnb.steps.screen import Screen
-from eegnb.steps.spatial import Spatial
-from eegnb.steps.subtract import Subtract
-from eegnb.steps.wnn import Wnn
+from eegnb.steps.prepare.preprocessing import Bads
+from eegnb.steps.prepare.screen import Screen
+from eegnb.steps.spatial.step import Spatial
+from eegnb.steps.template.subtract import Subtract
+from eegnb.steps.topoplots.ica import Ica
+from eegnb.steps.wnn.step import Wnn
 
 MOST_MAPS, MOST_ROWS = 48, 300
 FEWEST_ELECTRODES = 4

@@ -1,0 +1,94 @@
+"""The parts that end a lesson. Each is built when it comes on screen, so Run All does not wait."""
+
+import asyncio
+from collections.abc import Callable
+
+import panel as pn
+
+# Not on first use: the browser can draw only those of our components that Python had imported when
+# the cell was run, and would show "Loading…" for ever.
+from eegnb.apps.lessons.exercises import exercise_app
+from eegnb.apps.shell.base import ERROR, LOG, NOTE, App
+from eegnb.apps.views.keyboard import Frame
+from eegnb.apps.views.text import Text
+from eegnb.errors import EegnbError
+
+Parts = list[pn.viewable.Viewable]
+
+
+class WhenSeen(pn.viewable.Viewer):
+    """Stands in for what ``make`` returns, until it is scrolled to."""
+
+    def __init__(self, make: Callable[[], Parts]) -> None:
+        super().__init__()
+        self._make, self._is_made = make, False
+        self._room = pn.Column(Text("Loading…", height=80), sizing_mode="stretch_width")
+        self._frame = Frame(self._on_message, child=self._room, sizing_mode="stretch_width")
+
+    def __panel__(self) -> pn.viewable.Viewable:
+        return self._frame
+
+    def _on_message(self, kind: str, _: str) -> None:
+        if kind == "shown" and not self._is_made:
+            self._is_made = True
+            self.show(self._make)
+
+    def show(self, make: Callable[[], Parts]) -> None:
+        try:
+            parts = make()
+        except Exception as error:  # no traceback would reach the notebook from here
+            text = str(error)
+            if not isinstance(error, EegnbError):
+                LOG.error("Unexpected error in a lesson", exc_info=error)
+                text = f"eegnb did not expect this ({type(error).__name__}: {error})."
+            parts = [Text(text, styles=ERROR, css_classes=["eegnb-error"])]
+        with pn.io.unlocked():
+            self._room.objects = parts
+        pn.io.push_notebook(self._frame)
+
+
+def exercise(name: str) -> WhenSeen:
+    return WhenSeen(lambda: [exercise_app(name)])
+
+
+class RealEeg(WhenSeen):
+    """An app on a public recording, under its credit; or a line that says how to get it."""
+
+    def __init__(self, name: str, app_type: Callable[..., App]) -> None:
+        super().__init__(self._parts)
+        self._name, self._app_type = name, app_type
+
+    def _parts(self) -> Parts:
+        from eegnb.course import recordings
+
+        if not recordings.is_here(self._name):
+            self._line = Text(
+                "The real recordings are not on this computer: press the button, or run "
+                "“eegnb fetch” in a terminal.",
+                styles=NOTE,
+                align="center",
+                sizing_mode="stretch_width",
+            )
+            self._button = pn.widgets.Button(label=f"Fetch them ({recordings.MEGABYTES} MB)")
+            self._button.on_click(self._fetch)
+            return [pn.Row(self._button, self._line, sizing_mode="stretch_width")]
+        public, app = recordings.RECORDINGS[self._name], self._app_type(recordings.real(self._name))
+        app.retitle(f"Real EEG: {app.heading.lower()}")
+        return [app, Text(f"{public.about}. {public.credit}", styles={"font-size": "12px"})]
+
+    async def _fetch(self, _: object) -> None:
+        from eegnb.course import recordings
+
+        self._say("Fetching…", is_busy=True)
+        try:
+            await asyncio.to_thread(recordings.fetch)
+        except EegnbError as error:
+            self._say(str(error), is_busy=False)
+        if recordings.is_here(self._name):
+            self.show(self._parts)
+
+    def _say(self, text: str, is_busy: bool) -> None:
+        with pn.io.unlocked():
+            self._line.say(text)
+            self._button.disabled = is_busy
+        pn.io.push_notebook(self._frame)

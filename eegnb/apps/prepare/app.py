@@ -1,0 +1,157 @@
+"""Filter, re-reference, resample and crop; mark bad channels and stretches by hand."""
+
+from functools import partial
+from typing import Any, NamedTuple
+
+import mne
+import numpy as np
+import panel as pn
+from mne.io import BaseRaw
+
+from eegnb.apps.shell.base import App
+from eegnb.apps.views.figures import AFTER, BEFORE, Series, plot
+from eegnb.apps.views.form import WIDTH, Form
+from eegnb.apps.views.traces import TraceView
+from eegnb.methods.dsp.power import mean_spectrum
+from eegnb.methods.dsp.runs import merged
+from eegnb.methods.progress import Progress
+from eegnb.steps.base import Context, Stage, Step
+from eegnb.steps.prepare.interpolate import Interpolate
+from eegnb.steps.prepare.preprocessing import Bads, Crop, Filter, Reference, Resample
+from eegnb.steps.signals import good_eeg, samples_of
+
+AS_RECORDED, AVERAGE, CHOSEN = "as recorded", "average", "chosen channels"
+LOOK, BAD_CHANNEL, BAD_STRETCH = "only looks", "marks bad channels", "marks bad stretches"
+
+
+class Prepared(NamedTuple):
+    before: BaseRaw | None  # cropped like the result; None if its rate differs
+    after: BaseRaw
+    context: Context
+    spectra: list[tuple[np.ndarray, np.ndarray]]
+
+
+class PrepareApp(App):
+    heading = "Prepare the recording"
+    instruction = (
+        "Set the filter and the reference, and compare before and after. Cropping and resampling "
+        "are under Advanced."
+    )
+
+    def build(self) -> pn.viewable.Viewable:
+        self._shown: Prepared | None = None
+        self.traces = TraceView(self, height=290, n_rows=8, on_tap=self._click, on_span=self._drag)
+        spectrum = plot(
+            "Frequency (Hz)", "Power (dB µV²/Hz)", name="spectrum", height=160, min_border_left=62
+        )
+        self._spectra = [
+            Series(spectrum, "line", "before", color=BEFORE, line_dash="dashed", line_width=1.5),
+            Series(spectrum, "line", "after (mean of good channels)", color=AFTER, line_width=1.5),
+        ]
+        self._forms = {
+            step_type: Form(step_type, self.guard(partial(self._set, step_type)))
+            for step_type in (Filter, Crop)
+        }
+        control = {"width": WIDTH, "margin": (3, 5)}
+        self._filtering = pn.widgets.Checkbox(label="Filter", **control)
+        self._repair = pn.widgets.Checkbox(label="Interpolate bad channels last", **control)
+        self._rate = pn.widgets.FloatInput(
+            label="Resample to (Hz)", value=None, placeholder="as recorded", **control
+        )
+        self._reference = pn.widgets.Select(
+            label="Reference", options=[AS_RECORDED, AVERAGE, CHOSEN], **control
+        )
+        self._reference_channels = pn.widgets.MultiSelect(size=3, visible=False, **control)
+        self._mouse = pn.widgets.Select(
+            label="The mouse",
+            options=[LOOK, BAD_CHANNEL, BAD_STRETCH],
+            description="Click a channel or drag over a stretch. Click again to unmark.",
+            **control,
+        )
+        self.advanced.extend([*self._forms[Crop].basic, self.watch(self._rate, self._resample)])
+        return self.beside(
+            pn.Column(self.traces.layout, spectrum, sizing_mode="stretch_width"),
+            self.watch(self._filtering, lambda on: self._set(Filter, enabled=on)),
+            *self._forms[Filter].basic,
+            self.watch(self._reference, self._choose_reference),
+            self.watch(
+                self._reference_channels, lambda names: self._set(Reference, channels=names)
+            ),
+            self.watch(self._mouse, lambda mode: self.traces.drag_selects(mode == BAD_STRETCH)),
+            self.watch(self._repair, lambda on: self._set(Interpolate, enabled=on)),
+        )
+
+    def own_steps(self) -> list[Step]:
+        kinds = Crop | Filter | Resample | Bads | Reference | Interpolate
+        return [step for step in self.bench.steps if isinstance(step, kinds)]
+
+    def compute(self, progress: Progress) -> Prepared:
+        before = self.bench.up_to(Stage.CROP + 1, progress).raw
+        _, after, context = self.bench.up_to(Stage.REFERENCE + 1, progress)
+        rows = good_eeg(after)
+        spectra = [
+            mean_spectrum([samples_of(raw)[row] for row in rows], raw.info["sfreq"])
+            for raw in (before, after)
+        ]
+        return Prepared(
+            before if before.n_times == after.n_times else None, after, context, spectra
+        )
+
+    def draw(self, result: Prepared) -> None:
+        self._shown = before, after, context, spectra = result
+        if before is None:
+            self.traces.show(after, context)
+        else:
+            self.traces.show(before, context, after)
+        floor_db = spectra[0][1].min() - 20  # a stop band's depth would flatten everything else
+        for series, (hz, power_db) in zip(self._spectra, spectra, strict=True):
+            series.show(hz[hz <= 130], np.maximum(power_db[hz <= 130], floor_db))
+        for step_type, form in self._forms.items():
+            form.show(self.bench.get(step_type) or step_type())
+        on = {type(step): step for step in self.own_steps() if step.enabled}
+        self._filtering.value, self._repair.value = Filter in on, Interpolate in on
+        self._rate.value = getattr(on.get(Resample), "sfreq_hz", None)
+        channels = list(getattr(on.get(Reference), "channels", ()))
+        self._reference.value = CHOSEN if channels else AVERAGE if Reference in on else AS_RECORDED
+        names = [after.ch_names[row] for row in mne.pick_types(after.info, eeg=True, misc=True)]
+        self._reference_channels.param.update(options=names, value=channels, visible=bool(channels))
+
+    def _set(self, step_type: type[Step], **fields: Any) -> None:
+        step = (self.bench.get(step_type) or step_type()).changed(author="person", enabled=True)
+        step = step.changed(**fields)
+        if isinstance(step, Crop):
+            self.bench.after(step)  # refuse an empty crop here, before it is saved
+        if isinstance(step, Interpolate) and step.enabled and self._shown:
+            step.fit(self._shown.after, self._shown.context)  # likewise, without positions
+        self.bench.put(step)
+
+    def _resample(self, sfreq_hz: float | None) -> None:
+        if sfreq_hz:
+            self._set(Resample, sfreq_hz=sfreq_hz)
+        elif self.bench.get(Resample):
+            self.bench.remove("resample")
+
+    def _choose_reference(self, choice: str) -> None:
+        if choice == AS_RECORDED:
+            self.bench.remove("reference")
+        elif choice == AVERAGE:
+            self._set(Reference, channels=())
+        else:
+            options = self._reference_channels.options
+            usual = [name for name in options if name in ("M1", "M2", "A1", "A2", "TP9", "TP10")]
+            self._set(Reference, channels=usual[:2] or ["Cz" if "Cz" in options else options[0]])
+
+    def _click(self, time_s: float, channel: str) -> None:
+        assert self._shown is not None
+        bads = self.bench.get(Bads) or Bads()
+        if self._mouse.value == BAD_CHANNEL:
+            self._set(Bads, channels=sorted({*bads.channels} ^ {channel}))
+        elif self._mouse.value == BAD_STRETCH:
+            sample = time_s * self._shown.context.source_sfreq
+            self._set(Bads, stretches=[(a, b) for a, b in bads.stretches if not a <= sample <= b])
+
+    def _drag(self, start_s: float, stop_s: float) -> None:
+        assert self._shown is not None
+        start, stop = (round(t * self._shown.context.source_sfreq) for t in (start_s, stop_s))
+        stretches = (self.bench.get(Bads) or Bads()).stretches
+        self._set(Bads, stretches=merged([*stretches, (start, stop)]))

@@ -1,0 +1,353 @@
+"""What every app shares: the look, the error guard, background work, undo and the keyboard."""
+
+import asyncio
+import inspect
+import logging
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from functools import partial
+from pathlib import Path
+from typing import Any, ClassVar
+
+import panel as pn
+from mne.io import BaseRaw
+
+from eegnb.apps.shell.current import Desk, shared_desk
+from eegnb.apps.views.figures import RED
+from eegnb.apps.views.form import WIDTH
+from eegnb.apps.views.job import Job
+from eegnb.apps.views.keyboard import Frame
+from eegnb.apps.views.text import Text
+from eegnb.bench.workbench import Workbench
+from eegnb.errors import Cancelled, EegnbError
+from eegnb.methods.progress import Progress, silent
+from eegnb.output.script import step_code
+from eegnb.steps.base import Step
+
+LOG = logging.getLogger("eegnb")
+LOG.addHandler(logging.NullHandler())
+NOTE = {"border-left": "4px solid #e69f00", "padding": "2px 8px"}
+ERROR = NOTE | {"border-left": f"4px solid {RED}", "background": RED + "22", "font-weight": "bold"}
+OLD_RESULT = "This is the old result. The new one is being worked out."
+
+
+class App(pn.viewable.Viewer):
+    """An app writes three methods, and edits steps in callbacks wrapped by `guard` or `action`.
+
+    - ``build`` makes the widgets and empty plots, once.
+    - ``compute`` asks the workbench for results. It runs in a thread and touches no widget.
+    - ``draw`` puts what ``compute`` returned into the plots.
+
+    The last two run when the app comes on screen, and again whenever the workbench changes.
+
+    Parameters
+    ----------
+    recording
+        A workbench, a path or a Raw. By default, the one chosen in ``01_load_data``.
+    """
+
+    heading: ClassVar[str]
+    instruction: ClassVar[str]  # one line that says what to do
+    first_words: ClassVar[str] = "Working out what to show…"  # over the plots while they are empty
+
+    def __init__(self, recording: Desk | Workbench | BaseRaw | str | Path | None = None) -> None:
+        super().__init__()
+        if recording is None or isinstance(recording, Desk):
+            self.desk = recording or shared_desk()
+        else:
+            self.desk = Desk(
+                recording if isinstance(recording, Workbench) else Workbench(recording)
+            )
+        self.keys: dict[str, Callable[[], None]] = {"Ctrl+z": self.action(self._undo)}
+        self.advanced = pn.FlexBox(sizing_mode="stretch_width", align_items="flex-end")
+        self.beside_title: list[Any] = []
+        self.on_scale: list[Callable[[float], None]] = []  # told how much the plots have grown
+        self._scale = 1.0
+        self._job, self._turn = Job(), asyncio.Lock()
+        self._drawing = self._on_screen = self._refresh_waiting = False
+        self._failed = False  # the error on show is compute's, and holds until that succeeds
+        self._n_pending = 0
+        self._drawn: object = None  # what was on the desk at the last refresh
+        self._error = Text(
+            styles=ERROR, visible=False, sizing_mode="stretch_width", css_classes=["eegnb-error"]
+        )
+        self._notes = Text(styles=NOTE, visible=False, sizing_mode="stretch_width")
+        self._status = Text(styles={"opacity": "0.75", "font-size": "12px"})
+        self._code = Text(sizing_mode="stretch_width", visible=False)
+        self._layout = self._lay_out(self.build())
+        self._frame = Frame(
+            self._on_message, child=self._layout, keys=list(self.keys), sizing_mode="stretch_width"
+        )
+        self._frame.banner = self.first_words
+        self.desk.listen(self._follow)
+
+    def __panel__(self) -> pn.viewable.Viewable:
+        return self._frame
+
+    @property
+    def bench(self) -> Workbench:
+        return self.desk.bench
+
+    # For each app to write
+
+    def build(self) -> pn.viewable.Viewable:
+        """Return the app's body. Add to ``self.keys`` and ``self.advanced`` here."""
+        raise NotImplementedError
+
+    def compute(self, progress: Progress) -> Any:
+        raise NotImplementedError
+
+    def draw(self, result: Any) -> None:
+        raise NotImplementedError
+
+    def draw_progress(self, curves: dict[str, Any]) -> None:
+        """Draw what running work passed to ``progress`` as keywords."""
+
+    def own_steps(self) -> list[Step]:
+        """The steps that this app edits. Their notes and their Python are shown."""
+        return []
+
+    def more_notes(self) -> list[str]:
+        """What else the user should know, below the app."""
+        return []
+
+    def python(self) -> str:
+        lines = [f"bench.put({step_code(step)})" for step in self.own_steps()]
+        head = ["from eegnb import apps, steps", "", "bench = apps.workbench()"]
+        return "\n".join([*head, *lines, "raw = bench.result()"])
+
+    # For each app to use
+
+    def guard(self, callback: Callable[..., Any]) -> Callable[..., None]:
+        """Wrap every callback: errors become a sentence, and apps follow a changed workbench."""
+
+        def guarded(*arguments: Any, **keywords: Any) -> None:
+            if self._drawing:  # a widget was set by our own code, not by the user
+                return
+            with self._updating():
+                self._error.visible = self._failed
+                try:
+                    callback(*arguments, **keywords)
+                except EegnbError:
+                    self._drawn = None  # draw again, to put a refused value back in its widget
+                    raise
+            self.desk.announce()
+
+        # Bokeh counts the parameters of a callback, and wants exactly one.
+        guarded.__signature__ = inspect.signature(lambda event: None)  # type: ignore[attr-defined]
+        return guarded
+
+    def action(self, callback: Callable[[], Any]) -> Callable[..., None]:
+        """As `guard`, for a callback that has no use for the event."""
+        return self.guard(lambda *_: callback())
+
+    def button(self, label: str, callback: Callable[[], Any], key: str = "", **options: Any) -> Any:
+        """A button for beside the plot. ``key`` presses it too."""
+        if key:
+            self.keys[key] = self.action(callback)
+            label = f"{label} ({key.upper() if len(key) == 1 else key})"
+        made = pn.widgets.Button(label=label, **{"width": WIDTH, "margin": (3, 5)} | options)
+        made.on_click(self.action(callback))
+        return made
+
+    def watch(self, widget: Any, callback: Callable[[Any], Any], name: str = "value") -> Any:
+        """Call back with a widget's new value. For a slider, pass ``"value_throttled"``."""
+        widget.param.watch(self.guard(lambda event: callback(event.new)), name)
+        return widget
+
+    def retitle(self, heading: str) -> None:
+        self._title.say(heading)
+
+    def refresh(self) -> None:
+        """Compute and draw again. A changed workbench does this by itself."""
+        if not self._refresh_waiting:
+            self._refresh_waiting = True
+            self._schedule(self._compute, self._draw, OLD_RESULT)
+
+    def run(
+        self, work: Callable[[Progress], Any], then: Callable[[Any], Any] | None = None
+    ) -> None:
+        """Do other long work in the background, and hand its result to ``then``."""
+        self._schedule(work, then or (lambda _: None))
+
+    def refresh_now(self) -> None:
+        """Compute and draw at once, with no browser. Errors are raised."""
+        self._draw(self._compute(silent))
+
+    @staticmethod
+    def beside(main: Any, *controls: Any) -> pn.Row:
+        """The plots, with a column of controls to their right."""
+        column = pn.Column(*controls, width=WIDTH + 15, tags=["controls"])
+        return pn.Row(main, column, sizing_mode="stretch_width")
+
+    # The machinery
+
+    def _lay_out(self, body: pn.viewable.Viewable) -> pn.Column:
+        small: dict[str, Any] = {"width": 62, "height": 28, "margin": (2, 2)}
+        self._undo_button = self.button("Undo", self._undo, disabled=True, **small)
+        self._redo_button = self.button("Redo", lambda: self.bench.redo(), disabled=True, **small)
+        switches = []
+        for label, part in (("Advanced", self.advanced), ("Python", self._code)):
+            part.visible = False
+            shown = part is self._code or len(self.advanced) > 0
+            switches.append(pn.widgets.Toggle(label=label, visible=shown, **small | {"width": 84}))
+            self.watch(switches[-1], partial(setattr, part, "visible"))
+        self._title = Text(
+            self.heading, styles={"font-size": "17px", "font-weight": "bold"}, align="center"
+        )
+        header = [self._title, self._job.view, *self.beside_title, pn.HSpacer()]
+        header += [self._undo_button, self._redo_button]
+        fill = pn.widgets.Button(
+            label="Fill screen", css_classes=["eegnb-fill"], **small | {"width": 88}
+        )
+        return pn.Column(
+            pn.Row(*header, *switches, fill, sizing_mode="stretch_width"),
+            Text(self.instruction, sizing_mode="stretch_width"),
+            self._error,
+            self.advanced,
+            self._code,
+            body,
+            self._notes,
+            self._status,
+            sizing_mode="stretch_width",
+            css_classes=["eegnb-app"],
+        )
+
+    def _undo(self) -> None:
+        self.bench.undo()
+
+    def _on_message(self, kind: str, key: str) -> None:
+        if kind == "key":
+            self.keys[key]()
+            return
+        if kind in ("shown", "scale") and float(key) != self._scale:
+            self._scale = float(key)
+            with self._updating():
+                for listener in self.on_scale:
+                    listener(self._scale)
+        if kind == "scale":
+            return
+        self._on_screen = kind != "hidden"
+        if self._on_screen and not self._n_pending:
+            with self._updating():
+                self.desk.sync()
+            self.desk.announce()
+
+    def _state(self) -> object:
+        bench = self.desk.opened
+        return (id(bench), bench.revision) if bench else "closed"
+
+    def _follow(self) -> None:
+        if self._on_screen and self._state() != self._drawn:
+            self.refresh()
+
+    def _compute(self, progress: Progress) -> tuple[Any, list[str]]:
+        self._refresh_waiting, self._drawn = False, self._state()
+        with suppress(EegnbError):  # compute meets the error again, unless it needs no recording
+            self._drawn = self.bench and self._state()
+        stale = self.desk.opened.stale if self.desk.opened else []
+        try:
+            return self.compute(progress), stale
+        except Exception:
+            self._failed = True
+            raise
+
+    def _draw(self, computed: tuple[Any, list[str]]) -> None:
+        result, was_stale = computed
+        if self._failed:
+            self._failed = self._error.visible = False
+        self._drawing, self._frame.banner = True, ""
+        try:
+            self.draw(result)
+        finally:
+            self._drawing = False
+        self._show_notes(was_stale)
+
+    def _show_notes(self, was_stale: list[str]) -> None:
+        if bench := self.desk.opened:
+            notes = [*bench.notices, *(note for step in self.own_steps() for note in step.notes)]
+            notes = list(dict.fromkeys(filter(None, notes + self.more_notes())))
+            if refitted := [name for name in was_stale if name not in bench.stale]:
+                own = {step.name for step in self.own_steps()}
+                if earlier := [name for name in refitted if name not in own]:
+                    notes.append(f"Fitted again, as their input changed: {', '.join(earlier)}.")
+            if bench.stale:
+                notes.append(
+                    f"Now out of date: {', '.join(bench.stale)}. Each is fitted again when you "
+                    "open its app or export."
+                )
+            self._notes.say(*notes)
+            self._notes.visible = bool(notes)
+            self._code.code(self.python())
+
+    def _show_status(self) -> None:
+        if (bench := self.desk.opened) is None:
+            return
+        self._undo_button.disabled, self._redo_button.disabled = (
+            not bench.can_undo,
+            not bench.can_redo,
+        )
+        if bench.path is None or bench.sidecar_path is None:
+            self._status.say("This recording has no file, so the work is kept in memory only.")
+        else:
+            saved = "Saved in" if bench.sidecar_path.exists() else "Your work will be saved in"
+            place = Path(bench.sidecar_path.parent.name) / bench.sidecar_path.name
+            self._status.say(f"{bench.path.name} is open. {saved} {place}.")
+
+    def _schedule(
+        self, work: Callable[[Progress], Any], then: Callable[[Any], Any], banner: str = ""
+    ) -> None:
+        def on_slow() -> None:
+            self._frame.banner = self._frame.banner or banner
+
+        async def in_turn() -> None:
+            async with self._turn:
+                try:
+                    result = await self._job.run(work, self._draw_curves, on_slow)
+                except Exception as error:
+                    with self._updating():
+                        self._report(error)
+                else:
+                    with self._updating():
+                        then(result)
+                if banner:
+                    self._frame.banner = ""
+                self._set_pending(-1)
+            self.desk.announce()
+
+        self._set_pending(+1)
+        pn.state.execute(in_turn)
+
+    def _set_pending(self, change: int) -> None:
+        self._n_pending += change
+        self._title.css_classes = ["eegnb-busy" if self._n_pending else "eegnb-idle"]
+
+    def _draw_curves(self, curves: dict[str, Any]) -> None:
+        with self._updating():
+            self.draw_progress(curves)
+
+    @contextmanager
+    def _updating(self) -> Iterator[None]:
+        """Send changed plots to the browser. One uncaught error would freeze them in JupyterLab."""
+        with pn.io.unlocked():
+            try:
+                yield
+            except Exception as error:
+                self._report(error)
+            self._show_status()
+        pn.io.push_notebook(self._layout)
+
+    def _report(self, error: Exception) -> None:
+        if isinstance(error, Cancelled):
+            text = "Cancelled. Change a setting, or undo, to go on."
+        elif isinstance(error, EegnbError):
+            text = str(error)
+        elif isinstance(error, MemoryError):
+            text = "The computer ran out of memory; crop or resample the recording first."
+        else:
+            LOG.error("Unexpected error in %s", self.heading, exc_info=error)
+            text = (
+                f"eegnb did not expect this ({type(error).__name__}: {error}); your work is saved."
+            )
+        self._error.say(text)
+        self._error.visible = True

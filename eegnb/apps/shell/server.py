@@ -1,0 +1,120 @@
+"""``eegnb app``: serve the web app to this computer only, and only to whoever has the token."""
+
+import asyncio
+import errno
+import logging
+import secrets
+import signal
+import threading
+import webbrowser
+from collections.abc import Callable
+from contextlib import suppress
+
+import panel as pn
+from bokeh.server.auth_provider import AuthProvider
+from panel.io.server import get_server
+from tornado.ioloop import IOLoop
+from tornado.netutil import bind_sockets
+from tornado.web import HTTPError, RequestHandler
+
+from eegnb.apps import FOR_BOTH_THEMES
+from eegnb.apps.shell.current import Desk
+from eegnb.apps.shell.web import DESK_TAB, PAGE_STYLE, WebApp
+from eegnb.errors import EegnbError
+
+HOST, USUAL_PORT = "127.0.0.1", 5006
+
+
+class TokenAuth(AuthProvider):
+    """The token comes in the address once, and in a cookie from then on, as with Jupyter."""
+
+    def __init__(self, token: str, port: int) -> None:
+        self._token, self._cookie = token, f"eegnb-token-{port}"
+        super().__init__()
+
+    @property
+    def login_url(self) -> str:
+        return "/"  # Bokeh wants one; nobody is sent there
+
+    @property
+    def get_user(self) -> Callable[[RequestHandler], str]:
+        return self._user
+
+    def _user(self, request: RequestHandler) -> str:
+        if self._is_token(request.get_query_argument("token", "")):
+            request.set_cookie(self._cookie, self._token, httponly=True, samesite="Strict")
+        elif not self._is_token(request.get_cookie(self._cookie) or ""):
+            raise HTTPError(403, reason="Open the whole address that eegnb app printed")
+        return "owner"
+
+    def _is_token(self, text: str) -> bool:
+        return secrets.compare_digest(text.encode(), self._token.encode())
+
+
+class Windows:
+    """Each window gets a desk of its own. A new or reloaded one is where the latest was."""
+
+    def __init__(self, desk: Desk) -> None:
+        self._unused = desk
+        self._first_tab = DESK_TAB if desk.study or desk.is_reading or desk.opened else None
+        self._latest: WebApp | None = None
+
+    def page(self) -> WebApp:
+        pn.extension(raw_css=[FOR_BOTH_THEMES, PAGE_STYLE])
+        is_first = self._latest is None or self._latest.desk.is_reading
+        desk = self._unused if is_first else Desk(study=self._unused.study)
+        if (
+            self._latest
+            and not is_first
+            and (bench := self._latest.desk.opened)
+            and bench.sidecar_path
+        ):
+            with suppress(EegnbError):  # it is gone; the first tab offers another
+                desk.open(bench.sidecar_path if bench.sidecar_path.exists() else str(bench.path))
+        self._latest = WebApp(desk, self._latest.tab if self._latest else self._first_tab)
+        return self._latest
+
+
+def serve(desk: Desk, port: int | None, opens_browser: bool, say: Callable[[str], None]) -> None:
+    """Returns on Ctrl-C."""
+    logging.basicConfig(level=logging.ERROR)  # faults show in the terminal, and requests do not
+    windows, token, port = Windows(desk), secrets.token_hex(24), _free(port)
+
+    async def run() -> None:
+        server = get_server(
+            {"/": windows.page},
+            title="eegnb",
+            port=port,
+            address=HOST,
+            websocket_origin=[f"{HOST}:{port}", f"localhost:{port}"],
+            loop=IOLoop.current(),
+            auth_provider=TokenAuth(token, port),
+            sign_sessions=True,
+            secret_key=secrets.token_bytes(32),
+        )
+        stop, loop = asyncio.Event(), asyncio.get_running_loop()
+        for kind in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(kind, lambda *_: loop.call_soon_threadsafe(stop.set))
+        server.start()
+        address = f"http://{HOST}:{port}/?token={token}"
+        say(f"eegnb is running at {address}")
+        say("Your work is saved as you go. Press Ctrl-C to stop.")
+        if opens_browser:
+            threading.Thread(target=webbrowser.open, args=(address,), daemon=True).start()
+        await stop.wait()
+        signal.signal(signal.SIGINT, signal.SIG_DFL)  # a second Ctrl-C does not wait for a long fit
+        server.stop(wait=False)
+
+    asyncio.run(run())
+
+
+def _free(wanted: int | None) -> int:
+    try:
+        [probe] = bind_sockets(USUAL_PORT if wanted is None else wanted, HOST)
+    except OSError as error:
+        if wanted is None:
+            return _free(0)
+        why = "is in use" if error.errno == errno.EADDRINUSE else "may not be used"
+        raise EegnbError(f"Port {wanted} {why}; choose another, or leave out --port.") from error
+    with probe:
+        return probe.getsockname()[1]

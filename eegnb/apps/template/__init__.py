@@ -1,0 +1,1 @@
+"""The apps of template matching (Barth 2009)."""

@@ -1,0 +1,1 @@
+"""The apps that label ICA components (Radüntz et al. 2015)."""

@@ -1,0 +1,160 @@
+"""Label ICA components, and see the EEG without the artifacts among them."""
+
+import io
+from collections.abc import Callable
+from typing import Any
+
+import panel as pn
+
+from eegnb.apps.topoplots.labeller import GRID_WIDTH, SHORT, SMALL, Labeller, Shown
+from eegnb.apps.views.figures import GREY, RED
+from eegnb.apps.views.form import WIDTH, Form
+from eegnb.apps.views.text import Text
+from eegnb.components import exchange
+from eegnb.components.inspection import Inspection
+from eegnb.methods.progress import Progress
+from eegnb.output.script import step_code
+from eegnb.steps.base import Stage, Step
+from eegnb.steps.topoplots.ica import Component, Ica
+
+
+class IcaApp(Labeller):
+    heading = "Label the components"
+    instruction = (
+        "Click a map, then press 1 to 8 to label it, or A to agree with the proposal. "
+        "✕ marks what is removed, and ✓ your own labels."
+    )
+
+    def build(self) -> pn.viewable.Viewable:
+        # Looking changes nothing: until the first label or setting, the fit is kept here.
+        self._preview = Ica(enabled=False)
+        self._preview_of: object = None
+        self._second_opinion: tuple[bytes, list[tuple[str, float]]] = (b"", [])
+        self._form = Form(Ica, self.guard(self._change))
+        self._use = pn.widgets.Checkbox(label="Use this cleaning", align="center")
+        self._count = Text(width=GRID_WIDTH, styles={"font-size": "12px"})
+        self._import = pn.widgets.TextInput(
+            label="Import from MNE or EEGLAB",
+            placeholder="-ica.fif or .set file, then Enter",
+            width=WIDTH,
+            margin=(3, 5),
+        )
+        self.advanced.extend([*self._form.basic, *self._form.advanced])
+        agree = self.button("Agree", self._agree, "a", width=80, color="primary", **SMALL)
+        top = pn.Row()
+        body = self.labelling_area([top, self._count], [agree])
+        top.extend([self.order, self.watch(self._use, lambda used: self._change(enabled=used))])
+        self.advanced.extend(
+            [
+                self.watch(self._import, self._import_from),
+                self.button("Agree with all the rest", self._agree_with_all),
+                self.button("Ask ICLabel too", self._ask_iclabel),
+                self._download("eegnb-ica.fif", self._mne_file),
+                self._download("components.tsv", lambda: exchange.components_tsv(self.step())),
+            ]
+        )
+        return body
+
+    def own_steps(self) -> list[Step]:
+        return [self.bench.get(Ica) or self._preview]
+
+    def python(self) -> str:
+        step = self.bench.get(Ica) or Ica()
+        lines = ["from eegnb import apps, components, steps", "", "bench = apps.workbench()"]
+        lines.append(f"bench.put({step_code(step.changed(model=None))})")
+        return "\n".join([*lines, "raw = bench.result()", "ica = components.to_mne(bench)"])
+
+    def current_step(self, progress: Progress) -> Ica:
+        if step := self.bench.get(Ica):
+            is_current = step.enabled and step.fitted_on and step.name not in self.bench.stale
+            return step if is_current else self.bench.fitted(step, progress)
+        if self._preview_of is not self.bench:
+            self._preview, self._preview_of = Ica(enabled=False), self.bench
+        self._preview = self.bench.fitted(self._preview, progress)
+        return self._preview
+
+    def draw(self, result: Shown) -> None:
+        super().draw(result)
+        step = result.step
+        self._form.show(step)
+        self._use.value = step.enabled
+        earlier = [s.title for s in result.context.earlier if s.stage == Stage.REMOVAL]
+        self._count.say(
+            f"{len(step.removed)} of {len(result.order)} removed"
+            f"{'' if step.enabled else ' in this preview'}, {len(step.labels)} labelled by you.",
+            f"These data have been through: {', '.join(dict.fromkeys(earlier))}." * bool(earlier),
+        )
+
+    def caption(self, component: Component) -> tuple[str, str]:
+        kind = SHORT.get(component.kind, component.kind)
+        sureness = "✓ you" if component.by_person else _percent(component)
+        mark = "✕ " if component.removed else ""
+        return f"{component.number} {kind}\n{mark}{sureness}", RED if component.removed else GREY
+
+    def verdict(self, component: Component, inspection: Inspection) -> tuple[str, str]:
+        proposal = f"{component.proposed} ({_percent(component)})"
+        fate = "removed" if component.removed else "kept"
+        reason = inspection.reason
+        if component.by_person:
+            proposal, reason = f"{component.kind} (you)", f"Proposed: {proposal}. {reason}"
+        elif component.kind != "brain" and not component.removed:
+            fate = "kept unless you agree"
+        if component.removed and self.shown and self.shown.step.goes_in_part(component):
+            fate = "its artifact part is removed"
+        if component.kind == "blink" and self.shown and self.shown.step.leave_blinks:
+            fate = "left to the wavelet network"
+        made_for, opinions = self._second_opinion
+        if self.shown and made_for == _fingerprint(self.shown.step):
+            name, probability = opinions[component.number]
+            reason += f" ICLabel says: {name} ({probability:.0%})."
+        return f"{proposal}, {fate}", reason
+
+    def store(self, step: Ica) -> None:
+        """Whoever labels a component means it to count, so the first label switches the step on."""
+        self.bench.put(step if self.bench.get(Ica) else step.changed(enabled=True))
+
+    def _change(self, **fields: Any) -> None:
+        step = self.bench.get(Ica) or self._preview
+        self.bench.put(step.changed(**fields))
+
+    def _agree(self) -> None:
+        if self.chosen is not None:
+            self.label(self.step().components[self.chosen].proposed)
+
+    def _agree_with_all(self) -> None:
+        step = self.step()
+        self.store(step.changed(labels={c.number: c.kind for c in step.components}))
+
+    def _import_from(self, path: str) -> None:
+        if path := path.strip().strip('"'):
+            self._import.value = ""
+            self.run(lambda _: exchange.import_ica(self.bench, path), lambda _: self._choose(None))
+
+    def _mne_file(self) -> bytes:
+        trial = self.bench.fork()  # the step on screen may be only a preview
+        trial.put(self.step().changed(take="the whole component"))  # as MNE will remove them
+        return exchange.mne_file(trial)
+
+    def _ask_iclabel(self) -> None:
+        def ask(progress: Progress) -> None:
+            trial, step = self.bench.fork(), self.current_step(progress)
+            trial.put(step)
+            self._second_opinion = _fingerprint(step), exchange.iclabel(trial)
+
+        self.run(ask, lambda _: self.refresh())
+
+    def _download(self, name: str, content: Callable[[], bytes]) -> pn.widgets.FileDownload:
+        def file() -> io.BytesIO | None:
+            made: list[bytes] = []
+            self.action(lambda: made.append(content()))()
+            return io.BytesIO(made[0]) if made else None
+
+        return pn.widgets.FileDownload(callback=file, filename=name, width=WIDTH, margin=(3, 5))
+
+
+def _percent(component: Component) -> str:
+    return f"{min(component.confidence, 0.99):.0%}"  # no model is certain
+
+
+def _fingerprint(step: Ica) -> bytes:
+    return step.state.unmixing.tobytes() if step.state else b"none"

@@ -1,0 +1,91 @@
+"""Label the components of a simulated recording with no help, then see the truth."""
+
+import numpy as np
+import panel as pn
+
+from eegnb.apps.shell.current import Desk
+from eegnb.apps.topoplots.labeller import GRID_WIDTH, SHORT, SMALL, Labeller, Shown
+from eegnb.apps.views.figures import GREEN, GREY, RED
+from eegnb.apps.views.text import Text
+from eegnb.components.inspection import Inspection
+from eegnb.components.practice import Exercise
+from eegnb.course.tasks.components import judge_labels
+from eegnb.methods.progress import Progress
+from eegnb.methods.topoplots.labelling import KINDS
+from eegnb.steps.topoplots.ica import Component, Ica
+
+
+class PracticeApp(Labeller):
+    """It has a recording of its own, so the one you are working on is left alone."""
+
+    heading = "Practise labelling"
+    instruction = (
+        "The truth is hidden. Find a blink, an eye movement, a muscle and a channel: click a map, "
+        "then its label. Then score yourself."
+    )
+
+    def __init__(self, recording: object = None) -> None:
+        self.exercise = Exercise()
+        super().__init__(self.exercise.bench)
+        self._status.visible = False  # there is no work to save
+
+    def build(self) -> pn.viewable.Viewable:
+        self._revealed: set[int] = set()
+        self._mistakes: list[str] = []
+        self._score = Text(width=GRID_WIDTH, styles={"font-size": "12px"})
+        buttons = pn.Row(
+            self.button("Score me", self._reveal, "s", width=110, color="primary", **SMALL),
+            self.button("Another person", self._another, width=130, **SMALL),
+        )
+        return self.labelling_area([buttons, self._score], [])
+
+    def python(self) -> str:
+        return (
+            "from eegnb.components.practice import Exercise\n\n"
+            f"exercise = Exercise({self.exercise.seed})\n"
+            f"exercise.bench.put(exercise.step().changed(labels={self.exercise.step().labels}))\n"
+            "print(exercise.score(), exercise.truth)"
+        )
+
+    def current_step(self, progress: Progress) -> Ica:
+        return self.exercise.step(progress)
+
+    def draw(self, result: Shown) -> None:
+        super().draw(result)
+        labels = result.step.labels
+        progress = f"{len(labels)} of {len(result.order)} labelled."
+        self._score.say(f"{progress} {self._result}" if self._revealed else progress)
+
+    def more_notes(self) -> list[str]:
+        return self._mistakes if self._revealed else []
+
+    def caption(self, component: Component) -> tuple[str, str]:
+        own = SHORT.get(component.kind, component.kind) if component.by_person else "?"
+        if component.number not in self._revealed:
+            return f"{component.number} {own}\n ", GREY
+        truth = self.exercise.truth[component.number]
+        if component.by_person and component.kind == truth:
+            return f"{component.number} {own}\n✓ right", GREEN
+        return f"{component.number} {own}\n✕ {SHORT.get(truth, truth)}", RED
+
+    def verdict(self, component: Component, inspection: Inspection) -> tuple[str, str]:
+        own = f"you say {component.kind}" if component.by_person else "what is it?"
+        if component.number not in self._revealed:
+            return own, "Is the map smooth? Is there an alpha peak? Does it come in bursts?"
+        shares = self.exercise.shares[component.number]
+        parts = [f"{shares[i]:.0%} {KINDS[i]}" for i in np.argsort(-shares) if shares[i] >= 0.1]
+        return own, f"The truth: {' and '.join(parts)}. {inspection.reason}"
+
+    def _reveal(self) -> None:
+        """Only what has been labelled is given away, so a student can score and go on."""
+        labels = self.step().labels
+        self._result, *self._mistakes = judge_labels(self.exercise).lines()
+        self._revealed |= set(labels)
+        self.refresh()
+
+    def _another(self) -> None:
+        self.exercise = Exercise(self.exercise.seed + 1)
+        self.desk, self.shown, self.chosen = Desk(self.exercise.bench), None, None
+        self._revealed = set()
+        self.desk.listen(self._follow)
+        self.refresh()

@@ -1,0 +1,1 @@
+"""The trace viewer, in Python and JavaScript."""

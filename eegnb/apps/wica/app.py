@@ -1,0 +1,104 @@
+"""Wavelet ICA: its three partitions beside their merged result, and plain rejection."""
+
+from typing import NamedTuple
+
+import numpy as np
+import panel as pn
+from mne.io import BaseRaw
+
+from eegnb.apps.shell.preview import PreviewApp
+from eegnb.apps.views.figures import GREY, Series
+from eegnb.apps.views.form import WIDTH, Form
+from eegnb.apps.views.text import Text
+from eegnb.apps.views.traces import TraceView
+from eegnb.apps.views.versions import as_rows, most_changed
+from eegnb.methods.progress import Progress
+from eegnb.steps.base import Context
+from eegnb.steps.signals import trace_of
+from eegnb.steps.wica.step import Wica
+
+PIECE_SAMPLES = 30_000
+ALL = "All channels"
+
+
+class Partitions(NamedTuple):
+    step: Wica
+    before: BaseRaw
+    after: BaseRaw
+    context: Context
+    first_artifact: int
+
+
+class WicaApp(PreviewApp):
+    heading = "Wavelet ICA"
+    instruction = (
+        "Each partition cleans the channel on its own. Compare their merged result with plain "
+        "rejection, then press Remove."
+    )
+
+    def build(self) -> pn.viewable.Viewable:
+        self._channel, self._is_first = "", True
+        self.traces = TraceView(self, height=440)
+        style = {"marker": "dash", "angle": np.pi / 2, "size": 26, "line_width": 2}
+        self._edges = Series(
+            self.traces.figure, "scatter", "edge of a frame with an artifact", color=GREY, **style
+        )
+        self._picker = pn.widgets.Select(label="Channel", width=WIDTH, margin=(3, 5))
+        self._form = Form(Wica, self.guard(self.change))
+        self.advanced.extend(self._form.advanced)
+        self._summary = Text(width=WIDTH)
+        picker = self.watch(self._picker, self._choose)
+        controls = (picker, *self._form.basic, self.adopt_button(), self._summary)
+        return self.beside(self.traces.layout, *controls)
+
+    def edited(self) -> Wica:
+        return self.bench.get(Wica) or Wica()
+
+    def compute(self, progress: Progress) -> Partitions:
+        step = self.bench.fitted(self.edited(), progress)
+        assert step.state is not None
+        _, before, context = self.bench.before(step, progress)
+        after = self.bench.after(step, progress).raw
+        channel, first_artifact = most_changed(before, after)
+        if self._channel not in (*step.state.channels, ALL):
+            self._channel = channel
+        if self._channel == ALL:
+            return Partitions(step, before, after, context, first_artifact)
+
+        trace, row = trace_of(before, self._channel), step.state.channels.index(self._channel)
+        partial = np.empty((3, len(trace)))
+        for start in range(0, len(trace), PIECE_SAMPLES):
+            progress(start / len(trace), "Drawing the partitions")
+            stop = min(start + PIECE_SAMPLES, len(trace))
+            partial[:, start:stop] = step.partial_artifacts(before, context, start, stop)[:, row]
+        versions = {f"partition {n}": trace - found for n, found in enumerate(partial, 1)}
+        versions["merged"] = trace_of(after, self._channel)
+        other = "rejection" if step.removal == "wavelet" else "wavelet"
+        otherwise = self.bench.after(step.changed(removal=other), progress).raw
+        versions[other] = trace_of(otherwise, self._channel)
+        return Partitions(step, *as_rows(before, self._channel, versions), context, first_artifact)
+
+    def draw(self, result: Partitions) -> None:
+        step, before, after, context, first_artifact = result
+        assert step.state is not None
+        self._form.show(step)
+        self._picker.param.update(options=[ALL, *step.state.channels], value=self._channel)
+        was_s = self.traces.view_s
+        self.traces.show(before, context, after)
+        if self._is_first:
+            self.traces.go_to(float(context.seconds(first_artifact)))
+        else:
+            self.traces.go_to(sum(was_s) / 2, was_s[1] - was_s[0])
+        self._is_first = False
+        frames = step.state.frames if self._channel != ALL else ()
+        edges_s = np.ravel([frame.span for frame in frames]) / context.source_sfreq
+        self._edges.show(edges_s, np.repeat([-frame.partition for frame in frames], 2))
+        n_components = sum(len(frame.patterns) for frame in step.state.frames)
+        self._summary.say(
+            f"{n_components} sparse components in {len(step.state.frames)} frames.",
+            self.draw_adoption(),
+        )
+
+    def _choose(self, channel: str) -> None:
+        self._channel = channel
+        self.refresh()

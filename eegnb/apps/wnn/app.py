@@ -1,0 +1,279 @@
+"""Check the detected blinks, watch the network learn, and judge its correction."""
+
+from itertools import zip_longest
+from typing import Any, NamedTuple
+
+import numpy as np
+import panel as pn
+from mne.io import BaseRaw
+
+from eegnb.apps.shell.preview import PreviewApp
+from eegnb.apps.views.correction import WAYS, BandView, Spectra, SpectraView
+from eegnb.apps.views.figures import BEFORE, BLUE, GREEN, RED, Series, plot
+from eegnb.apps.views.form import WIDTH, Form
+from eegnb.apps.views.text import Text
+from eegnb.apps.views.traces import TraceView
+from eegnb.apps.views.versions import as_rows
+from eegnb.methods.dsp.epochs import cut
+from eegnb.methods.dsp.runs import mask_around
+from eegnb.methods.progress import Progress
+from eegnb.methods.wnn.blink_scores import is_corrected
+from eegnb.steps.base import Context, Step
+from eegnb.steps.signals import trace_of, with_samples
+from eegnb.steps.topoplots.ica import Ica
+from eegnb.steps.wnn import blink_components
+from eegnb.steps.wnn.step import Way, Wnn
+
+COMPONENT = "The blink component"
+TAKEN: dict[str, Way] = {"network": "network", "zero component": "component", "zero bands": "bands"}
+PAGES = ("Training and bands", "Spectra", "RMSE")
+HEIGHT = 205
+
+
+class Corrected(NamedTuple):
+    step: Wnn
+    context: Context
+    activation: np.ndarray  # the first component, before
+    left: np.ndarray  # and after
+    rows: tuple[BaseRaw, BaseRaw]  # before and after, with a row for each way
+    spectra: list[Spectra]
+    table: list[list[str]]
+
+
+class WnnApp(PreviewApp):
+    heading = "Correct the blinks"
+    instruction = (
+        "Click a blink to add or remove its detection. Compare the network with the two simple "
+        "ways under it, then press Remove."
+    )
+
+    def build(self) -> pn.viewable.Viewable:
+        self._shown: Corrected | None = None
+        self._channel, self._spaced_for, self._index = COMPONENT, "", 0
+        self._preview, self._preview_of = Wnn(), object()  # keeps the fit until there is a step
+        self.traces = TraceView(self, height=245, on_tap=self._click)
+        self._blink_marks = self.traces.markers("blink", "inverted_triangle", GREEN)
+        self._rejected_marks = self.traces.markers("rejected", "x", RED, line_width=2)
+
+        self._curves = plot(
+            "Iteration", "RMSE (µV)", "Training", name="training", height=HEIGHT, width=330
+        )
+        self._training = Series(self._curves, "line", "training", color=BLUE, line_width=2)
+        self._validation = Series(
+            self._curves, "line", "validation", color=RED, line_width=2, line_dash="dashed"
+        )
+        self._bands = BandView(HEIGHT)
+        self._spectra = [SpectraView(place, HEIGHT - 22) for place in ("near", "far")]
+        self._table = Text()
+        wide = {"sizing_mode": "stretch_width"}
+        figures = [figure for view in self._spectra for figure in view.figures]
+        meaning = Text(
+            "RMSE is how much a channel changed. Between the blinks it should be 0. A blink counts "
+            "as corrected if less than a third of the mean blink's height is left.",
+            **wide,
+        )
+        self._pages = [
+            pn.Row(self._curves, self._bands.figure, **wide),
+            pn.Column(_key(), pn.Row(*figures, **wide), visible=False, **wide),
+            pn.Column(self._table, meaning, visible=False, min_height=HEIGHT, **wide),
+        ]
+        page = pn.widgets.RadioButtonGroup(options=list(PAGES), height=28, margin=(2, 5))
+
+        self._form = Form(Wnn, self.guard(self.change), skip=["threshold_uv"])
+        self.advanced.extend(self._form.advanced)
+        sizes = {"width": WIDTH, "margin": (3, 5)}
+        self._picker = pn.widgets.Select(label="Show", options=[COMPONENT], **sizes)
+        self._threshold = pn.widgets.IntSlider(label="Threshold (µV)", start=1, end=300, **sizes)
+        self.watch(self._threshold, lambda uv: self.change(threshold_uv=uv), "value_throttled")
+        self._automatic = self.button("Automatic threshold", lambda: self.change(threshold_uv=None))
+        self._summary, half = Text(width=WIDTH), {"width": WIDTH // 2 - 5}
+        return self.beside(
+            pn.Column(self.traces.layout, self.watch(page, self._turn_to), *self._pages, **wide),
+            self.watch(self._picker, self._choose),
+            *self._form.basic,
+            self._threshold,
+            self._automatic,
+            pn.Row(
+                self.button("Back", lambda: self._go_to(self._index - 1), "b", **half),
+                self.button("Next", lambda: self._go_to(self._index + 1), "n", **half),
+            ),
+            self.adopt_button(),
+            self._summary,
+        )
+
+    def edited(self) -> Wnn:
+        return self.bench.get(Wnn) or (self._preview if self._preview_of is self.bench else Wnn())
+
+    def own_steps(self) -> list[Step]:
+        if self._shown is None:
+            return []
+        ica = self._ica()
+        return [*([ica.changed(leave_blinks=True)] if ica else []), self._shown.step]
+
+    def change(self, **fields: Any) -> None:
+        """Adopting the network also has the ICA step leave the blinks to it, in one undo."""
+        ica = self._ica() if "enabled" in fields else None
+        chosen = {"author": "person", "method": self.edited().method or "wnn"}
+        step = self.edited().changed(**chosen | {"enabled": self.is_adopted} | fields)
+        self.bench.put(*([ica.changed(leave_blinks=step.enabled)] if ica else []), step)
+
+    def _ica(self) -> Ica | None:
+        """The ICA step, if it runs before ours and would take the blinks."""
+        for step in self.bench.steps:
+            if step.name == Wnn.kind:
+                break
+            if isinstance(step, Ica) and step.state:
+                takes = blink_components.takes_the_blinks(step.changed(leave_blinks=False))
+                return step if takes else None
+        return None
+
+    def compute(self, progress: Progress) -> Corrected:
+        bench, step = self.bench, self.edited()
+        bench.before(step, progress)
+        if (ica := self._ica()) and not ica.leave_blinks and not self.is_adopted:
+            bench = bench.fork()
+            bench.put(ica.changed(leave_blinks=True))
+        step = bench.fitted(step, progress)
+        if self.bench.get(Wnn) is None:
+            self._preview, self._preview_of = step, self.bench
+        _, raw, context = bench.before(step, progress)
+        state, sfreq = step.state, context.sfreq
+        assert state is not None
+        taken: dict[str, list[np.ndarray]] = {}
+        for label, way in TAKEN.items():
+            progress(len(taken) / len(TAKEN), "Comparing")
+            taken[label] = [step.taken(raw, context, i, way) for i in range(len(state.components))]
+        patterns = np.array([component.pattern for component in state.components])
+        activation, peaks = taken["zero component"][0], context.inside(state.peaks)
+
+        def versions(channel: str) -> dict[str, np.ndarray]:
+            if channel not in state.channels:
+                return {way: activation - taken[way][0] for way in WAYS}
+            shares = patterns[:, state.channels.index(channel)]
+            return {way: trace_of(raw, channel) - shares @ taken[way] for way in WAYS}
+
+        is_channel = self._channel in state.channels
+        before, after = as_rows(
+            raw, self._channel if is_channel else state.channels[0], versions(self._channel)
+        )
+        if not is_channel:
+            before = with_samples(after, np.broadcast_to(activation, (len(WAYS), len(activation))))
+
+        places = _near_and_far(state.channels, patterns[0])
+        spectra = [Spectra.of(name, trace_of(raw, name), versions(name), sfreq) for name in places]
+        reach = (round(seconds * sfreq) for seconds in state.window_s)
+        between = ~mask_around(peaks, next(reach), next(reach), len(activation))
+        table = []
+        for label, left in versions(COMPONENT).items():
+            changes = [trace_of(raw, name) - versions(name)[label] for name in places]
+            count = is_corrected(activation, left, sfreq, peaks).sum() if len(peaks) else 0
+            errors = [_rmse(change[at]) for change in changes for at in (slice(None), between)]
+            table.append([label, f"{count} of {len(peaks)}", *errors])
+        left = activation - taken["network"][0]
+        return Corrected(step, context, activation, left, (before, after), spectra, table)
+
+    def draw(self, result: Corrected) -> None:
+        is_first, self._shown = self._shown is None, result
+        step, context, state = result.step, result.context, result.step.state
+        assert state is not None
+        self._form.show(step)
+        self._channel = self._channel if self._channel in state.channels else COMPONENT
+        self._picker.param.update(options=[COMPONENT, *state.channels], value=self._channel)
+        peaks = context.inside(state.peaks)
+        usual_uv = 1e6 * np.median(result.activation[peaks]) if len(peaks) else 0
+        most = int(np.ceil(max(1.5 * usual_uv, 1.2 * state.threshold_uv, 50) / 50) * 50)
+        self._threshold.param.update(end=most, value=max(1, round(state.threshold_uv)))
+        self._automatic.disabled = step.threshold_uv is None
+
+        self.traces.show(result.rows[0], context, result.rows[1])
+        if self._spaced_for != self._channel:  # room for the blinks, which are the subject here
+            self._spaced_for, trace = self._channel, trace_of(result.rows[0], "network")
+            swings = np.ptp(cut(trace, peaks[:50], *[round(context.sfreq / 2)] * 2), axis=1)
+            self.traces.space_rows(0.7e6 * np.median(swings) if len(peaks) else 100)
+        self.traces.overview.tick(context.seconds(peaks))
+        self.traces.mark(self._blink_marks, context.seconds(peaks), "network")
+        rejected_s = context.seconds(context.inside(step.rejected))
+        self.traces.mark(self._rejected_marks, rejected_s, "network")
+        self._go_to(self._index, turn_page=is_first)
+
+        network = state.components[0].network
+        self._draw_errors(network.errors if network else np.zeros((0, 2)))
+        unit = " µV" if step.form == "default" else ""
+        self._curves.yaxis[0].axis_label = "RMSE (µV)" if unit else "RMSE (normalised)"
+        if network:
+            self._curves.title.text = f"Trained. Test error {network.test_error:.2g}{unit}"
+        for view, spectra in zip_longest(self._spectra, result.spectra):
+            view.show(spectra)
+        columns = [
+            f"{spectra.channel} ({place} the eyes), {part}"
+            for spectra, place in zip(result.spectra, ("near", "far from"), strict=False)
+            for part in ("in all", "between blinks")
+        ]
+        self._table.table(["Way", "Corrected", *columns], result.table)
+        self._summary.say(
+            f"Blinks: {len(peaks)}, in the signal of {state.origin}.",
+            f"Trained on {network.trained_on}." if network else "",
+            "It takes over the blinks from the ICA step." if self._ica() else "",
+            self.draw_adoption(),
+        )
+
+    def draw_progress(self, curves: dict[str, Any]) -> None:
+        if "errors" in curves:
+            self._draw_errors(curves["errors"] * (1e6 if self.edited().form == "default" else 1))
+
+    def _draw_errors(self, errors: np.ndarray) -> None:
+        self._curves.title.text = "Training"
+        self._training.show(np.arange(len(errors)), errors[:, 0])
+        self._validation.show(np.arange(len(errors)), errors[:, 1])
+
+    def _go_to(self, index: int, turn_page: bool = True) -> None:
+        if (shown := self._shown) is None or shown.step.state is None:
+            return
+        peaks, title = shown.context.inside(shown.step.state.peaks), self._bands.figure.title
+        if not len(peaks):
+            self._bands.clear()
+            title.text = "No blink: click one, or lower the threshold"
+            return
+        self._index = int(np.clip(index, 0, len(peaks) - 1))
+        time_s = float(shown.context.seconds(peaks[self._index]))
+        self._bands.show(shown.activation, shown.left, shown.context.sfreq, peaks[self._index])
+        title.text = f"Blink {self._index + 1} of {len(peaks)}, at {time_s:.1f} s, before and after"
+        if turn_page:
+            self.traces.reveal(time_s)
+
+    def _click(self, time_s: float, _: str) -> None:
+        if (shown := self._shown) is None:
+            return
+        (start_s, stop_s), context, own = self.traces.view_s, shown.context, self.edited()
+        sample = round((time_s - context.start_s) * context.sfreq)
+        # The decisions come from the bench, since a quick second click precedes the next draw.
+        step = shown.step.changed(added=own.added, rejected=own.rejected)
+        step = step.clicked(shown.activation, context, sample, min(0.01 * (stop_s - start_s), 1))
+        self.change(added=step.added, rejected=step.rejected)
+
+    def _choose(self, channel: str) -> None:
+        self._channel = channel
+        self.refresh()
+
+    def _turn_to(self, chosen: str) -> None:
+        for name, page in zip(PAGES, self._pages, strict=True):
+            page.visible = name == chosen
+
+
+def _near_and_far(channels: tuple[str, ...], pattern: np.ndarray) -> list[str]:
+    """The thesis's Fz and C3, or else where the blinks are largest and smallest, if apart."""
+    if {"Fz", "C3"} <= set(channels):
+        return ["Fz", "C3"]
+    order = [index for index in np.argsort(-np.abs(pattern)) if pattern[index]]
+    return list(dict.fromkeys([channels[order[0]], channels[order[-1]]]))
+
+
+def _rmse(change: np.ndarray) -> str:
+    return f"{1e6 * np.sqrt(np.mean(change**2)):.1f} µV" if len(change) else ""
+
+
+def _key() -> pn.Row:
+    """One legend for four plots."""
+    strokes = {"network": "━━", "zero component": "••••", "zero bands": "╍╍╍"}
+    entries = [("━━ before", BEFORE), *((f"{strokes[w]} {w}", WAYS[w]["color"]) for w in WAYS)]
+    return pn.Row(*(Text(text, styles={"color": colour}) for text, colour in entries))

@@ -1,0 +1,1 @@
+"""What every method knows of heads, caps and eyes."""

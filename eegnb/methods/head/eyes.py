@@ -1,0 +1,142 @@
+"""The eyes' field. It is steep at the front of the head, and flat behind the vertex.
+
+The eyes lie outside the skull and far to the front, so a blink has lost half its height at F3
+and most of it at C3. A frontal brain wave falls off evenly, all the way to the back.
+"""
+
+import numpy as np
+
+from eegnb.methods.head.cap import FRONTAL_DEG, REAR_DEG, Cap
+
+# The most that the eyes' field keeps of its height at Fp1, by the angle from the eyes.
+ANGLES_DEG = (20, 38, 55, 90, 125)
+MOST_KEPT = (1.0, 0.88, 0.66, 0.24, 0.0)
+RINGS_DEG = ((0, FRONTAL_DEG), (FRONTAL_DEG, REAR_DEG))  # F7 to F8, and T7 over Cz to T8
+LEAST_KEPT = -0.2  # a deeper trough behind the peak is a dipole's other pole
+REFERENCE_SHARE = 0.2  # with no rear electrode, the level is the reference's, which is less sure
+REAR_SPREAD = 0.2  # the most that the field varies over the back of the head
+WEAKER_EYE = 0.3  # both eyes move together: the weaker side has this share of the stronger
+# A sideways glance, as shares of its size at the stronger temple: the least at the other, and the
+# most behind the frontal electrodes. Real ones have about 0.8 and 0.3.
+OTHER_TEMPLE, SIDEWAYS_BEHIND = 0.45, 0.42
+MIDLINE = 0.15  # electrodes nearer to the midline than this, in head radii, have no side
+MEDIAL = 0.7  # F3 and F4 are nearer to it than this, and F7 and F8 further
+
+
+def can_judge(cap: Cap) -> bool:
+    """Whether the cap has electrodes both near the eyes and well behind them."""
+    return bool(cap.front.any() and (cap.placed & ~cap.front).any())
+
+
+def above_rear(maps: np.ndarray, cap: Cap) -> np.ndarray:
+    """Maps x channels, less their level at the back of the head if the cap reaches there."""
+    return maps - np.median(maps[:, cap.rear], axis=1, keepdims=True) if cap.rear.any() else maps
+
+
+def is_vertical(maps: np.ndarray, cap: Cap, slack: float = 0.0) -> np.ndarray:
+    """Whether each map is that of a blink, or of an upward glance.
+
+    Parameters
+    ----------
+    maps
+        Maps x channels, in any reference. The eyes' are positive at the front.
+    cap
+        One for which `can_judge` holds.
+    slack
+        Widens each limit by this share of the map's height.
+
+    Returns
+    -------
+    One truth value for each map.
+    """
+    maps, angles, front = above_rear(maps, cap), cap.from_eyes_deg, cap.front
+    heights = maps[:, front].mean(axis=1)
+    shares = maps / np.maximum(heights, 1e-30)[:, None]
+    most = np.interp(angles, ANGLES_DEG, MOST_KEPT)
+    most = most / most[front].mean() + (0 if cap.rear.any() else REFERENCE_SHARE)
+    fits = (heights > 0) & (shares[:, front].min(axis=1) > WEAKER_EYE - slack)
+    rings = [(angles > nearest) & (angles <= furthest) for nearest, furthest in RINGS_DEG]
+    # The eyes reach the temples as well as they reach Fz. A frontal lobe reaches Fz far better.
+    rings.append(rings[0] & (np.abs(cap.side) < MEDIAL))
+    for ring in (ring & ~front for ring in rings):
+        if ring.any():
+            kept = shares[:, ring].mean(axis=1)
+            fits &= kept < most[ring].mean() + slack
+            fits &= kept > LEAST_KEPT - slack if cap.rear.any() else True
+    if cap.rear.any():
+        fits &= shares[:, cap.rear].std(axis=1) < REAR_SPREAD + slack
+    return fits
+
+
+def is_larger_on_eog(
+    maps: np.ndarray, on_eog: np.ndarray, cap: Cap, slack: float = 0.0
+) -> np.ndarray:
+    """Whether each event is as much larger on an EOG channel as the eyes' field would be.
+
+    Slow waves show on the EOG too, but are larger on the scalp.
+
+    Parameters
+    ----------
+    maps
+        Maps x channels, in any reference.
+    on_eog
+        Each event's height there, in the maps' unit.
+    cap
+        The places of the channels.
+    slack
+        Widens each limit by this share of the map's size.
+
+    Returns
+    -------
+    One truth value for each map.
+    """
+    most = np.interp(cap.from_eyes_deg, ANGLES_DEG, MOST_KEPT) + REFERENCE_SHARE + slack
+    return ~(np.abs(maps) > most * np.abs(on_eog)[:, None]).any(axis=1)
+
+
+def temples(cap: Cap) -> tuple[np.ndarray, np.ndarray]:
+    """Masks of the electrodes that see a sideways glance best, on the left and on the right."""
+    frontal = cap.from_eyes_deg < FRONTAL_DEG
+    masks = []
+    for outward in (-cap.side, cap.side):
+        outermost = outward[frontal].max(initial=0)
+        masks.append(frontal & (outward > max(MIDLINE, outermost - MIDLINE)))
+    return masks[0], masks[1]
+
+
+def is_horizontal(maps: np.ndarray, cap: Cap, slack: float = 0.0) -> np.ndarray:
+    """Whether each map is that of a sideways glance: opposite at the temples, faint behind.
+
+    Parameters
+    ----------
+    maps
+        Maps x channels, in any reference and sign.
+    cap
+        The places of the channels.
+    slack
+        Widens each limit by this share of the map's size.
+
+    Returns
+    -------
+    One truth value for each map.
+    """
+    left, right = temples(cap)
+    if not (left.any() and right.any()):
+        return np.zeros(len(maps), bool)
+    maps = above_rear(maps, cap)
+    at_left, at_right = maps[:, left].mean(axis=1), maps[:, right].mean(axis=1)
+    stronger = np.maximum(np.abs(at_left), np.abs(at_right))
+    fits = -at_left * at_right > (OTHER_TEMPLE - slack) * stronger**2
+    if cap.rear.any():
+        fits &= maps[:, cap.rear].std(axis=1) < (REAR_SPREAD + slack) * stronger
+    if cap.behind.any():
+        behind = np.sqrt(np.mean(maps[:, cap.behind] ** 2, axis=1))
+        fits &= behind < (SIDEWAYS_BEHIND + slack) * stronger
+    return fits
+
+
+def from_the_eyes(maps: np.ndarray, cap: Cap) -> np.ndarray:
+    """Whether each of maps x channels, of either sign, is that of the eyes turning any way."""
+    if not can_judge(cap) or not len(maps):
+        return np.zeros(len(maps), bool)
+    return is_vertical(maps, cap) | is_vertical(-maps, cap) | is_horizontal(maps, cap)

@@ -1,0 +1,177 @@
+"""A person's verdicts on the findings, and the spans that a person added."""
+
+from collections import Counter
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+from mne.io import BaseRaw
+
+from eegnb.steps.base import Context, Removals, Stage, Step, decision
+from eegnb.steps.finding import Finding
+from eegnb.steps.review.by_hand import artifact_by_hand
+from eegnb.steps.review.found import Found, Verdict
+from eegnb.steps.signals import annotated, samples_of, with_samples
+
+BLOCK_S = 60  # corrections are worked out this much at a time, which bounds the memory
+GAP_S = 5  # nothing is worked out for a longer stretch between two findings
+N_REMEMBERED = 8  # spans corrected by hand
+
+Span = tuple[int, int]
+
+
+class Changes(NamedTuple):
+    """Where the verdicts depart from what the steps did. Spans are in source samples."""
+
+    by_step: list[tuple[Step, Finding, int]]  # 1 puts a step's correction back, -1 makes it
+    by_hand: list[Span]
+    annotate: list[tuple[Span, str]]
+    clear: list[tuple[Span, str]]
+
+
+class Verdicts(Step):
+    """What a person decided about findings. `Workbench.decide` fills it in.
+
+    It comes after all removals, so a verdict refits nothing, and outlives a change of method.
+    """
+
+    kind = "verdicts"
+    title = "Verdicts on findings"
+    stage = Stage.VERDICTS
+    affects_fits = False
+    respects_joins = True
+
+    verdicts: tuple[Verdict, ...] = decision((), "A person's action for each finding judged.")
+
+    def reach_s(self, context: Context) -> float:
+        return 0.0  # what it needs from around a finding, it asks the earlier steps for
+
+    def changes(self, found: Found) -> Changes:
+        changes = Changes([], [], [], [])
+        by_finding, lost = found.matching(self.verdicts)
+        for index, verdict in by_finding.items():
+            step, one = found.steps[index], found.findings[index]
+            span, text = (one.start, one.stop), f"BAD_{one.kind}"
+            if verdict.action == one.action:
+                continue
+            if one.action == "correct":
+                changes.by_step.append((step, one, 1))
+            elif one.action == "annotate":
+                changes.clear.append((span, text))
+            if verdict.action == "annotate":
+                changes.annotate.append((span, text))
+            elif verdict.action == "correct" and step.can_correct(one):
+                changes.by_step.append((step, one, -1))
+            elif verdict.action == "correct":
+                changes.by_hand.append(span)
+        # A stretch that a person called bad stays so, whether or not a step still finds it.
+        kept = [one for one in lost if one.action == "annotate" and not one.lasts]
+        for own in [*(one for one in self.verdicts if not one.step), *kept]:
+            if own.action == "correct":
+                changes.by_hand.append((own.start, own.stop))
+            elif own.action == "annotate":
+                changes.annotate.append(((own.start, own.stop), f"BAD_{own.kind}"))
+        return changes
+
+    def apply(self, raw: BaseRaw, context: Context) -> BaseRaw:
+        assert context.removals is not None
+        changes = self.changes(context.removals.findings())
+        if not any(changes):
+            return raw
+        result = with_samples(raw, _corrected(raw, context, changes))
+        for span, text in changes.clear:
+            start, stop = context.from_source(span)
+            _clear(result, start, stop, text)
+        if not changes.annotate:
+            return result
+        spans, texts = zip(*changes.annotate, strict=True)
+        return annotated(result, context.from_source(spans), texts)
+
+    def describe(self) -> str:
+        counts = Counter[str](one.action for one in self.verdicts if one.step)
+        words = {"correct": "corrected", "annotate": "annotated as bad", "leave": "left in"}
+        parts = [f"{counts[action]} {word}" for action, word in words.items() if counts[action]]
+        judged = f"judged {counts.total()} of the findings" + f" ({', '.join(parts)})" * bool(parts)
+        added = sum(not one.step and one.action != "leave" for one in self.verdicts)
+        return f"A person {judged}{f', and added {added}' if added else ''}."
+
+
+def _corrected(raw: BaseRaw, context: Context, changes: Changes) -> np.ndarray | None:
+    """The samples with the changes made; None if none of them touches this input."""
+    assert context.removals is not None
+    data, first = None, context.first
+
+    def inside(spans: Sequence[Span]) -> tuple[np.ndarray, np.ndarray]:
+        clipped = np.clip(context.from_source(spans).reshape(-1, 2), 0, raw.n_times)
+        return clipped, np.flatnonzero(clipped[:, 0] < clipped[:, 1])
+
+    spans, touching = inside([(one.start, one.stop) for _, one, _ in changes.by_step])
+    groups: dict[tuple[str, int], list[int]] = {}
+    for index in touching:
+        step, _, sign = changes.by_step[index]
+        groups.setdefault((step.name, sign), []).append(index)
+    for (_, sign), indices in groups.items():
+        data = samples_of(raw).copy() if data is None else data
+        step = changes.by_step[indices[0]][0]
+        for start, stop in _blocks(spans[indices], context.sfreq):
+            context.progress(start / raw.n_times)
+            near = [i for i in indices if spans[i, 0] < stop and spans[i, 1] > start]
+            findings = [changes.by_step[i][1] for i in near]
+            taken = context.removals.correction(step, findings, first + start, first + stop)
+            data[:, start:stop] += sign * taken
+
+    joined = _joined(np.reshape(changes.by_hand, (-1, 2)), 0)  # or an overlap is corrected twice
+    spans, touching = inside(joined)
+    for index in touching:
+        data = samples_of(raw).copy() if data is None else data
+        (start, stop), whole = spans[index], first + context.from_source(joined[index])
+        artifact = _by_hand(context.removals, changes, joined[index], tuple(whole.tolist()))
+        data[:, start:stop] -= artifact[:, first + start - whole[0] : first + stop - whole[0]]
+    return data
+
+
+def _by_hand(removals: Removals, changes: Changes, span: Span, at: Span) -> np.ndarray:
+    """The artifact in a span, which lies ``at`` these samples of the result."""
+    groups: dict[tuple[str, int], tuple[Step, list[Finding]]] = {}
+    for step, one, sign in changes.by_step:
+        if one.start < span[1] and one.stop > span[0]:
+            groups.setdefault((step.name, sign), (step, []))[1].append(one)
+    key = at, tuple((*name, one.start, one.part) for name in groups for one in groups[name][1])
+    latest = removals.remembered("by hand", dict)  # or each verdict on this page would redo it
+    if (artifact := latest.get(key)) is None:
+        put_back = sum(sign * removals.correction(*one, *at) for (_, sign), one in groups.items())
+        artifact = latest[key] = artifact_by_hand(removals, *at, put_back)
+        for old in list(latest)[:-N_REMEMBERED]:
+            latest.pop(old, None)
+    return artifact
+
+
+def _joined(spans: np.ndarray, gap: float) -> list[Span]:
+    joined: list[Span] = []
+    for start, stop in sorted(spans.astype(int).tolist()):
+        if joined and start < joined[-1][1] + gap:
+            joined[-1] = joined[-1][0], max(stop, joined[-1][1])
+        else:
+            joined.append((start, stop))
+    return joined
+
+
+def _blocks(spans: np.ndarray, sfreq: float) -> list[Span]:
+    return [
+        block
+        for start, stop in _joined(spans, GAP_S * sfreq)
+        for block in pairwise([*range(start, stop, round(BLOCK_S * sfreq)), stop])
+    ]
+
+
+def _clear(raw: BaseRaw, start: int, stop: int, text: str) -> None:
+    """Take this span out of the annotations with this text, in place."""
+    notes, sfreq = raw.annotations, raw.info["sfreq"]
+    firsts = np.rint((notes.onset - raw.first_time) * sfreq)
+    lasts = np.rint((notes.onset + notes.duration - raw.first_time) * sfreq)
+    hit = np.flatnonzero((notes.description == text) & (firsts < stop) & (lasts > start))
+    left = [(a, b) for i in hit for a, b in ((firsts[i], start), (stop, lasts[i])) if a < b]
+    notes.delete(hit)
+    for a, b in left:
+        notes.append(raw.first_time + a / sfreq, (b - a) / sfreq, text)

@@ -1,0 +1,292 @@
+"""The spatial filter, for blinks or any other marked artifact with a steady scalp pattern."""
+
+from typing import Any, Literal, NamedTuple, Self
+
+import numpy as np
+from mne.io import BaseRaw
+from pydantic import Field
+
+from eegnb.errors import UnsuitableError
+from eegnb.methods.auto import blinks
+from eegnb.methods.dsp import sources
+from eegnb.methods.dsp.epochs import cut, distance_to_nearest
+from eegnb.methods.dsp.runs import mask_around, spans_of
+from eegnb.methods.dsp.subbands import centres_at
+from eegnb.methods.spatial import default as banded
+from eegnb.methods.spatial import eye_patterns, parallel, published
+from eegnb.steps.base import Array, Context, SourceSample, Step, decision, parameter
+from eegnb.steps.blinks import blink_samples
+from eegnb.steps.cap import cap_of
+from eegnb.steps.finding import Finding
+from eegnb.steps.sighting import Sighting
+from eegnb.steps.signals import (
+    good_eeg,
+    good_samples,
+    names_of,
+    rows_named,
+    samples_of,
+    with_samples,
+)
+from eegnb.steps.spatial.sources import SourcesState, StoredSource, without
+from eegnb.steps.template.marks import BLINK, Marks, marked_samples
+
+MOST_EPOCHS = 120
+MOST_AUTOMATIC = 3  # components
+PUBLISHED_WINDOW_S = (0.2, 0.6)
+SAME_EPOCH_S = 0.05
+PIECE_SAMPLES = 50_000
+TURNED_DOWN_S = 0.15  # a detection this near to one that the user turned down is the same one
+SMEAR_S = 0.45  # the slow bands smear even the briefest artifact over this long
+LEAST_QUIET_S, LEAST_QUIET_SHARE = 2.0, 0.15
+MOST_CLEAN_SAMPLES = 30_000
+CHANNELS_PER_COMPONENT = 4
+MANY_MORE = 1.2  # times as many occurrences as were known: the clean data were not clean
+BY_SHAPE = (
+    "Few electrodes have a known place, so blinks are known by their shape alone, and a frontal "
+    "brain wave could pass for one; look through the findings."
+)
+
+
+class SpatialState(SourcesState):
+    epochs: tuple[SourceSample, ...] = ()  # those on offer, rejected ones included
+    n_occurrences: int = 0
+    n_components: int = 0
+    # The fields of methods.spatial.Components.
+    eigenvalues: Array = Field(default_factory=lambda: np.zeros(0))
+    by_chance: Array = Field(default_factory=lambda: np.zeros(0))
+    patterns: Array = Field(default_factory=lambda: np.zeros(0))
+    unmixing: Array = Field(default_factory=lambda: np.zeros(0))
+    offsets: Array | None = None  # the channels' means, which the published form leaves alone
+
+
+class Examples(NamedTuple):
+    """What either form learns from."""
+
+    rows: np.ndarray
+    averaged: np.ndarray  # the marks of the accepted epochs
+    known: np.ndarray  # every occurrence that was marked or detected
+    epochs: np.ndarray  # channels x accepted epochs x lags
+    quiet: np.ndarray  # true at the clean samples
+
+
+class Spatial(Step):
+    """Removes the scalp pattern of blinks, or of a marked kind, with a pre-whitened filter."""
+
+    kind = "spatial"
+    title = "Spatial filter"
+    citation = "Bhat (2009)"
+    reads = ("marks",)
+
+    label: str = BLINK
+    form: Literal["banded", "published"] = parameter(
+        "banded",
+        "Banded: a filter for each frequency band, used only around the artifact. "
+        "Published: one filter for the whole recording.",
+    )
+    n_components: int | None = parameter(
+        None, "How many components to remove. Empty: as parallel analysis finds.", ge=1, le=12
+    )
+    before_s: float = parameter(
+        0.6, "The artifact starts this long before its mark.", ge=0.02, le=5, advanced=True
+    )
+    after_s: float = parameter(
+        1.0, "It has died away this long after its mark.", ge=0.02, le=5, advanced=True
+    )
+    rejected: tuple[SourceSample, ...] = decision((), "Epochs left out of the average.")
+    state: SpatialState | None = None
+
+    def window(self, sfreq: float) -> tuple[int, int]:
+        """How many samples an epoch reaches before and after its mark."""
+        as_published = self.form == "published" and self.label == BLINK
+        before_s, after_s = PUBLISHED_WINDOW_S if as_published else (self.before_s, self.after_s)
+        return max(2, round(before_s * sfreq)), max(2, round(after_s * sfreq))
+
+    def accepted(self, samples: np.ndarray, context: Context) -> np.ndarray:
+        """Which of these samples of the input were not rejected."""
+        distance = distance_to_nearest(samples, context.from_source(self.rejected))
+        return distance > SAME_EPOCH_S * context.sfreq
+
+    def fit(self, raw: BaseRaw, context: Context) -> Self:
+        rows, good, data = good_eeg(raw), good_samples(raw), samples_of(raw)
+        marks = marked_samples(context, self.label)
+        detected = self._allowed(blink_samples(raw), context) if self.label == BLINK else marks
+        known = np.union1d(marks, detected)
+        offered = marks if len(marks) else detected
+        offered = offered[good[offered]] if good[offered].any() else offered
+        offered = offered[sources.spread(len(offered), MOST_EPOCHS)]
+        averaged = offered[self.accepted(offered, context)]
+        state: dict[str, Any] = {
+            "channels": names_of(raw, rows),
+            "epochs": context.to_source(offered).tolist(),
+            "applied": "in frames",
+        }
+        quiet = self._quiet(known, good, context.sfreq)
+        if not len(averaged) or quiet.sum() < LEAST_QUIET_S * context.sfreq:
+            why = "Less than two seconds are clean" if len(averaged) else "Every epoch is rejected"
+            why = why if len(offered) else f"No {self.label} was found or marked"
+            return self.changed(state=SpatialState(**state), notes=(f"{why}; nothing is removed.",))
+
+        windows = cut(np.arange(raw.n_times), averaged, *self.window(context.sfreq))
+        epochs = np.array([data[row].take(windows) for row in rows])
+        fit = self._published if self.form == "published" else self._banded
+        state |= fit(raw, Examples(rows, averaged, known, epochs, quiet), context)
+        is_by_shape = self.label == BLINK and not blinks.by_field(cap_of(raw, rows))
+        notes = (BY_SHAPE,) if is_by_shape and not len(marks) else ()
+        return self.changed(state=SpatialState(**state), notes=notes)
+
+    def _allowed(self, samples: np.ndarray, context: Context) -> np.ndarray:
+        """Without the suggestions that the user turned down while marking."""
+        marks = context.find(Marks, self.label)
+        turned_down = context.from_source(marks.rejected if marks else ())
+        return samples[distance_to_nearest(samples, turned_down) > TURNED_DOWN_S * context.sfreq]
+
+    def _quiet(self, known: np.ndarray, good: np.ndarray, sfreq: float) -> np.ndarray:
+        """The clean data. Where occurrences crowd, their faint ends have to count as clean."""
+        before, after = (max(n, round(SMEAR_S * sfreq)) for n in self.window(sfreq))
+        for parts in (1, 2, 4, 8):
+            quiet = good & ~mask_around(known, before // parts, after // parts, len(good))
+            if quiet.sum() >= max(LEAST_QUIET_S * sfreq, LEAST_QUIET_SHARE * good.sum()):
+                break
+        return quiet
+
+    def _published(self, raw: BaseRaw, examples: Examples, context: Context) -> dict[str, Any]:
+        if len(examples.rows) < 2:
+            raise UnsuitableError(
+                "The published filter would leave nothing of one channel; use the banded form."
+            )
+        at = np.flatnonzero(examples.quiet)
+        clean = samples_of(raw)[
+            np.ix_(examples.rows, at[sources.spread(len(at), MOST_CLEAN_SAMPLES)])
+        ]
+        found = published.published(examples.epochs, np.cov(clean))
+        count = min(self.n_components or max(found.n_above_chance, 1), len(found.patterns))
+        sizes_v = np.ptp(examples.epochs.mean(axis=1), axis=1)
+        why = blinks.throughout(sizes_v, len(examples.averaged))
+        whole = (0, int(raw.n_times))
+        return found._asdict() | {
+            "n_components": count,
+            "n_occurrences": len(examples.known),
+            "offsets": [samples_of(raw)[row].mean() for row in examples.rows],
+            "seen": [Sighting.of(self.label, whole, why, names_of(raw, examples.rows), context)],
+        }
+
+    def _banded(self, raw: BaseRaw, examples: Examples, context: Context) -> dict[str, Any]:
+        rows, averaged, known, epochs, quiet = examples
+        data, sfreq, cap = samples_of(raw), context.sfreq, cap_of(raw, rows)
+        step = max(1, round(sfreq / 8))
+        drifting = sources.drifts(data[:, ::step][rows], sfreq / step)
+        covariances = banded.band_covariances(data, rows, sfreq, quiet)
+        clean = np.tensordot(np.gradient(centres_at(sfreq)) / sfreq, covariances, 1)
+        epochs = parallel.without_trend(epochs) if drifting else epochs
+        weighted = eye_patterns.calmed(epochs) if self.label == BLINK else epochs
+        found = parallel.sign_flipped(weighted, clean)
+        most = min(MOST_AUTOMATIC, len(rows) // CHANNELS_PER_COMPONENT)
+        count = min(
+            self.n_components or max(1, min(found.n_above_chance, most)), len(found.patterns)
+        )
+        patterns = [sources.unit_peak(pattern) for pattern in found.patterns[:count]]
+        if self.label == BLINK:
+            first = eye_patterns.sharpened(patterns[0], epochs, covariances, sfreq)
+            rest = [p for p in patterns[1:] if self.n_components or eye_patterns.is_frontal(p, cap)]
+            patterns, count = [first, *rest], 1 + len(rest)
+
+        # People mark some occurrences, and the detector misses the smallest.
+        before, after = self.window(sfreq)
+        activation = sources.mixed(found.unmixing[:1], data, rows)[0]
+        more = self._allowed(
+            parallel.occurrences(activation, averaged, max(2, before // 2)), context
+        )
+        known = np.union1d(known, more[distance_to_nearest(more, known) > before / 3])
+        if len(known) > MANY_MORE * len(examples.known):
+            cleaner = self._quiet(known, good_samples(raw), sfreq)
+            if cleaner.sum() >= LEAST_QUIET_S * sfreq:
+                covariances = banded.band_covariances(data, rows, sfreq, cleaner)
+        dip = round(sources.dip_s(raw.info["highpass"]) * min(sfreq, after))
+        spans = spans_of(mask_around(known, before + dip, after + dip, len(quiet)))
+
+        covariances = banded.without_slow_tails(covariances, patterns)
+        covariances = banded.sparing(covariances, cap.responses())
+        filters = banded.filters_for(patterns, covariances, [spans] * count, banded.KNOWN_THERE)
+        names = names_of(raw, rows)
+        activation_v = activation * np.abs(found.patterns[0]).max()
+        is_known = np.isin(known, examples.known)
+        eyes_cap = cap if self.label == BLINK else None
+        whys = blinks.evidence(activation_v, known, is_known, before // 2, patterns[0], eyes_cap)
+        own_spans = blinks.own_spans(known, before + dip, after + dip + 1)
+        return found._asdict() | {
+            "n_components": count,
+            "n_occurrences": len(known),
+            "drifting": drifting,
+            "sources": [
+                StoredSource.of(f"component {number}", one, context)
+                for number, one in enumerate(filters, 1)
+            ],
+            "seen": [
+                Sighting.of(self.label, span, why, names, context)
+                for span, why in zip(own_spans, whys, strict=True)
+            ],
+        }
+
+    def apply(self, raw: BaseRaw, context: Context) -> BaseRaw:
+        state = self.state
+        assert state is not None
+        if state.sources or not state.n_components:
+            return without(raw, context, state, state.sources)
+        data, rows = samples_of(raw).copy(), rows_named(raw, state.channels)
+        count = state.n_components
+        matrix = published.filter_matrix(state.patterns[:count], state.unmixing[:count])
+        means = [data[row].mean() for row in rows] if state.offsets is None else state.offsets
+        offsets = np.reshape(means, (-1, 1))
+        for start in range(0, data.shape[1], PIECE_SAMPLES):
+            piece = np.s_[rows, start : start + PIECE_SAMPLES]
+            data[piece] = matrix @ (data[piece] - offsets) + offsets
+        return with_samples(raw, data)
+
+    def reach_s(self, context: Context) -> float | None:
+        state = self.state
+        if state is None or (state.n_components and state.applied == "in turn"):
+            return None
+        return state.reach_s
+
+    def findings(self, context: Context) -> list[Finding]:
+        if self.state is None:
+            return []
+        return self.state.findings(self.state.sources[:1], self.label)
+
+    def describe(self) -> str:
+        if not self.state or not self.state.n_components:
+            return f"No {self.label} artifact was removed by the spatial filter."
+        count = self.state.n_components
+        how = "throughout the recording"
+        if self.form == "banded":
+            how = f"band by band, around {self.state.n_occurrences} occurrences"
+        return (
+            f"The {self.label} artifact was removed with a pre-whitened spatial filter "
+            f"(Bhat, 2009) of {count} component{'s' * (count > 1)}, {how}."
+        )
+
+
+def plan(raw: BaseRaw, context: Context) -> list[Step]:
+    """A filter for every kind that the user marked; for blinks if there is none."""
+    if len(good_eeg(raw)) < 2:
+        raise UnsuitableError(
+            "A spatial filter needs at least two good EEG channels; use the template method."
+        )
+    marked = [step.label for step in context.earlier if isinstance(step, Marks) and step.samples]
+    return [
+        context.find(Spatial, label) or suggested(raw, context, label)
+        for label in marked or [BLINK]
+    ]
+
+
+def suggested(raw: BaseRaw, context: Context, label: str) -> Spatial:
+    """A filter whose window suits the marked artifact. A blink's is known."""
+    marks = marked_samples(context, label)[:MOST_EPOCHS]
+    if label == BLINK or not len(marks):
+        return Spatial(label=label)
+    gap = np.median(np.diff(marks)) if len(marks) > 1 else np.inf
+    reach = max(2, round(min(1.5 * context.sfreq, gap / 2)))
+    data = samples_of(raw)
+    average = np.array([cut(data[row], marks, reach, reach).mean(axis=0) for row in good_eeg(raw)])
+    before_s, after_s = (round(n / context.sfreq + 0.1, 2) for n in parallel.extent(average, reach))
+    return Spatial(label=label, before_s=before_s, after_s=after_s)
