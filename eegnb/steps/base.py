@@ -116,6 +116,7 @@ class Stage(IntEnum):
     CROP = 10
     FILTER = 20
     RESAMPLE = 30
+    PROFILE = 35
     SCREEN = 40
     BADS = 45
     REFERENCE = 50

@@ -1,0 +1,46 @@
+"""Whose recording it is, which the signal alone often cannot say."""
+
+from typing import Literal
+
+from eegnb.steps.base import Context, Stage, Step, parameter
+
+ProfileName = Literal["awake", "sleep", "clinical"]
+
+# In the words that an app asks with: who was recorded, and what follows from it.
+PROFILES: dict[ProfileName, tuple[str, str]] = {
+    "awake": (
+        "A healthy person, awake",
+        "Whatever stands out from their own EEG is corrected. Rhythms and responses stay.",
+    ),
+    "sleep": ("A person asleep", "Slow waves, spindles and K-complexes are expected, and stay."),
+    "clinical": (
+        "A patient or an infant",
+        "Whatever could be brain activity stays, and is listed for you to look at.",
+    ),
+}
+
+
+class Profile(Step):
+    """Tells the removal steps what to expect. It changes no sample itself."""
+
+    kind = "profile"
+    title = "Who was recorded"
+    stage = Stage.PROFILE
+    changes_data = False
+
+    profile: ProfileName = parameter(
+        "clinical", "awake: a healthy person, awake. sleep: asleep. clinical: a patient or infant."
+    )
+
+    def reach_s(self, context: Context) -> float:
+        return 0.0
+
+    def describe(self) -> str:
+        who = PROFILES[self.profile][0]
+        return f"The recording was treated as that of {who[0].lower()}{who[1:]}."
+
+
+def profile_of(context: Context) -> ProfileName | None:
+    """None if nobody said. A step that asks lists ``"profile"`` among what it ``reads``."""
+    step = context.find(Profile)
+    return step.profile if step else None
