@@ -8,18 +8,22 @@ from mne.io import BaseRaw
 from numpy.typing import ArrayLike
 
 from eegnb.bench.chain import keys_of, needs_fit
+from eegnb.bench.findings import Listing
 from eegnb.bench.recipe import clean_on
 from eegnb.bench.source import Source, checked
 from eegnb.bench.workbench import Workbench
 from eegnb.errors import EegnbError, EegnbWarning
 from eegnb.steps.blinks import blink_samples
+from eegnb.steps.profile import ProfileName
 from eegnb.steps.signals import own_copy
 from eegnb.steps.template.marks import Marks
 from eegnb.steps.template.match import Match
 from eegnb.steps.template.template import Template
 
 
-def clean(raw: BaseRaw, method: str = "auto", filter: bool = True) -> BaseRaw:
+def clean(
+    raw: BaseRaw, method: str = "auto", filter: bool = True, profile: ProfileName | None = None
+) -> BaseRaw:
     """Screen a recording and remove its artifacts.
 
     Parameters
@@ -30,10 +34,16 @@ def clean(raw: BaseRaw, method: str = "auto", filter: bool = True) -> BaseRaw:
         ``auto``, ``template``, ``spatial``, ``wica``, ``ica`` or ``wnn``.
     filter
         First apply a zero-phase 0.5-40 Hz band-pass, with a notch if mains still shows.
+    profile
+        Who was recorded: ``awake`` (a healthy person), ``sleep``, or ``clinical`` (a patient or
+        an infant). With none, whatever could be brain activity stays, and a warning says how much.
     """
     bench = Workbench(Source.of_raw(raw))
-    clean_on(bench, method, filter)
-    return own_copy(bench.up_to().raw)
+    clean_on(bench, method, filter, profile=profile)
+    result = own_copy(bench.up_to().raw)
+    if advice := Listing(bench.pages()).advice('profile="awake"'):
+        warnings.warn(advice, EegnbWarning, stacklevel=2)
+    return result
 
 
 def find_blinks(raw: BaseRaw) -> np.ndarray:

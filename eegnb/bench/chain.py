@@ -36,7 +36,9 @@ def keys_of(root: str, steps: Sequence[Step], digests: Sequence[Digests] = ()) -
         taken = [
             key
             for other, key in passed_on
-            if other.kind in step.reads and step.label in ("", other.label)
+            if other.kind in step.reads
+            # Marks are of one kind of artifact, while the profile holds for all.
+            and (step.label in ("", other.label) or other.stage == Stage.PROFILE)
         ]
         taken += [key for other, key in set_aside if other.kind in step.reads_if_off]
         fit_key = digest([fit_data_key, taken, own.of_fit_settings])

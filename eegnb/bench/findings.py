@@ -7,8 +7,10 @@ import numpy as np
 
 from eegnb.bench.pages import Pages
 from eegnb.errors import EegnbError
+from eegnb.methods.dsp.runs import merged
 from eegnb.steps.base import Stage
-from eegnb.steps.finding import Action
+from eegnb.steps.finding import KINDS, MAYBE_BRAIN, Action
+from eegnb.steps.profile import Profile
 from eegnb.steps.review.by_hand import LONGEST_S
 from eegnb.steps.review.found import N_CHANNELS_KEPT, Verdict, free_id
 from eegnb.steps.review.verdicts import Verdicts
@@ -23,6 +25,7 @@ COLUMNS = (
     *("confidence", "reason", "action", "by_person"),
 )
 ADDED_KIND = "artifact"
+NO_PROFILE = "No profile was given"
 MOST_NAMED = 3  # lost verdicts in a sentence
 
 
@@ -76,6 +79,33 @@ class Listing:
             f", as no step finds that now ({named}{more}). Each stays stored, and applies again "
             f"if its finding returns.{' What you annotated stays annotated.' * stays}"
         )
+
+    def advice(self, how: str = "--profile awake") -> str:
+        """What `auto` left in for want of a profile, and what ``how`` would do. May be empty."""
+        steps = self.pages.steps
+        if any(isinstance(s, Profile) for s in steps) or all(s.method != "auto" for s in steps):
+            return ""
+        left = [
+            r for r in self.rows if (r.kind, r.action, r.by_person) == (MAYBE_BRAIN, "leave", False)
+        ]
+        if not left:
+            return ""
+        kind, total_s = KINDS[MAYBE_BRAIN], self.pages.context.n_samples / self.pages.context.sfreq
+        what = f"1 {kind.one} was" if len(left) == 1 else f"{len(left)} {kind.many} were"
+        return (
+            f"{NO_PROFILE}, so {what} left in ({self.seconds_in(left):.0f} of {total_s:.0f} s, up "
+            f"to {max(row.size_uv for row in left):.0f} µV). If this is a healthy person who was "
+            f"awake, {how} corrects whatever stands out from their own EEG, or annotates it as "
+            "bad. The profiles sleep and clinical keep it."
+        )
+
+    def seconds_in(self, rows: Iterable[Row]) -> float:
+        """The time that these findings cover, with overlaps counted once."""
+        sfreq = self.pages.context.sfreq
+        spans = [
+            (round(r.onset_s * sfreq), round((r.onset_s + r.duration_s) * sfreq)) for r in rows
+        ]
+        return sum(stop - start for start, stop in merged(spans)) / sfreq
 
     def decided(
         self, stored: Sequence[Verdict], ids: Iterable[str], action: Action | None

@@ -19,7 +19,7 @@ from eegnb.methods.progress import Progress, silent
 from eegnb.steps.base import Context, Stage, Step
 from eegnb.steps.finding import Finding
 from eegnb.steps.prepare.preprocessing import Filter
-from eegnb.steps.review.found import Found
+from eegnb.steps.review.found import Found, found_in
 from eegnb.steps.signals import level_shifts, pieces_of, samples_of, with_samples
 
 if TYPE_CHECKING:
@@ -110,13 +110,12 @@ class Pages:
 
     # What the step that holds the verdicts asks for
 
-    def findings(self) -> Found:
-        def found() -> Found:
-            steps = enumerate(self.before(Stage.VERDICTS).steps)
-            pairs = [(step, one) for i, step in steps for one in step.findings(self._context(i))]
-            return Found(pairs, self.context)
+    def reported(self) -> list[tuple[Step, Finding]]:
+        steps = enumerate(self.before(Stage.VERDICTS).steps)
+        return [(step, one) for i, step in steps for one in step.findings(self._context(i))]
 
-        return self.remembered("found", found)
+    def findings(self) -> Found:
+        return found_in(self)
 
     def remembered(self, name: str, make: Callable[[], Value]) -> Value:
         """Something that depends on the removals alone, and so outlives every verdict."""

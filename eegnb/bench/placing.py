@@ -3,15 +3,14 @@
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from eegnb.errors import EegnbWarning
+from eegnb.bench.chain import Chain
+from eegnb.errors import EegnbError, EegnbWarning
 from eegnb.methods.progress import Progress, part_of
 from eegnb.steps.base import Stage, Step
+from eegnb.steps.profile import PROFILES, Profile
 from eegnb.steps.removal import lacks_protection, method_named
-
-if TYPE_CHECKING:
-    from eegnb.bench.workbench import Workbench
 
 Steps = tuple[Step, ...]
 # Decisions that are numbers of components, which mean nothing beside another decomposition.
@@ -59,27 +58,46 @@ def warn_if_dropped(before: Step, fitted: Step) -> None:
             )
 
 
-def planned(bench: "Workbench", method: str, progress: Progress) -> Steps:
-    """The fitted steps of a removal method, with whatever was decided in them before."""
+def profile_step(name: object) -> Profile:
+    if not isinstance(name, str) or name not in PROFILES:
+        raise EegnbError(
+            f"There is no profile {name!r}; choose awake (a healthy person), sleep, or clinical "
+            "(a patient or an infant)."
+        )
+    return Profile(profile=name)
+
+
+def planned(chain: Chain, steps: Steps, method: str, progress: Progress) -> Steps:
+    """``steps`` with those of a removal method, fitted, and with what was decided in them."""
     chosen = method_named(method)
-    bench.up_to(Stage.MARKS, part_of(progress, 0, 3))  # here, so that those fits are kept
-    trial = bench.fork()
+
+    def up_to_removal(some: Sequence[Step]) -> Steps:
+        return tuple(step for step in some if step.stage <= Stage.REMOVAL)
+
     # Planning on data that the method has cleaned already would find nothing to do.
-    trial.remove(*(s.name for s in bench.steps if s.method == method and s.stage == Stage.REMOVAL))
-    _, raw, context = trial.up_to(Stage.REMOVAL + 1, part_of(progress, 0, 3))
-    steps = chosen.plan(raw, replace(context, progress=part_of(progress, 1, 3)))
+    others = [s for s in steps if s.method != method or s.stage != Stage.REMOVAL]
+    fitted, raw, context = chain.run(up_to_removal(others), part_of(progress, 0, 3))
+    new = chosen.plan(raw, replace(context, progress=part_of(progress, 1, 3)))
     del raw
-    trial = bench.fork()
-    own = {step.name: step for step in bench.steps}
-    for index, step in enumerate(steps):
+    own = {step.name: step for step in steps}
+    for index, step in enumerate(new):
         if not any(step is earlier for earlier in context.earlier):
-            steps[index] = _as_set(step, own.get(step.name), method)
+            new[index] = _as_set(step, own.get(step.name), method)
         if step.name in own and lacks_protection(own[step.name]):
-            steps[index] = steps[index].changed(state=None, fitted_on=None)
-    trial.put(*steps)
-    trial.up_to(Stage.REMOVAL + 1, part_of(progress, 2, 3))
-    names = {step.name for step in steps}
-    return proposals([step for step in trial.steps if step.name in names], bench.steps)
+            new[index] = new[index].changed(state=None, fitted_on=None)
+    steps = placed(placed(steps, [step for step in fitted if step.stage < Stage.REMOVAL]), new)
+    names = {step.name for step in new}
+    fitted = chain.fit(up_to_removal(steps), part_of(progress, 2, 3))
+    return tuple(step for step in fitted if step.name in names)
+
+
+def switched_off(steps: Steps) -> Steps:
+    """The removals so far, and what the kit added for them. They keep their work."""
+    return tuple(
+        step.changed(enabled=False)
+        for step in steps
+        if step.enabled and (step.stage == Stage.REMOVAL or (step.method and step.author == "kit"))
+    )
 
 
 def _as_set(step: Step, own: Step | None, method: str) -> Step:

@@ -9,6 +9,7 @@ from typing import Any
 import eegnb
 from eegnb.bench import sidecar
 from eegnb.bench.chain import keys_of, needs_fit
+from eegnb.bench.placing import placed, profile_step
 from eegnb.bench.sidecar import Sidecar
 from eegnb.bench.source import Source, checked_options
 from eegnb.bench.workbench import Workbench
@@ -21,6 +22,7 @@ from eegnb.steps.auto.method import LargeWaves
 from eegnb.steps.base import Stage, Step, digest
 from eegnb.steps.prepare.preprocessing import Bads, Crop, Filter, Reference
 from eegnb.steps.prepare.screen import Screen
+from eegnb.steps.profile import ProfileName
 from eegnb.steps.removal import lacks_protection, method_named
 from eegnb.steps.review.verdicts import Verdicts
 from eegnb.steps.template.marks import BLINK, Marks
@@ -35,14 +37,22 @@ UNPROTECTED = (
 )
 
 
-def clean_on(bench: Workbench, method: str, filter: bool, progress: Progress = silent) -> None:
+def clean_on(
+    bench: Workbench,
+    method: str,
+    filter: bool,
+    progress: Progress = silent,
+    profile: ProfileName | None = None,
+) -> None:
     """Put the steps of `clean` on a workbench, and fit them."""
     method_named(method)
+    if profile is not None:
+        bench.profile = profile
     if filter:
         bench.put(Filter(author="kit"))
     bench.put(Screen(author="kit"))
     bench.up_to(None, part_of(progress, 0, 2))
-    bench.use(method, part_of(progress, 1, 2))
+    bench.use(method, progress=part_of(progress, 1, 2))
 
 
 @dataclass(frozen=True)
@@ -54,6 +64,7 @@ class Recipe:
     options: dict[str, Any] = field(default_factory=dict)  # how to read, as the user said
     content: bytes | None = None  # of a sidecar, whose steps take the place of the method
     name: str = ""
+    profile: ProfileName | None = None  # it takes the place of a sidecar's own
 
     @classmethod
     def of_sidecar(cls, path: Path, options: dict[str, Any]) -> "Recipe":
@@ -63,6 +74,7 @@ class Recipe:
         """Refuse now what would fail for every recording."""
         method_named(self.method)
         checked_options(self.options)
+        self._profile()
         if (saved := self._saved()) is None:
             return
         if not (steps := carried_over(saved)):
@@ -80,6 +92,7 @@ class Recipe:
         if saved := self._saved():
             steps = saved.steps if saved.recording.hashes == source.hashes else carried_over(saved)
             how = [saved.recording.options.model_dump(mode="json"), [s.document for s in steps]]
+        how += [self.profile] if self.profile else []
         options = checked_options(self.options).model_dump(mode="json")
         return digest([eegnb.__version__, source.hashes, source.tables_sha256, options, how])
 
@@ -89,7 +102,7 @@ class Recipe:
         saved = self._saved()
         if saved is None:
             bench = Workbench(source, **self.options)
-            clean_on(bench, self.method, self.filter, progress)
+            clean_on(bench, self.method, self.filter, progress, self.profile)
             return bench
         if saved.recording.hashes == source.hashes:
             options = saved.recording.options.model_dump(exclude_defaults=True) | self.options
@@ -107,9 +120,14 @@ class Recipe:
         recording = recording.model_copy(update={"assumptions": (*recording.assumptions, *notes)})
         bench = Workbench.unsaved(source, Sidecar(recording, steps or ()))
         if steps is None:
-            _follow(bench, carried_over(saved), progress)
+            _follow(bench, list(placed(carried_over(saved), self._profile())), progress)
+        else:
+            bench.put(*self._profile())
         bench.up_to(None, progress)
         return bench
+
+    def _profile(self) -> list[Step]:
+        return [] if self.profile is None else [profile_step(self.profile)]
 
     def _saved(self) -> Sidecar | None:
         return None if self.content is None else sidecar.from_bytes(self.content, self.name)

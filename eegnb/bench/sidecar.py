@@ -22,7 +22,7 @@ from eegnb.io.options import READER_VERSION
 from eegnb.steps import STEP_TYPES, Step
 from eegnb.steps.base import Model, digest, first_problem
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 SUFFIX = ".eegnb.json"
 MAX_BYTES = 200_000_000
 STATE_INDENT = " " * 6  # within the document, its list of steps, and a step

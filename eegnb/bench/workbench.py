@@ -17,14 +17,24 @@ from eegnb.bench.chain import Outcome, keys_of, needs_fit
 from eegnb.bench.cuts import cropped
 from eegnb.bench.findings import Listing
 from eegnb.bench.pages import Pages
-from eegnb.bench.placing import placed, planned, renamed, warn_if_dropped
+from eegnb.bench.placing import (
+    placed,
+    planned,
+    profile_step,
+    proposals,
+    renamed,
+    switched_off,
+    warn_if_dropped,
+)
 from eegnb.bench.sidecar import Sidecar
 from eegnb.bench.source import Source
 from eegnb.bench.trials import epochs_of
 from eegnb.errors import EegnbError, EegnbWarning
-from eegnb.methods.progress import Progress, silent
-from eegnb.steps.base import Step, StepType
+from eegnb.methods.progress import Progress, part_of, silent
+from eegnb.steps.base import Stage, Step, StepType
 from eegnb.steps.finding import Action
+from eegnb.steps.profile import Profile, ProfileName
+from eegnb.steps.removal import method_named
 from eegnb.steps.review.found import Verdict
 from eegnb.steps.review.verdicts import Verdicts
 from eegnb.steps.signals import own_copy, with_samples
@@ -120,6 +130,19 @@ class Workbench:
         pairs = zip(self.steps, keys_of(self._chain.root, self.steps), strict=True)
         return [s.name for s, keys in pairs if s.enabled and s.fitted_on and needs_fit(s, keys)]
 
+    @property
+    def profile(self) -> ProfileName | None:
+        """Who was recorded: ``awake``, ``sleep`` or ``clinical``. None until someone says."""
+        step = self.get(Profile)
+        return step.profile if step and step.enabled else None
+
+    @profile.setter
+    def profile(self, name: ProfileName | None) -> None:
+        if name is not None:
+            self.put(profile_step(name))
+        elif self.get(Profile):
+            self.remove(Profile.kind)
+
     def get(self, step_type: type[StepType], label: str = "") -> StepType | None:
         """The step of this class and label, or None."""
         found = (s for s in self.steps if isinstance(s, step_type) and s.label == label)
@@ -149,14 +172,48 @@ class Workbench:
             raise EegnbError(f"There is no step {min(unknown)!r} to remove; see `steps`.")
         self.edit(lambda old: [step for step in old if step.name not in names], names)
 
-    def use(self, method: str = "auto", progress: Progress = silent) -> None:
-        """Add the steps of a removal method after the removals so far, and fit them."""
-        self.put(*self.plan(method, progress))
+    def use(
+        self,
+        method: str = "auto",
+        profile: ProfileName | None = None,
+        replace: bool = False,
+        *,
+        progress: Progress = silent,
+    ) -> None:
+        """Add the steps of a removal method, and fit them. One undo takes it all back.
+
+        Parameters
+        ----------
+        method
+            ``auto``, ``template``, ``spatial``, ``wica``, ``ica`` or ``wnn``.
+        profile
+            Who was recorded: ``awake``, ``sleep`` or ``clinical``. None keeps what was said before.
+        replace
+            Switch the removals so far off, with their work kept. Otherwise it follows them.
+        """
+        if callable(profile):  # in earlier releases, progress came second
+            profile, progress = None, profile
+        self.put(*self.plan(method, progress, profile=profile, replace=replace))
         self._warn_of_lost_verdicts()
 
-    def plan(self, method: str, progress: Progress = silent) -> Steps:
-        """The fitted steps that `use` would add."""
-        return planned(self, method, progress)
+    def plan(
+        self,
+        method: str,
+        progress: Progress = silent,
+        *,
+        profile: ProfileName | None = None,
+        replace: bool = False,
+    ) -> Steps:
+        """The steps that `use` would put: the method's own, fitted, and those that it changes."""
+        method_named(method)
+        first: Steps = () if profile is None else (profile_step(profile),)
+        first += switched_off(self.steps) if replace else ()
+        start = placed(self.steps, first)
+        # Here, so that those fits are kept.
+        prepared = self._fit([s for s in start if s.stage < Stage.MARKS], part_of(progress, 0, 4))
+        own = planned(self._chain, placed(start, prepared), method, progress)
+        names = {step.name for step in own}
+        return proposals([*(step for step in first if step.name not in names), *own], self.steps)
 
     def edit(self, change: Callable[[Steps], Sequence[Step]], touches: Sequence[str] = ()) -> None:
         """Change the list of steps, as one undoable action.

@@ -4,6 +4,7 @@ import sys
 from collections import Counter
 from collections.abc import Sequence
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -24,12 +25,18 @@ from eegnb.errors import EegnbError
 
 if TYPE_CHECKING:
     from eegnb.bench.recipe import Recipe
+    from eegnb.steps.profile import ProfileName
 
 
 @main.command()
 @click.argument("recordings", type=PATH, nargs=-1, required=True)
 @writing_options
 @click.option("--method", help="auto (default), template, spatial, wica, ica or wnn.")
+@click.option(
+    "--profile",
+    help="Who was recorded: awake (a healthy person), sleep, or clinical (a patient or an infant). "
+    "With none, whatever could be brain activity stays.",
+)
 @click.option("--no-filter", is_flag=True, help="Skip the 0.5-40 Hz band-pass and the notch.")
 @click.option("--recipe", type=PATH, help="A sidecar, whose steps take the place of a method.")
 @click.option("--jobs", type=int, default=1, help="Recordings at a time; -1 is one for each core.")
@@ -41,6 +48,7 @@ def clean(
     format: str | None,
     overwrite: bool,
     method: str | None,
+    profile: "ProfileName | None",
     no_filter: bool,
     recipe: Path | None,
     jobs: int,
@@ -70,6 +78,7 @@ def clean(
         raise EegnbError(f"{output.name} is one file; for a batch, name a folder with no suffix.")
     how = Recipe(method or "auto", not no_filter, given(options))
     how = Recipe.of_sidecar(recipe, given(options)) if recipe else how
+    how = replace(how, profile=profile)
     how.check()
     for saved in (sidecar.path_beside(path) for path in recordings if path.name):
         if saved.exists() and not (recipe and saved.samefile(recipe)):
@@ -84,6 +93,7 @@ def clean_one(
     recording: Path, output: Path, format: str | None, overwrite: bool, recipe: "Recipe"
 ) -> None:
     from eegnb.bench import sidecar
+    from eegnb.bench.findings import Listing
     from eegnb.bench.recipe import left_out
     from eegnb.bench.source import Source
     from eegnb.output import export as exporting
@@ -96,7 +106,7 @@ def clean_one(
     for step in bench.steps:
         if step.enabled:
             say(" ".join([step.describe(), *step.notes]))
-    note(*left_out(bench), *lost)
+    note(*filter(None, [*left_out(bench), *lost, Listing(bench.pages()).advice()]))
     say(f"Wrote {output} and {sidecar.path_beside(output).name}")
 
 
@@ -141,6 +151,9 @@ def clean_study(
         study.write_index(root, failures)
     lost = list(dict.fromkeys(text for outcome in outcomes for text in outcome.format_notes))
     note(*lost[:5], *[f"{len(lost) - 5} more notes like these."] * (len(lost) > 5))
+    if advice := [outcome for outcome in outcomes if outcome.advice]:
+        note(f"In {advice[0].job.recording.name}: {advice[0].advice}")
+        note(*[f"The reports of {len(advice) - 1} more say the same."] * (len(advice) > 1))
     counts = Counter(outcome.status for outcome in outcomes)
     done = ", ".join(f"{count} {status}" for status, count in counts.items()) or "None finished"
     say(f"{done}. See {root / study.INDEX}")

@@ -7,7 +7,6 @@ from dataclasses import dataclass, replace
 from enum import IntEnum
 from functools import cached_property
 from typing import (
-    TYPE_CHECKING,
     Annotated,
     Any,
     ClassVar,
@@ -34,9 +33,6 @@ from eegnb.errors import EegnbError
 from eegnb.methods.progress import Progress, silent
 from eegnb.steps.finding import Finding
 from eegnb.steps.signals import samples_of
-
-if TYPE_CHECKING:
-    from eegnb.steps.review.found import Found
 
 
 def _finite_array(value: Any) -> np.ndarray:
@@ -298,7 +294,7 @@ class Removals(Protocol):
 
     def part(self, start: int, stop: int) -> BaseRaw: ...
 
-    def findings(self) -> "Found": ...
+    def reported(self) -> list[tuple[Step, Finding]]: ...
 
     def levelled(self, raw: BaseRaw, context: "Context") -> BaseRaw: ...
 

@@ -1,18 +1,61 @@
 """The one form in which every removal step reports what it saw and did."""
 
 from collections.abc import Mapping, Sequence
-from typing import Literal, NamedTuple
+from functools import cache
+from typing import Annotated, Any, Literal, NamedTuple, Protocol, Self, get_type_hints
 
 import numpy as np
+from pydantic import BaseModel, ConfigDict, Field, GetCoreSchemaHandler, create_model
+from pydantic_core import core_schema
+
+from eegnb.methods.auto.evidence import Evidence
 
 Action = Literal["correct", "annotate", "leave"]
 MAYBE_BRAIN = "brain?"  # the kind of whatever is large, but could come from the brain
 
 
+class Kind(NamedTuple):
+    """How one kind of finding is named in a sentence, and drawn."""
+
+    one: str
+    many: str
+    colour: str
+
+
+# A kind that is not listed, such as one that a person marked, is called by its own name.
+KINDS = {
+    "blink": Kind("blink", "blinks", "#3d9bd9"),
+    "gaze": Kind("eye movement", "eye movements", "#8a7be0"),
+    "pop": Kind("electrode pop", "electrode pops", "#d55e00"),
+    "electrode": Kind("fault of one electrode", "faults of one electrode", "#a8481c"),
+    "reference": Kind("jump of the reference", "jumps of the reference", "#2a9d9f"),
+    "movement": Kind("movement artifact", "movement artifacts", "#b8962e"),
+    "muscle": Kind("muscle artifact", "muscle artifacts", "#009e73"),
+    "heart": Kind("heartbeat artifact", "heartbeat artifacts", "#d9548f"),
+    "artifact": Kind("unclassified artifact", "unclassified artifacts", "#7d6b5d"),
+    MAYBE_BRAIN: Kind(
+        "stretch of possible brain activity", "stretches of possible brain activity", "#8c8c8c"
+    ),
+}
+
+
+def kind_named(kind: str) -> Kind:
+    return KINDS.get(kind) or Kind(f"“{kind}” event", f"“{kind}” events", KINDS["artifact"].colour)
+
+
+class TimeBase(Protocol):
+    """The part of a step's `Context` that places its samples in the source file."""
+
+    @property
+    def n_samples(self) -> int: ...
+
+    def to_source(self, samples: Any) -> np.ndarray: ...
+
+
 class Finding(NamedTuple):
     """An event (a blink, a pop, a burst) or something that lasts (the heartbeat, a component)."""
 
-    kind: str  # blink, gaze, pop, movement, muscle, heart, a marked kind, or MAYBE_BRAIN
+    kind: str  # one of KINDS, or a kind that a person marked
     start: int  # in source samples; the correction changes nothing outside start to stop
     stop: int
     channels: tuple[str, ...]  # where it is largest, the largest first
@@ -25,6 +68,53 @@ class Finding(NamedTuple):
     # For what lasts: its weight on each channel, by which a verdict finds it again after a refit.
     pattern: Mapping[str, float] | None = None
     by_person: bool = False  # the step's action follows a decision of a person's, such as a label
+
+    @classmethod
+    def of(
+        cls,
+        kind: str,
+        span: Sequence[int] | np.ndarray,
+        evidence: Evidence,
+        names: Sequence[str],
+        context: TimeBase,
+        action: Action = "correct",
+        part: str = "",
+    ) -> Self:
+        """``span`` counts samples of the step's input; ``names`` are the evidence's channels."""
+        start, stop = context.to_source(np.clip(span, 0, context.n_samples)).tolist()
+        size_uv = round(float(np.abs(evidence.sizes_v).max()) * 1e6, 1)
+        channels = largest_channels(names, evidence.sizes_v)
+        confidence = round(float(evidence.confidence), 2)
+        return cls(kind, start, stop, channels, size_uv, confidence, evidence.reason, action, part)
+
+    @property
+    def finding(self) -> Self:
+        return self
+
+    def stored(self) -> dict[str, Any]:
+        """As it stands in a step's state: by name, and without the last fields if unused."""
+        unused = [name for name in ("pattern", "by_person") if not getattr(self, name)]
+        return {name: value for name, value in self._asdict().items() if name not in unused}
+
+    @classmethod
+    def __get_pydantic_core_schema__(cls, source: Any, handler: GetCoreSchemaHandler) -> Any:
+        """Lets a step's state hold findings. Left alone, pydantic would store them as lists."""
+        checked = handler.generate_schema(_stored_form())
+        return core_schema.no_info_before_validator_function(
+            lambda value: value._asdict() if isinstance(value, cls) else value,
+            core_schema.no_info_after_validator_function(lambda one: cls(**vars(one)), checked),
+            serialization=core_schema.plain_serializer_function_ser_schema(cls.stored),
+        )
+
+
+@cache
+def _stored_form() -> type[BaseModel]:
+    """The same fields as a model, which checks what a sidecar holds."""
+    sample = Annotated[int, Field(ge=0, lt=2**53)]
+    types = get_type_hints(Finding) | {"start": sample, "stop": sample}
+    fields: Any = {name: (types[name], Finding._field_defaults.get(name, ...)) for name in types}
+    strict = ConfigDict(extra="forbid", allow_inf_nan=False)
+    return create_model("Finding", __config__=strict, **fields)
 
 
 def largest_channels(names: Sequence[str], sizes: np.ndarray, most: int = 4) -> tuple[str, ...]:

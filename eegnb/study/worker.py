@@ -11,6 +11,7 @@ import scipy.linalg  # noqa: F401  (its own BLAS has to be loaded before it can 
 from threadpoolctl import threadpool_limits
 
 from eegnb.bench import sidecar
+from eegnb.bench.findings import Listing
 from eegnb.bench.recipe import Recipe, left_out
 from eegnb.bench.sidecar import Sidecar
 from eegnb.bench.source import Source
@@ -44,6 +45,7 @@ class Outcome(NamedTuple):
     status: Literal["cleaned", "skipped", "edited", "failed"]
     notes: tuple[str, ...] = ()  # about this recording; if it failed, why
     format_notes: tuple[str, ...] = ()
+    advice: str = ""  # on what was left in for want of a profile
 
 
 def run_job(job: Job) -> Outcome:
@@ -134,7 +136,10 @@ def _run(job: Job, caught: list[warnings.WarningMessage]) -> Outcome:
             reasons=tuple(text for weight, text in concerns if weight >= WORTH_SAYING),
         )
         records.write(root, record)
-    return Outcome(job, "edited" if keeps_edits else "cleaned", (*notes, *problems), tuple(lost))
+    advice = Listing(bench.pages()).advice()
+    return Outcome(
+        job, "edited" if keeps_edits else "cleaned", (*notes, *problems), tuple(lost), advice
+    )
 
 
 def _saved(home: Path, even_if_damaged: bool) -> Sidecar | None:

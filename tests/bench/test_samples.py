@@ -37,3 +37,10 @@ def test_a_version_2_sidecar_replays_to_the_data_that_it_gave_then():
     replayed = eegnb.replay(SAMPLES / "auto-v2.eegnb.json")
     then = np.load(SAMPLES / "auto-v2-result.npy")
     assert np.abs(replayed.get_data()[:, ::8] - then).max() < 1e-9
+
+
+@pytest.mark.filterwarnings("error::eegnb.EegnbWarning")
+def test_a_version_3_sidecar_replays_to_the_data_that_it_gave_then():
+    replayed = eegnb.replay(SAMPLES / "profile-v3.eegnb.json")
+    then = np.load(SAMPLES / "profile-v3-result.npy")
+    assert np.abs(replayed.get_data()[:, ::8] - then).max() < 1e-9

@@ -85,6 +85,7 @@ def report_of(bench: Workbench, progress: Progress = silent) -> Report:
         findings=sorted(findings[:MOST_ROWS], key=lambda row: row.onset_s),
         n_findings=len(findings),
         start_s=listing.pages.context.start_s,
+        advice=listing.advice(),
         lost_verdicts=listing.warning(),
         removed=[(one, _map_of(one, quality.info)) for one in removed[:MOST_MAPS]],
         n_removed=len(removed),

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from pydantic import Field, model_validator
 
-from eegnb.steps.base import Context, Model, SourceSample, Step
+from eegnb.steps.base import Context, Model, Removals, SourceSample, Step
 from eegnb.steps.finding import Action, Finding
 
 LASTING_SHARE = 0.9  # of the recording: a finding this long is no event
@@ -152,6 +152,10 @@ class Found:
             elif (one.kind, one.part) == (verdict.kind, verdict.part):
                 alike.append((index, float(self.steps[index].name == verdict.step)))
         return alike
+
+
+def found_in(removals: Removals) -> Found:
+    return removals.remembered("found", lambda: Found(removals.reported(), removals.context))
 
 
 def free_id(wanted: str, taken: Container[str]) -> str:

@@ -11,7 +11,7 @@ from mne.io import BaseRaw
 from eegnb.steps.base import Context, Removals, Stage, Step, decision
 from eegnb.steps.finding import Finding
 from eegnb.steps.review.by_hand import artifact_by_hand
-from eegnb.steps.review.found import Found, Verdict
+from eegnb.steps.review.found import Found, Verdict, found_in
 from eegnb.steps.signals import annotated, samples_of, with_samples
 
 BLOCK_S = 60  # corrections are worked out this much at a time, which bounds the memory
@@ -76,7 +76,7 @@ class Verdicts(Step):
 
     def apply(self, raw: BaseRaw, context: Context) -> BaseRaw:
         assert context.removals is not None
-        changes = self.changes(context.removals.findings())
+        changes = self.changes(found_in(context.removals))
         if not any(changes):
             return raw
         result = with_samples(raw, _corrected(raw, context, changes))
