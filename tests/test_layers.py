@@ -1,6 +1,7 @@
 """Imports run downward only. docs/architecture.md shows the layers."""
 
 import ast
+from graphlib import TopologicalSorter
 from importlib import import_module
 from pathlib import Path
 
@@ -49,6 +50,22 @@ def test_a_file_imports_only_from_below(path):
         assert top not in WIDGET_LIBRARIES or own == "apps"
         assert top not in ("pickle", "torch")
         assert own != "methods" or top not in ("json", "pydantic")
+
+
+def test_no_files_import_each_other_in_a_circle():
+    """Imports for type checking and inside functions count too. The error names the circle."""
+    modules = {("eegnb", *path.with_suffix("").parts): path for path in FILES}
+    modules = {name[:-1] if name[-1] == "__init__" else name: p for name, p in modules.items()}
+
+    def file_of(name):
+        return next(modules[name[:n]] for n in range(len(name), 0, -1) if name[:n] in modules)
+
+    graph = {
+        path: {file_of(tuple(name)) for name in imports_of(path) if name[0] == "eegnb"} - {path}
+        for path in FILES
+        if path != Path("__init__.py")  # it imports on first use, and files ask it for the version
+    }
+    assert len(list(TopologicalSorter(graph).static_order())) == len(FILES)
 
 
 @pytest.mark.parametrize("old", [*MOVED, "eegnb.batch.study", "eegnb.report.page"])

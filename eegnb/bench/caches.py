@@ -1,13 +1,20 @@
-"""Two small caches of the chain's. Apps use them from several threads."""
+"""What was last worked out from a recording. Apps use these caches from several threads."""
 
 import threading
 from collections import OrderedDict
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable, Sequence
 from typing import Any, TypeVar
+from weakref import WeakValueDictionary
 
+import mne
+import numpy as np
 from mne.io import BaseRaw
 
+from eegnb.steps.base import Context
+from eegnb.steps.signals import samples_of
+
 Value = TypeVar("Value")
+CACHE_BYTES = 300_000_000
 PARTS_BYTES = 120_000_000  # a few pages of a dense cap, after each of its steps
 MOST_PARTS = 200
 MOST_MEMOS = 32
@@ -38,20 +45,20 @@ class Parts:
     """The parts of results that were last worked out, by result and first sample."""
 
     def __init__(self) -> None:
-        self._parts: OrderedDict[tuple[str, int, int], BaseRaw] = OrderedDict()
+        self._parts: OrderedDict[tuple[str, int, int], tuple[BaseRaw, np.ndarray]] = OrderedDict()
         self._lock = threading.Lock()
 
     def covering(self, key: str, start: int, stop: int) -> tuple[int, BaseRaw] | None:
         with self._lock:
-            for place in reversed(self._parts):
-                if place[0] == key and place[1] <= start and stop <= place[2]:
-                    self._parts.move_to_end(place)
-                    return place[1], self._parts[place]
+            for span in reversed(self._parts):
+                if span[0] == key and span[1] <= start and stop <= span[2]:
+                    self._parts.move_to_end(span)
+                    return span[1], self._parts[span][0]
         return None
 
     def keep(self, key: str, start: int, part: BaseRaw) -> None:
         with self._lock:
-            self._parts[key, start, start + int(part.n_times)] = part
+            self._parts[key, start, start + int(part.n_times)] = part, samples_of(part)
             while len(self._parts) > MOST_PARTS or self._n_bytes() > PARTS_BYTES:
                 self._parts.popitem(last=False)
 
@@ -62,5 +69,62 @@ class Parts:
 
     def _n_bytes(self) -> int:
         # A step that finds nothing on a page passes its input's samples on, which count once.
-        arrays = (part._data for part in self._parts.values())
-        return sum({id(a if a.base is None else a.base): a.nbytes for a in arrays}.values())
+        return sum({id(view.base): view.nbytes for _, view in self._parts.values()}.values())
+
+
+class Results:
+    """The source recording and the latest whole results, each under its fingerprint."""
+
+    def __init__(self, root: str, load: Callable[[], BaseRaw], cache_bytes: int = CACHE_BYTES):
+        self._root, self._load, self._cache_bytes = root, load, cache_bytes
+        self._cache: OrderedDict[str, BaseRaw] = OrderedDict()
+        # A result that an app still shows costs nothing more to find again, whatever its size.
+        self._in_use: WeakValueDictionary[str, BaseRaw] = WeakValueDictionary()
+        self._held: dict[str, BaseRaw] = {}  # what the latest pages are cut from
+        self._cache_lock = threading.Lock()
+        self._load_lock = threading.Lock()
+        self.contexts: dict[str, Context] = {}
+        self.annotations: dict[str, mne.Annotations] = {}  # of the recording, until it is screened
+        self.parts, self.memo = Parts(), Memo()
+
+    def source(self) -> BaseRaw:
+        """The file as it was read. A fit that asks for it does not push its own input out."""
+        with self._load_lock:
+            if (raw := self.at_hand(self._root)) is None:
+                raw = self._in_use[self._root] = self._load()
+                self.contexts[self._root] = Context.of(raw)
+            return raw
+
+    def at_hand(self, key: str) -> BaseRaw | None:
+        with self._cache_lock:
+            return self._in_use.get(key)
+
+    def latest_of(self, keys: Sequence[str]) -> tuple[int, BaseRaw]:
+        """The last of these results that is at hand, and its index. The first is the source."""
+        for index in reversed(range(1, len(keys))):
+            if (raw := self.at_hand(keys[index])) is not None:
+                return index, raw
+        return 0, self.source()
+
+    def keep(self, key: str, raw: BaseRaw) -> None:
+        with self._cache_lock:
+            self._cache[key] = self._in_use[key] = raw
+            self._cache.move_to_end(key)
+            while len(self._cache) > 1 and self.cached_bytes > self._cache_bytes:
+                self._cache.popitem(last=False)
+
+    def hold(self, key: str, raw: BaseRaw, beside: Sequence[str]) -> None:
+        """Keep a result beyond the cap, and of those held so far only the ones ``beside`` it."""
+        held = self._held
+        self._held = {k: one for k, one in held.items() if key in held or k in beside} | {key: raw}
+
+    def make_room_to_copy(self, raw: BaseRaw) -> None:
+        if samples_of(raw).nbytes > self._cache_bytes / 2:
+            self._held = {}
+            self.parts.clear()
+
+    @property
+    def cached_bytes(self) -> int:
+        # Steps that only annotate share their input's samples, which count once.
+        arrays = (samples_of(raw) for raw in self._cache.values())
+        return sum({array.ctypes.data: array.nbytes for array in arrays}.values())

@@ -1,23 +1,16 @@
-"""Run a list of steps on a recording: fit what is stale, apply the rest, cache the results."""
+"""Run a list of steps on a recording: fit what is stale, and apply the rest."""
 
-import threading
-from collections import OrderedDict
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
-from weakref import WeakValueDictionary
 
 import mne
 from mne.io import BaseRaw
 
-from eegnb.bench.caches import Memo, Parts
-from eegnb.bench.cuts import applied
+from eegnb.bench.caches import CACHE_BYTES, Results
 from eegnb.bench.pages import Pages
 from eegnb.methods.progress import Progress, part_of, silent
 from eegnb.steps.base import Context, Digests, Stage, Step, digest
-from eegnb.steps.signals import samples_of
-
-CACHE_BYTES = 300_000_000
 
 
 class Keys(NamedTuple):
@@ -66,21 +59,11 @@ class Outcome(NamedTuple):
 
 
 class Chain:
-    """The source recording, and the results that were last worked out from it."""
+    """Fits steps on one recording. `Pages` applies them."""
 
     def __init__(self, root: str, load: Callable[[], BaseRaw], cache_bytes: int = CACHE_BYTES):
         self.root = root
-        self._load = load
-        self._cache_bytes = cache_bytes
-        self._cache: OrderedDict[str, BaseRaw] = OrderedDict()
-        # A result that an app still shows costs nothing more to find again, whatever its size.
-        self._in_use: WeakValueDictionary[str, BaseRaw] = WeakValueDictionary()
-        self._held: dict[str, BaseRaw] = {}  # what the latest pages are cut from
-        self._cache_lock = threading.Lock()
-        self._load_lock = threading.Lock()
-        self.contexts: dict[str, Context] = {}
-        self.annotations: dict[str, mne.Annotations] = {}  # of the recording, until it is screened
-        self.parts, self.memo = Parts(), Memo()
+        self.results = Results(root, load, cache_bytes)
 
     def run(self, steps: Sequence[Step], progress: Progress = silent) -> Outcome:
         """Apply the steps that are switched on, fitting those that need it."""
@@ -103,97 +86,22 @@ class Chain:
         return tuple(done)
 
     def pages(self, steps: Sequence[Step], progress: Progress = silent) -> Pages:
-        """The result of fitted steps, to be worked out a part at a time."""
+        """The result of fitted steps, to be worked out a part at a time or all at once."""
         active = tuple(step for step in steps if step.enabled)
-        return Pages(self, active, self._keys(active), progress)
-
-    def at_hand(self, key: str) -> BaseRaw | None:
-        with self._cache_lock:
-            return self._in_use.get(key)
-
-    def hold(self, steps: Sequence[Step], wanted: list[str], progress: Progress) -> BaseRaw:
-        """A whole result, which stays beyond the cache's cap until other whole work is done."""
-        held, own = dict(self._held), wanted[len(steps)]
-        if (raw := self.at_hand(own)) is None or own not in self.contexts:
-            raw, _ = self._after(steps, progress)
-        if own not in held:
-            held = {key: other for key, other in held.items() if key in wanted}
-        self._held = held | {own: raw}
-        return raw
-
-    def _keys(self, active: Sequence[Step]) -> list[str]:
-        return [self.root] + [keys.output for keys in keys_of(self.root, active)]
+        keys = [self.root] + [keys.output for keys in keys_of(self.root, active)]
+        return Pages(self.results, active, keys, progress)
 
     def _input(
         self, step: Step, earlier: Sequence[Step], progress: Progress
     ) -> tuple[BaseRaw, Context]:
-        if step.fits_on_samples:
-            raw, context = self._after(earlier, progress)
-            if step.stage >= Stage.SCREEN:
-                raw = self.pages(earlier, progress).levelled(raw, context)
-            return raw, context
         pages = self.pages(earlier, progress)
-        return pages.part(0, 1), pages.context.cut(0, 1)
-
-    def _source(self) -> BaseRaw:
-        """The file as it was read. A fit that asks for it does not push its own input out."""
-        with self._load_lock:
-            if (raw := self.at_hand(self.root)) is None:
-                raw = self._in_use[self.root] = self._load()
-            return raw
+        if not step.fits_on_samples:
+            return pages.part(0, 1), pages.context.cut(0, 1)
+        raw, context = self._after(earlier, progress)
+        return pages.levelled(raw, context) if step.stage >= Stage.SCREEN else raw, context
 
     def _after(self, steps: Sequence[Step], progress: Progress) -> tuple[BaseRaw, Context]:
-        """The data after fitted steps, starting from the latest result still in the cache."""
-        active = tuple(step for step in steps if step.enabled)
-        keys = self._keys(active)
-        start, raw, context = self._latest_of(keys)
-        self._remember(keys[start], raw, context, active[:start])
-        for index in range(start, len(active)):
-            if (step := active[index]).changes_data:
-                report = part_of(progress, index, len(active), step.title)
-                report(0)
-                if samples_of(raw).nbytes > self._cache_bytes / 2:  # make room for its copy
-                    self._held = {}
-                    self.parts.clear()
-                earlier = Pages(self, active[:index], keys[: index + 1])
-                given = replace(context, earlier=active[:index], progress=report, removals=earlier)
-                raw, context = _applied(step, raw, given)
-                del earlier, given
-                self._remember(keys[index + 1], raw, context, active[: index + 1])
-        off = tuple(step for step in steps if not step.enabled)
-        return raw, replace(
-            context, earlier=active, progress=progress, switched_off=off, source=self._source
+        pages, off = self.pages(steps, progress), tuple(s for s in steps if not s.enabled)
+        return pages.all_at_once(), replace(
+            pages.context, progress=progress, switched_off=off, source=self.results.source
         )
-
-    def _latest_of(self, keys: list[str]) -> tuple[int, BaseRaw, Context]:
-        for index in reversed(range(1, len(keys))):
-            if (raw := self.at_hand(keys[index])) is not None:
-                return index, raw, self.contexts[keys[index]]
-        raw = self._source()
-        return 0, raw, Context.of(raw)
-
-    def _remember(self, key: str, raw: BaseRaw, context: Context, steps: Sequence[Step]) -> None:
-        with self._cache_lock:
-            self.contexts[key] = replace(context, earlier=(), progress=silent)
-            if all(step.stage < Stage.SCREEN for step in steps):
-                self.annotations[key] = raw.annotations
-            self._cache[key] = self._in_use[key] = raw
-            self._cache.move_to_end(key)
-            while len(self._cache) > 1 and self.cached_bytes > self._cache_bytes:
-                self._cache.popitem(last=False)
-
-    @property
-    def cached_bytes(self) -> int:
-        # Steps that only annotate share their input's samples, which count once.
-        arrays = (samples_of(raw) for raw in self._cache.values())
-        return sum({array.ctypes.data: array.nbytes for array in arrays}.values())
-
-
-def _applied(step: Step, raw: BaseRaw, context: Context) -> tuple[BaseRaw, Context]:
-    result = applied(step, raw, context)
-    sfreq = result.info["sfreq"]
-    # Resampling rounds first_samp but keeps the first sample's time; only a crop moves it.
-    shift_s = (result.first_samp - raw.first_samp) / sfreq if sfreq == context.sfreq else 0.0
-    return result, Context(
-        context.source_sfreq, sfreq, int(result.n_times), context.start_s + shift_s
-    )

@@ -1,10 +1,8 @@
-"""Cut a recording without copying it, and apply a step so that it never works across a join."""
+"""Take segments of a recording without copying, and keep a step from crossing a discontinuity."""
 
-import copy
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import pairwise
-from typing import TYPE_CHECKING
 
 import mne
 import numpy as np
@@ -13,10 +11,7 @@ from mne.io import BaseRaw
 from eegnb.errors import EegnbError
 from eegnb.methods.progress import part_of
 from eegnb.steps.base import Context, Stage, Step
-from eegnb.steps.signals import joins_of, own_copy, samples_of, with_samples
-
-if TYPE_CHECKING:
-    from eegnb.bench.pages import Pages
+from eegnb.steps.signals import joins_of, samples_of, with_samples
 
 
 def cut_of(raw: BaseRaw, start: int, stop: int) -> BaseRaw:
@@ -24,38 +19,23 @@ def cut_of(raw: BaseRaw, start: int, stop: int) -> BaseRaw:
     if (start, stop) == (0, raw.n_times):
         return raw
     data = samples_of(raw)[:, start:stop]
-    return placed_at(data, raw, raw.first_samp + int(start))
+    return raw_around(data, raw.info, raw.first_samp + int(start), raw.annotations)
 
 
-def placed_at(data: np.ndarray, like: BaseRaw, first_samp: int) -> BaseRaw:
-    """A Raw around ``data`` that shares the info of ``like``, and has its annotations there."""
-    if isinstance(like, mne.io.RawArray):
-        # A page takes a dozen cuts, and MNE would spend a quarter of its time checking their info.
-        made = copy.copy(like)
-        made._data, made._cropped_samp, made._init_kwargs = data, first_samp, None
-        made._first_samps = np.array([first_samp])
-        made._last_samps = made._first_samps + data.shape[1] - 1
-    else:
-        made = mne.io.RawArray(data, like.info, first_samp, copy=None, verbose="error")
-    notes, sample_s = like.annotations, 1 / like.info["sfreq"]
+def raw_around(
+    data: np.ndarray, info: mne.Info, first_samp: int, notes: mne.Annotations
+) -> BaseRaw:
+    """A Raw that shares ``data`` and ``info``, and has those of the annotations that touch it."""
+    made = mne.io.RawArray(data, info, first_samp, copy=None, verbose="error")
+    sample_s = 1 / info["sfreq"]
     ends_late_enough = notes.onset + notes.duration >= made.first_time - sample_s
     starts_in_time = notes.onset <= made.first_time + (made.n_times + 1) * sample_s
-    made._annotations = notes[np.flatnonzero(ends_late_enough & starts_in_time)]
-    return made
-
-
-def cropped(pages: "Pages", tmin: float | None, tmax: float | None) -> BaseRaw:
-    """A new Raw from ``tmin`` to ``tmax`` inclusive, as MNE's ``crop`` would cut the whole."""
-    sfreq, last = pages.context.sfreq, pages.context.n_samples - 1
-    tmin, tmax = tmin or 0.0, last / sfreq if tmax is None else min(tmax, last / sfreq)
-    if not (0 <= tmin <= tmax + 0.5 / sfreq):
-        raise EegnbError(
-            f"The result runs from 0 to {last / sfreq:g} s and has no part from {tmin:g} to "
-            f"{tmax:g} s; give times inside it, tmin first."
+    if len(near := notes[np.flatnonzero(ends_late_enough & starts_in_time)]):
+        # Appended, since set_annotations would shorten those that reach beyond the segment.
+        made.annotations.append(
+            near.onset, near.duration, near.description, near.ch_names, extras=near.extras
         )
-    stop = round(tmax * sfreq) + 1
-    part = own_copy(pages.part(min(round(tmin * sfreq), stop - 1), stop))
-    return part.crop(0, None, verbose="error")  # which trims the annotations
+    return made
 
 
 def between_joins(step: Step, raw: BaseRaw, context: Context) -> Iterator[tuple[BaseRaw, Context]]:

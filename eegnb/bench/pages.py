@@ -2,28 +2,28 @@
 
 Each step says how far it looks (`Step.reach_s`). A part is worked out backwards: it asks the step
 before for the same part with that margin, down to the first result that is at hand whole.
+The whole result is worked out by the same steps in the same way, with no margin to cut off.
 """
 
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import pairwise
-from typing import TYPE_CHECKING, TypeVar
+from typing import TypeVar
 
 import numpy as np
 from mne.io import BaseRaw
 
-from eegnb.bench.cuts import applied, between_joins, cut_of, placed_at
+from eegnb.bench.caches import Results
+from eegnb.bench.cuts import applied, between_joins, cut_of, raw_around
+from eegnb.errors import EegnbError
 from eegnb.methods.dsp.runs import mask_of
-from eegnb.methods.progress import Progress, silent
+from eegnb.methods.progress import Progress, part_of, silent
 from eegnb.steps.base import Context, Stage, Step
 from eegnb.steps.finding import Finding
 from eegnb.steps.prepare.preprocessing import Filter
 from eegnb.steps.review.found import Found, found_in
-from eegnb.steps.signals import level_shifts, pieces_of, samples_of, with_samples
-
-if TYPE_CHECKING:
-    from eegnb.bench.chain import Chain
+from eegnb.steps.signals import level_shifts, own_copy, pieces_of, samples_of, with_samples
 
 Value = TypeVar("Value")
 BLOCK_S = 60
@@ -33,11 +33,11 @@ class Pages:
     """The data after fitted steps that are switched on. It never fits, and never changes."""
 
     def __init__(
-        self, chain: "Chain", steps: Sequence[Step], keys: list[str], progress: Progress = silent
+        self, results: Results, steps: Sequence[Step], keys: list[str], progress: Progress = silent
     ) -> None:
         self.steps = tuple(steps)
         self.key = keys[-1]
-        self._chain, self._keys, self._progress = chain, keys, progress
+        self._results, self._keys, self._progress = results, keys, progress
         self._wholes: dict[str, BaseRaw] = {}  # what parts are cut from stays while these live
         self._contexts: dict[int, Context] = {}
 
@@ -68,25 +68,57 @@ class Pages:
         edges = [*range(start, stop, round(BLOCK_S * self.context.sfreq)), stop]
         return np.hstack([samples_of(self.part(*ends))[list(rows)] for ends in pairwise(edges)])
 
+    def cropped(self, tmin: float | None, tmax: float | None) -> BaseRaw:
+        """A new Raw from ``tmin`` to ``tmax`` inclusive, as MNE's ``crop`` would cut the whole."""
+        sfreq, last = self.context.sfreq, self.context.n_samples - 1
+        tmin, tmax = tmin or 0.0, last / sfreq if tmax is None else min(tmax, last / sfreq)
+        if not (0 <= tmin <= tmax + 0.5 / sfreq):
+            raise EegnbError(
+                f"The result runs from 0 to {last / sfreq:g} s and has no part from {tmin:g} to "
+                f"{tmax:g} s; give times inside it, tmin first."
+            )
+        stop = round(tmax * sfreq) + 1
+        part = own_copy(self.part(min(round(tmin * sfreq), stop - 1), stop))
+        return part.crop(0, None, verbose="error")  # which trims the annotations
+
+    def all_at_once(self) -> BaseRaw:
+        """The whole result, to read only, starting from the latest one that is still at hand."""
+        results, keys = self._results, self._keys
+        start, raw = results.latest_of(keys)
+        self._keep(start, raw)
+        for index, step in enumerate(self.steps[start:], start):
+            if step.changes_data:
+                report = part_of(self._progress, index, len(self.steps), step.title)
+                report(0)
+                results.make_room_to_copy(raw)
+                context, first_samp = results.contexts[keys[index]], raw.first_samp
+                # Pages of its own, so that what this step looked at is let go afterwards.
+                earlier = Pages(results, self.steps[:index], keys[: index + 1])
+                raw = earlier._followed_by(step, raw, replace(context, progress=report))
+                del earlier
+                results.contexts[keys[index + 1]] = _context_of(raw, context, first_samp)
+                self._keep(index + 1, raw)
+        return raw
+
     def whole(self) -> BaseRaw | None:
         """All of the result, if that happens to be at hand."""
-        return self._chain.at_hand(self.key)
+        return self._results.at_hand(self.key)
 
     def outline(self) -> BaseRaw:
         """The prepared recording's info and annotations at full length, with zeros for samples."""
         prepared = self.before(Stage.MARKS)
-        if (made := self._chain.memo.get(("outline", prepared.key))) is not None:
+        if (made := self._results.memo.get(("outline", prepared.key))) is not None:
             return made
         n_timed = len(self.before(Stage.SCREEN).steps)
         first = self._part(n_timed, 0, 1)
         zeros = np.broadcast_to(0.0, (len(first.ch_names), prepared.context.n_samples))
-        made = placed_at(zeros, first, first.first_samp)
-        known = (self._chain.annotations.get(key) for key in reversed(self._keys[: n_timed + 1]))
-        made._annotations = next(notes for notes in known if notes is not None)
+        known = (self._results.annotations.get(key) for key in reversed(self._keys[: n_timed + 1]))
+        notes = next(notes for notes in known if notes is not None)
+        made = raw_around(zeros, first.info, first.first_samp, notes)
         for index, step in enumerate(prepared.steps):
             if step.stage in (Stage.SCREEN, Stage.BADS):  # these only annotate
                 made = applied(step, made, self._context(index))
-        return self._chain.memo.put(("outline", prepared.key), made)
+        return self._results.memo.put(("outline", prepared.key), made)
 
     def levelled(self, raw: BaseRaw, context: Context) -> BaseRaw:
         """A step's input, or a cut of it, without the jumps at its joins.
@@ -97,10 +129,10 @@ class Pages:
         prepared = self.before(Stage.MARKS)
         if any(isinstance(step, Filter) and step.low_hz for step in prepared.steps):
             return raw
-        if (known := self._chain.memo.get(key := ("levels", prepared.key))) is None:
+        if (known := self._results.memo.get(key := ("levels", prepared.key))) is None:
             pieces = pieces_of(prepared.outline())
             shifts = level_shifts(self._whole(len(prepared.steps))) if len(pieces) > 1 else None
-            known = self._chain.memo.put(key, (pieces, shifts))
+            known = self._results.memo.put(key, (pieces, shifts))
         pieces, shifts = known
         if shifts is None:
             return raw
@@ -120,8 +152,8 @@ class Pages:
     def remembered(self, name: str, make: Callable[[], Value]) -> Value:
         """Something that depends on the removals alone, and so outlives every verdict."""
         key = name, self.before(Stage.VERDICTS).key
-        value = self._chain.memo.get(key)
-        return self._chain.memo.put(key, make()) if value is None else value
+        value = self._results.memo.get(key)
+        return self._results.memo.put(key, make()) if value is None else value
 
     def of_prepared(self, name: str, make: Callable[[], Value]) -> Value:
         """Something that depends on the prepared recording alone."""
@@ -155,32 +187,33 @@ class Pages:
     # The machinery. An index counts the steps that have been applied.
 
     def _first(self, count: int) -> "Pages":
-        made = Pages(self._chain, self.steps[:count], self._keys[: count + 1], self._progress)
+        made = Pages(self._results, self.steps[:count], self._keys[: count + 1], self._progress)
         made._wholes, made._contexts = self._wholes, self._contexts
         return made
 
     def _context(self, index: int) -> Context:
         if index not in self._contexts:
-            base = self._chain.contexts.get(self._keys[index])
+            base = self._results.contexts.get(self._keys[index])
             if base is None and index:
                 step, before = self.steps[index - 1], self._context(index - 1)
                 if step.stage >= Stage.SCREEN or step.reach_s(before) is not None:
                     base = step.context_after(before)
             if base is None:  # only the samples tell what the FFT makes of a length
                 self._whole(index)
-                base = self._chain.contexts[self._keys[index]]
+                base = self._results.contexts[self._keys[index]]
             self._contexts[index] = replace(base, earlier=self.steps[:index])
         return self._contexts[index]
 
     def _whole(self, index: int) -> BaseRaw:
         key = self._keys[index]
         if key not in self._wholes:
-            self._wholes[key] = self._chain.hold(self.steps[:index], self._keys, self._progress)
+            self._wholes[key] = self._first(index).all_at_once()
+            self._results.hold(key, self._wholes[key], beside=self._keys)
         return self._wholes[key]
 
     def _is_worked_out_in_parts(self, index: int) -> bool:
         step = self.steps[index - 1]
-        if self._chain.at_hand(self._keys[index]) is not None:
+        if self._results.at_hand(self._keys[index]) is not None:
             return False
         return not step.changes_data or step.reach_s(self._context(index - 1)) is not None
 
@@ -205,23 +238,41 @@ class Pages:
             shift_s = self._context(index).start_s - self._context(index - 1).start_s
             shift = round(shift_s * self._context(index).sfreq)
             return self._part(index - 1, start + shift, stop + shift)
-        if found := self._chain.parts.covering(key, start, stop):
+        if found := self._results.parts.covering(key, start, stop):
             return cut_of(found[1], start - found[0], stop - found[0])
 
         made = self._worked_out(index - 1, start, stop)
-        self._chain.parts.keep(key, start, made)
+        self._results.parts.keep(key, start, made)
         return made
+
+    def _followed_by(self, step: Step, raw: BaseRaw, context: Context) -> BaseRaw:
+        """Apply a step to this result, or to a segment of it. Every sample is made here."""
+        return applied(step, raw, replace(context, earlier=self.steps, removals=self))
+
+    def _keep(self, index: int, raw: BaseRaw) -> None:
+        if all(step.stage < Stage.SCREEN for step in self.steps[:index]):
+            self._results.annotations[self._keys[index]] = raw.annotations
+        self._results.keep(self._keys[index], raw)
 
     def _worked_out(self, index: int, start: int, stop: int) -> BaseRaw:
         """A part of what the step at ``index`` gives."""
         step, (low, high) = self.steps[index], self._needed(index, start, stop)
         raw, whole = self._part(index, low, high), self._context(index + 1)
-        context = replace(self._context(index).cut(low, high), removals=self._first(index))
-        result = applied(step, raw, context)
+        context = self._context(index).cut(low, high)
+        result = self._first(index)._followed_by(step, raw, context)
+        if (low, high, context.sfreq) == (start, stop, whole.sfreq):
+            return result
         skipped = round((step.context_after(context).start_s - whole.start_s) * whole.sfreq)
         data = samples_of(result)[:, start - skipped : stop - skipped]
         # At a new rate, first_samp is rounded, and a cut has to round as the whole does.
         first_samp = round((raw.first_samp - low) / context.sfreq * whole.sfreq)
         if slip := first_samp + skipped - result.first_samp:
             result.annotations.onset += slip / whole.sfreq
-        return placed_at(data, result, first_samp + start)
+        return raw_around(data, result.info, first_samp + start, result.annotations)
+
+
+def _context_of(result: BaseRaw, before: Context, first_samp_before: int) -> Context:
+    sfreq = result.info["sfreq"]
+    # Resampling rounds first_samp but keeps the first sample's time; only a crop moves it.
+    shift_s = (result.first_samp - first_samp_before) / sfreq if sfreq == before.sfreq else 0.0
+    return Context(before.source_sfreq, sfreq, int(result.n_times), before.start_s + shift_s)

@@ -14,7 +14,6 @@ from mne.io import BaseRaw
 
 from eegnb.bench import store
 from eegnb.bench.chain import Outcome, keys_of, needs_fit
-from eegnb.bench.cuts import cropped
 from eegnb.bench.findings import Listing
 from eegnb.bench.pages import Pages
 from eegnb.bench.placing import (
@@ -298,7 +297,7 @@ class Workbench:
         if tmin is None and tmax is None:
             raw = own_copy(self.up_to(None, progress).raw)
         else:
-            raw = cropped(self.pages(None, progress), tmin, tmax)
+            raw = self.pages(None, progress).cropped(tmin, tmax)
         self._warn_of_lost_verdicts()
         return raw
 

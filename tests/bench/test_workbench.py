@@ -152,7 +152,7 @@ def test_the_cache_keeps_to_its_cap(recording):
     chain = Chain("root", lambda: raw, cache_bytes=int(2.5 * size))
     for high_hz in (10, 20, 30, 40):
         chain.run([steps.Filter(high_hz=high_hz)])
-    assert size <= chain.cached_bytes <= 2.5 * size
+    assert size <= chain.results.cached_bytes <= 2.5 * size
 
 
 @pytest.mark.parametrize(

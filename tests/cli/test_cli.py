@@ -106,7 +106,8 @@ def test_a_sidecar_and_its_recording_are_not_taken_for_each_other(recording):
 
 def test_every_small_lab_file_is_cleaned_and_replays(data):
     paths = sorted({header_for(path) for path in data.glob("formats/*/*")})
-    paths = [path for path in paths if path.suffix != ".mff"]  # 257 channels take too long
+    # An MFF's 257 channels take too long, and a .seg only lists the stops of its recording.
+    paths = [path for path in paths if path.suffix not in (".mff", ".seg")]
     assert len(paths) > 8
     for path in paths:
         done = run("clean", path, "-o", "out_raw.fif", "--overwrite")
