@@ -17,6 +17,11 @@ _REFERENCE = re.compile(
     r"[-_ :/]+(?:ref\w*|le|re|avg?|ave|ar|car|cle|cms|org|g\d|gnd|aa|eeg|[am]1\+?[am]2|[am]12)$",
     re.I,
 )
+# What vendors call the channel of the reference itself. EGI's is the last of its nets.
+_REFERENCE_ITSELF = re.compile(
+    r"(eeg[ ._-]*)?(v?ref(erence)?([ ._-]*\w{1,3})?|vertex( ref(erence)?)?)", re.I
+)
+EGI_NETS = (33, 65, 129, 257)
 # Tried in order on the label in lower case, with its words separated by single spaces.
 _KINDS = {
     "stim": r"^(eeg )?((hardware |event )?(markers?|mrk|trig(ger)?s?|trg|events?|stim(ulus)?|sti)"
@@ -48,6 +53,14 @@ def _spellings() -> dict[str, str]:
 def electrode(text: str) -> str | None:
     """The 10-05 name of a label such as ``EEG FP1-REF``, ``Fc5.`` or ``T3``."""
     return _spellings().get(_bare(text).lower())
+
+
+def is_reference(label: str, labels: list[str]) -> bool:
+    """Whether this one of a recording's labels names the reference electrode itself."""
+    number = re.fullmatch(r"(?:E|EEG ?)0*(\d+)", label)
+    if number and int(number[1]) in EGI_NETS:
+        return label.replace(number[1], str(int(number[1]) + 1)) not in labels
+    return bool(_REFERENCE_ITSELF.fullmatch(label))
 
 
 def _bare(label: str) -> str:

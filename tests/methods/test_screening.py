@@ -145,3 +145,73 @@ def test_real_bad_channels_are_found(data, name, bads):
     bench = Workbench(eegnb.read(data / f"eegmmidb/{name}.edf"))
     bench.put(steps.Filter(), steps.Screen())
     assert set(bench.result().info["bads"]) == bads
+
+
+def real(data, name="S026R01"):
+    return eegnb.read(data / f"eegmmidb/{name}.edf")
+
+
+def screen_of(raw):
+    bench = Workbench(raw)
+    bench.put(steps.Filter(), steps.Screen())
+    bench.result()
+    return bench.get(steps.Screen)
+
+
+@pytest.mark.parametrize(
+    ("name", "site"), [("S026R01", "Cz"), ("S026R01", "FCz"), ("S002R01", "Oz")]
+)
+def test_the_neighbours_of_the_reference_are_small_but_good(data, name, site):
+    raw = real(data, name).set_eeg_reference([site]).drop_channels(site)
+    raw.apply_function(lambda trace: trace / 50, "FT7")
+    assert screen_of(raw).state.channels == {"FT7": "flat"}
+
+
+@pytest.mark.parametrize("name", ["Cz", "VREF", "E65", "Vertex Reference"])
+def test_the_reference_is_no_dead_channel_but_another_channel_of_zeros_is(data, name):
+    raw = real(data).set_eeg_reference(["Cz"]).rename_channels({"Cz": name})
+    raw["P5", :] = 0
+    step = screen_of(raw)
+    assert step.bad_channels == ["P5"] and f"{name} is all zeros" in step.notes[0]
+
+
+def test_a_dead_cz_is_not_taken_for_the_reference(data):
+    raw = real(data)
+    raw["Cz", :] = 0
+    assert screen_of(raw).bad_channels == ["Cz"]
+
+
+@pytest.mark.parametrize("recorded_s", [(0, 27), (48, 60)])
+def test_a_recording_that_is_mostly_flat_keeps_its_channels_and_its_good_part(recorded_s):
+    data, kept = np.zeros((13, 60 * SFREQ)), slice(*np.multiply(recorded_s, SFREQ))
+    data[:, kept] = background()[:, kept]
+    raw, _ = screened(data)
+    assert not raw.info["bads"]
+    np.testing.assert_array_equal(good_samples(raw), data.any(axis=0))
+
+
+@pytest.mark.parametrize("size_uv", [200, 5000])
+def test_an_electrode_that_is_loose_for_a_while_is_named_and_costs_nothing(size_uv):
+    data = background()
+    data[6, 20 * SFREQ : 35 * SFREQ] += np.random.default_rng(0).normal(0, size_uv, 15 * SFREQ)
+    raw, step = screened(data)
+    assert not raw.info["bads"] and good_samples(raw).all()
+    assert flagged_seconds(step, "loose electrode") == set(range(20, 35))
+    assert "C3 (15 s)" in step.notes[0]
+
+
+@given(st.permutations(range(13)))
+def test_bridges_are_named_and_nothing_depends_on_the_order_of_the_channels(order):
+    data, noise = background(), np.random.default_rng(0).normal(size=(3, 60 * SFREQ))
+    data[[9, 10]] = data[[9, 10]].mean(axis=0) + 0.2 * noise[:2]
+    data[3] += 200 * noise[2]
+    data[6, 2000:5000] *= 10
+
+    def fitted(rows):
+        info = mne.create_info([NAMES[row] for row in rows], SFREQ, "eeg")
+        raw = mne.io.RawArray(data[list(rows)] * 1e-6, info)
+        return steps.Screen().fit(raw, steps.Context.of(raw))
+
+    step, usual = fitted(order), fitted(range(13))
+    assert step.state.bridged == (("Cz", "Pz"),) and "outlier" in step.reason_for("T8")
+    assert (step.state, step.notes) == (usual.state, usual.notes)

@@ -11,5 +11,6 @@ File           Holds
 `limits`       A test's outcome, and equations 18 and 19: the median and its absolute deviation
 `published`    Equations 1 to 11 and sections 4.2 to 4.6: transients, electrodes, subtle faults
 `default`      Our changes: limits that clean EEG does not reach, and a test for flat channels
+`bridges`      Electrodes that gel has joined
 ============== ================================================================================
 """

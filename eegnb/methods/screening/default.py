@@ -4,7 +4,7 @@ Clean EEG then passes. It also finds flat channels, and marks as bad only what c
 """
 
 import numpy as np
-from scipy.ndimage import binary_propagation, median_filter
+from scipy.ndimage import binary_propagation, maximum_filter1d, median_filter
 
 from eegnb.methods.screening.limits import TINY, UV, Test, at_the_ends, mad_limits, tested
 from eegnb.methods.screening.published import subtle_measures
@@ -13,9 +13,10 @@ from eegnb.methods.screening.seconds import BAND_HZ, FAST_HZ, Seconds
 # Channels. Amplitudes are multiples of the other channels' median.
 QUIET_SHARE = 1 / 3  # of the time: this also catches an electrode that came off midway
 NO_SIGNAL_V = 1e-9
-FLAT, FAINT = 0.18, 0.6  # in all, and above 15 Hz; electrodes beside the reference have 0.3
+FLAT, FAINT = 0.18, 0.6  # in all, and above 15 Hz
+N_NEIGHBOURS, FADED = 4, 0.7  # around the reference they have 0.4 to 0.68; elsewhere over 0.7
 NOISY = 3.5  # above 15 Hz
-LARGE, WILD = 1.8, 5.0  # in all, and in what no other channel shares
+LARGE, OUTLIER = 1.8, 5.0  # in all, and in what no other channel shares
 OCULAR = 2.0  # above 15 Hz, a channel that is large from the eyes stays under this
 SHARED, FOREHEAD_ROOM = 0.55, 1.4  # with this correlation, the forehead's limits are this much up
 RISING = 1.25  # power for each hertz, above 15 Hz over below; an electrode's noise has at most 1
@@ -27,6 +28,38 @@ DROPOUT, DROPOUT_IN_ALL = 0.05, 0.5  # above 15 Hz, and in all
 SURGE, SURGE_UV, ONE_CHANNEL_TIMES = 8, 1000, 3
 SUBTLE_MADS, SUBTLE_FLOORS_UV = 9, {"eye movement": 75, "head movement": 60, "electrode gap": 15}
 LEVEL_S, SPORADIC = 11, 2.5
+SILENT_V = 0.5e-6  # above 15 Hz: less than the EEG of deep sleep, but not than an idle amplifier
+N_LOUDEST = 5  # seconds: one that is silent is far below these
+LOOSE, LOOSE_S = 3, 11  # one electrode is this much further above its usual, for most of this long
+FEWEST_TO_REPAIR = 6  # channels, for the others to stand in for a loose one
+
+
+def recorded(seconds: Seconds) -> np.ndarray:
+    """True at the seconds in which most channels have a signal, however few those seconds are."""
+    level = np.quantile(seconds.fast_amplitude, 0.5, axis=0, method="higher")
+    loud = np.sort(level)[-N_LOUDEST:][0]
+    return level >= min(DROPOUT * loud, SILENT_V)
+
+
+def zero_channels(seconds: Seconds) -> np.ndarray:
+    """True at the channels that never change: the reference itself, or a dead input."""
+    return np.quantile(seconds.amplitude, 0.99, axis=1) < NO_SIGNAL_V / 1000
+
+
+def near_reference(seconds: Seconds, usable: np.ndarray, apart_deg: np.ndarray) -> np.ndarray:
+    """True at the channels whose neighbours are all small: the EEG fades towards the reference.
+
+    ``apart_deg`` is channels x channels: the angle between two electrodes, NaN if unknown.
+    """
+    amplitude = np.median(seconds.amplitude[:, usable], axis=1)
+    is_alive = amplitude > NO_SIGNAL_V
+    if is_alive.sum() <= 2 * N_NEIGHBOURS:
+        return np.zeros(len(amplitude), bool)
+    apart_deg = np.where(is_alive & ~np.eye(len(amplitude), dtype=bool), apart_deg, np.nan)
+    reach_deg = np.sort(apart_deg, axis=1)[:, N_NEIGHBOURS - 1]
+    around = [amplitude[row <= reach] for row, reach in zip(apart_deg, reach_deg, strict=True)]
+    limit = FADED * np.median(amplitude[is_alive])
+    return np.array([len(some) > 0 and np.median(some) < limit for some in around])
 
 
 def bad_electrodes(
@@ -35,8 +68,9 @@ def bad_electrodes(
     near_eyes: np.ndarray,
     tolerance: float = 1.0,
     over_muscle: np.ndarray | bool = False,
+    beside_reference: np.ndarray | bool = False,
 ) -> list[Test]:
-    """Flat, wild, noisy and uncorrelated channels: the kinds that PREP looks for.
+    """Flat, outlying, noisy and uncorrelated channels: the kinds that PREP looks for.
 
     A channel is judged by its typical second, so that blinks, pops and movements do not count.
 
@@ -50,6 +84,8 @@ def bad_electrodes(
         True at the channels on the forehead, and on the rim of the cap.
     tolerance
         Scales every limit.
+    beside_reference
+        From `near_reference`. Such a channel may be small, and then shares little with others.
 
     Returns
     -------
@@ -57,11 +93,11 @@ def bad_electrodes(
     """
     amplitude, correlation = seconds.amplitude[:, usable], seconds.correlation[:, usable]
     fast_amplitude = seconds.fast_amplitude[:, usable]
-    flat = _flat(amplitude, fast_amplitude, tolerance)
+    measured = np.isfinite(correlation[0])
+    similarity = np.median(correlation[:, measured], axis=1) if measured.any() else 0 * near_eyes
+    flat = _flat(amplitude, fast_amplitude, beside_reference, tolerance)
     alive, is_tense = ~flat.flagged, over_muscle & _rises(amplitude, fast_amplitude)
     fast = _times_the_others(np.median(fast_amplitude, axis=1), alive)
-    measured = np.isfinite(correlation[0])
-    similarity = np.median(correlation[:, measured], axis=1) if measured.any() else 0 * fast
     # The forehead has a muscle under it, which unlike noise reaches its neighbours too.
     room = np.where(near_eyes & (similarity > SHARED), FOREHEAD_ROOM, 1) * tolerance
     measure, applies = (
@@ -81,24 +117,28 @@ def bad_electrodes(
     # the others are nearly copies of each other any channel has much of its own, so size counts.
     own = _times_the_others(np.median(amplitude * np.sqrt(1 - correlation**2), axis=1), alive)
     measure = "Signal that no other channel shares (times the others')"
-    applies = (is_large | (fast > LARGE)) & ~is_repairable & (own > WILD * room)
-    wild = tested("wild", measure, own, high=WILD * tolerance, only=applies)
+    applies = (is_large | (fast > LARGE)) & ~is_repairable & (own > OUTLIER * room)
+    outlier = tested("outlier", measure, own, high=OUTLIER * tolerance, only=applies)
 
     # Few electrodes lie far apart, and bipolar pairs share little: the limit must allow for both.
     limit = np.interp(alive.sum(), N_CHANNELS, UNCORRELATED) / tolerance
     applies = alive & ~is_repairable & (np.median(similarity[alive]) > limit + WELL_ABOVE)
+    applies &= ~(beside_reference & (flat.values < 1))
     measure = "Correlation with the most similar channel"
-    return [flat, wild, noisy, tested("uncorrelated", measure, similarity, low=limit, only=applies)]
+    uncorrelated = tested("uncorrelated", measure, similarity, low=limit, only=applies)
+    return [flat, outlier, noisy, uncorrelated]
 
 
-def _flat(amplitude: np.ndarray, fast_amplitude: np.ndarray, tolerance: float) -> Test:
+def _flat(
+    amplitude: np.ndarray, fast_amplitude: np.ndarray, is_near: np.ndarray | bool, tolerance: float
+) -> Test:
     quiet, quiet_fast = np.quantile([amplitude, fast_amplitude], QUIET_SHARE, axis=2)
     has_signal = quiet > NO_SIGNAL_V
     level = _times_the_others(quiet, has_signal, "lower") * has_signal
     # Beside a forehead that never stops blinking, any channel is quiet; but not above 15 Hz.
     is_faint = ~has_signal | (_times_the_others(quiet_fast, has_signal, "lower") < FAINT)
-    measure = "Amplitude (times the others')"
-    return tested("flat", measure, level, low=FLAT / tolerance, only=is_faint)
+    measure, applies = "Amplitude (times the others')", is_faint & ~(is_near & has_signal)
+    return tested("flat", measure, level, low=FLAT / tolerance, only=applies)
 
 
 def _rises(amplitude: np.ndarray, fast_amplitude: np.ndarray) -> np.ndarray:
@@ -121,7 +161,38 @@ def _times_the_others(
     return values / (others + TINY)
 
 
-def beyond_repair(seconds: Seconds, usable: np.ndarray, tolerance: float = 1.0) -> list[Test]:
+def loose_electrodes(seconds: Seconds, usable: np.ndarray, tolerance: float = 1.0) -> Test:
+    """Stretches in which one electrode alone is far larger than it usually is.
+
+    The other channels still hold their EEG there, so neither they nor the seconds are given up.
+
+    Parameters
+    ----------
+    seconds
+        From `seconds.measure`, of the good channels.
+    usable
+        True at the seconds that set the limits.
+    tolerance
+        Scales the limit.
+
+    Returns
+    -------
+    A test of the seconds.
+    """
+    usual = np.median(seconds.amplitude[:, usable], axis=1, keepdims=True)
+    ratio = seconds.amplitude / (usual + TINY)
+    # Eyes, muscles and the brain reach several electrodes. Two may be loose at once.
+    third = np.sort(ratio, axis=0)[-3:][0]
+    excess = median_filter(ratio / np.maximum(third, 1), (1, LOOSE_S), mode="mirror")
+    measure, limit = f"Rise of one electrode alone, over {LOOSE_S} s (times)", LOOSE * tolerance
+    applies = len(ratio) >= FEWEST_TO_REPAIR
+    at_fault = (excess > limit) & applies
+    return tested("loose electrode", measure, excess.max(axis=0), -np.inf, limit, applies, at_fault)
+
+
+def beyond_repair(
+    seconds: Seconds, usable: np.ndarray, tolerance: float = 1.0, loose: np.ndarray | None = None
+) -> list[Test]:
     """Seconds with no EEG left in them: an amplifier or a filter settling, a dropout, a surge.
 
     Parameters
@@ -132,6 +203,8 @@ def beyond_repair(seconds: Seconds, usable: np.ndarray, tolerance: float = 1.0) 
         True at the seconds that set the limits.
     tolerance
         Scales every limit.
+    loose
+        Channels x seconds: where one electrode is loose, and so makes no surge.
 
     Returns
     -------
@@ -152,10 +225,12 @@ def beyond_repair(seconds: Seconds, usable: np.ndarray, tolerance: float = 1.0) 
     has_dropped = seconds.amplitude < DROPOUT_IN_ALL * usual(seconds.amplitude)
     level = np.where(has_dropped, level, np.maximum(level, 2 * DROPOUT))
     limit, measure = DROPOUT / tolerance, "Quietest channel above 15 Hz (times its usual)"
-    flat = tested("flat", measure, level.min(axis=0), low=limit, culprits=level < limit)
+    flat = tested("flat", measure, level.min(axis=0), low=limit, at_fault=level < limit)
 
     # No blink or pop reaches 3 mV, and no movement that can be repaired 1 mV all over the head.
     swing = (seconds.highest - seconds.lowest) * UV
+    if loose is not None:
+        swing = np.where(maximum_filter1d(loose, LOOSE_S), usual(swing), swing)
     middle = np.quantile(swing, 0.5, axis=0, method="lower")
     size = np.maximum(swing.max(axis=0) / ONE_CHANNEL_TIMES, middle)
     limit = max(SURGE * usual(size).item(), SURGE_UV) * tolerance
@@ -201,6 +276,6 @@ def repairable(
     excess, limit = ratio / np.maximum(runner_up, 1), SPORADIC * tolerance
     measure = "Rise in SD of one electrode alone (times)"
     sporadic = tested(
-        "sporadic change", measure, excess.max(axis=0), high=limit, culprits=excess > limit
+        "sporadic change", measure, excess.max(axis=0), high=limit, at_fault=excess > limit
     )
     return [*tests, sporadic]

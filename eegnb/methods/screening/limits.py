@@ -19,7 +19,12 @@ class Test:
     values: np.ndarray
     limits: tuple[float, float]
     flagged: np.ndarray
-    culprits: np.ndarray | None = None  # channels x seconds, where single channels are to blame
+    at_fault: np.ndarray | None = None  # channels x seconds, where single channels are to blame
+
+    @property
+    def culprits(self) -> np.ndarray | None:
+        """The released name of ``at_fault``."""
+        return self.at_fault
 
 
 def mad_limits(values: np.ndarray, n_mads: float) -> tuple[float, float]:
@@ -36,11 +41,11 @@ def tested(
     low: float = -np.inf,
     high: float = np.inf,
     only: np.ndarray | bool = True,
-    culprits: np.ndarray | None = None,
+    at_fault: np.ndarray | None = None,
 ) -> Test:
     """Flag the values below ``low`` or above ``high``, where ``only`` is true. See `Test`."""
     flagged = ((values < low) | (values > high)) & only
-    return Test(name, measure, values, (low, high), flagged, culprits)
+    return Test(name, measure, values, (low, high), flagged, at_fault)
 
 
 def at_the_ends(flagged: np.ndarray) -> np.ndarray:

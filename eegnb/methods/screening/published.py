@@ -95,7 +95,7 @@ def subtle(
     mad = np.median(np.abs(sd - median), axis=1, keepdims=True)
     distance = np.abs(seconds.sd - median) / (mad + TINY) * is_sporadic[:, None]
     what, worst = "SD from the median, worst electrode (MADs)", distance.max(axis=0)
-    return [*tests, tested("sporadic change", what, worst, high=n_mads, culprits=distance > n_mads)]
+    return [*tests, tested("sporadic change", what, worst, high=n_mads, at_fault=distance > n_mads)]
 
 
 def subtle_measures(

@@ -10,7 +10,7 @@ from eegnb.methods.dsp import filters
 from eegnb.methods.progress import Progress, silent
 
 BAND_HZ = (1.0, 40.0)
-FAST_HZ = 15.0  # blinks, glances and movements have next to nothing above this
+FAST_HZ = 15.0  # blinks, saccades and movements have next to nothing above this
 VALUES_PER_PIECE = 250_000
 MAX_CORRELATED_SECONDS = 90
 

@@ -7,9 +7,12 @@ import numpy as np
 from mne.io import BaseRaw
 
 from eegnb.errors import UnsuitableError
+from eegnb.io import labels
+from eegnb.io.draft import listed
 from eegnb.methods.dsp.runs import mask_of, spans_of
 from eegnb.methods.screening import default as screening
 from eegnb.methods.screening import published, seconds
+from eegnb.methods.screening.bridges import bridged_pairs
 from eegnb.methods.screening.limits import Test
 from eegnb.steps.base import Context, Model, SourceSample, Stage, Step, decision, parameter
 from eegnb.steps.cap import cap_of
@@ -22,7 +25,15 @@ from eegnb.steps.signals import (
     samples_of,
 )
 
-REPAIRABLE = ("eye movement", "head movement", "electrode gap", "sporadic change")
+REPAIRABLE = (
+    "eye movement",
+    "head movement",
+    "electrode gap",
+    "sporadic change",
+    "loose electrode",
+)
+STORED_REASONS = {"outlier": "wild"}  # as sidecars spell them
+USUAL_REFERENCES = ("Cz", "FCz", "CPz", "Fz", "Pz", "AFz", "Fpz", "TP9", "TP10", *labels.EARS)
 MIN_SFREQ_HZ = 40.0
 PUBLISHED_LOW_PASS_HZ = 45.0
 RIM_HEIGHT = 0.25  # in head radii: muscles lie under Fp1, F7, T7 and O1, but not under F3
@@ -37,11 +48,14 @@ class Findings(NamedTuple):
     of_channels: list[Test]
     of_seconds: list[Test]
     good: np.ndarray  # the channels that the tests of seconds looked at
+    reference: str | None = None  # a channel of zeros that is the reference, and so not tested
+    bridged: tuple[tuple[str, ...], ...] = ()
 
 
 class ScreenState(Model):
     channels: dict[str, str]  # the reasons, by name
     stretches: tuple[tuple[SourceSample, SourceSample, str], ...]  # start, stop and test
+    bridged: tuple[tuple[str, str], ...] = ()
 
 
 class Screen(Step):
@@ -78,8 +92,13 @@ class Screen(Step):
                 f"Screening needs a second of data at {MIN_SFREQ_HZ:g} Hz or more, so nothing "
                 "was screened; mark bad channels by hand."
             )
-        names, is_published = names_of(raw, rows), self.rule == "published"
+        is_published = self.rule == "published"
         measured = seconds.measure(data, rows, sfreq, progress=context.progress)
+        reference = None if is_published else _reference_among(raw, rows, measured)
+        if reference is not None:
+            others = rows != raw.ch_names.index(reference)
+            rows, measured = rows[others], measured.of_channels(others)
+        names, bridged = names_of(raw, rows), np.empty((0, 2), int)
         unmarked = np.logical_and.reduceat(good_samples(raw), measured.spans[:, 0])
         usable, n_mads = _or_all(unmarked), 3 * self.tolerance
         if is_published:
@@ -88,10 +107,13 @@ class Screen(Step):
             samples = mask_of(measured.spans[usable], raw.n_times)
             of_channels = published.electrodes(data, rows, samples, n_mads)
         else:
+            usable = _or_all(usable & screening.recorded(measured))
             of_seconds, near_eyes = [], _near_eyes(raw, rows)
-            on_rim = cap_of(raw, rows).directions[:, 2] < RIM_HEIGHT
+            cap = cap_of(raw, rows)
+            on_rim = cap.directions[:, 2] < RIM_HEIGHT
+            beside_reference = screening.near_reference(measured, usable, cap.apart_deg)
             of_channels = screening.bad_electrodes(
-                measured, usable, near_eyes, self.tolerance, on_rim
+                measured, usable, near_eyes, self.tolerance, on_rim, beside_reference
             )
         good = ~np.any([test.flagged for test in of_channels], axis=0)
         good = (good | np.isin(names, self.kept_channels)) & ~np.isin(names, self.rejected_channels)
@@ -103,9 +125,12 @@ class Screen(Step):
                 of_seconds += published.subtle(smooth, heog, usable, n_mads)
             else:
                 rest = measured.of_channels(good)
-                of_seconds += screening.beyond_repair(rest, usable, self.tolerance)
-                of_seconds += screening.repairable(rest, heog, usable, self.tolerance)
-        return Findings(names, measured, of_channels, of_seconds, good)
+                loose = screening.loose_electrodes(rest, usable, self.tolerance)
+                of_seconds += screening.beyond_repair(rest, usable, self.tolerance, loose.at_fault)
+                of_seconds += [*screening.repairable(rest, heog, usable, self.tolerance), loose]
+                bridged = bridged_pairs(data, rows[good], measured.spans[usable])
+        pairs = tuple(sorted(tuple(sorted(names_of(raw, pair))) for pair in bridged))
+        return Findings(names, measured, of_channels, of_seconds, good, reference, pairs)
 
     def fit(self, raw: BaseRaw, context: Context) -> Self:
         good_eeg(raw)
@@ -114,7 +139,11 @@ class Screen(Step):
         except UnsuitableError as error:
             return self.changed(state=ScreenState(channels={}, stretches=()), notes=(str(error),))
         reasons = {
-            name: ", ".join(test.name for test in found.of_channels if test.flagged[row])
+            name: ", ".join(
+                STORED_REASONS.get(test.name, test.name)
+                for test in found.of_channels
+                if test.flagged[row]
+            )
             for row, name in enumerate(found.channels)
         }
         edges = context.to_source(np.r_[found.seconds.spans[:, 0], raw.n_times]).tolist()
@@ -124,9 +153,15 @@ class Screen(Step):
             for first, stop in spans_of(test.flagged)
         ]
         channels = {name: reason for name, reason in reasons.items() if reason}
-        return self.changed(
-            state=ScreenState(channels=channels, stretches=tuple(sorted(stretches)))
-        )
+        state = ScreenState(channels=channels, stretches=sorted(stretches), bridged=found.bridged)
+        return self.changed(state=state, notes=_notes_on(found))
+
+    def reason_for(self, channel: str) -> str | None:
+        """The tests that a channel failed, in words; None if it passed them all."""
+        reason = self.state.channels.get(channel) if self.state else None
+        for name, stored in STORED_REASONS.items():
+            reason = reason and reason.replace(stored, name)
+        return reason
 
     def rejects(self, test_name: str) -> bool:
         """Whether this test's flags become ``BAD_`` annotations."""
@@ -191,7 +226,7 @@ class Screen(Step):
 
     def describe(self) -> str:
         state = self.state or ScreenState(channels={}, stretches=())
-        channels = [f"{n} ({state.channels.get(n, 'on inspection')})" for n in self.bad_channels]
+        channels = [f"{n} ({self.reason_for(n) or 'on inspection'})" for n in self.bad_channels]
         n_stretches = len(self.rejected_stretches) + sum(
             self.rejects(name) and (start, stop) not in self.kept_stretches
             for start, stop, name in state.stretches
@@ -203,12 +238,58 @@ class Screen(Step):
         )
 
 
+def _notes_on(found: Findings) -> list[str]:
+    """What the user should know of, although nothing was marked for it."""
+    notes = []
+    if found.reference:
+        notes.append(f"{found.reference} is all zeros, and is taken to be the reference.")
+    if found.bridged:
+        pairs = listed([" and ".join(pair) for pair in found.bridged])
+        notes.append(
+            f"Probably bridged by gel or sweat, as they record the same signal: {pairs}. "
+            "They were kept, but a scalp map is blurred there."
+        )
+    for test in found.of_seconds:
+        if test.name == "loose electrode" and test.at_fault is not None and test.flagged.any():
+            lengths_s = zip(
+                np.array(found.channels)[found.good], test.at_fault.sum(axis=1), strict=True
+            )
+            loose = listed(
+                sorted(f"{name} ({length_s} s)" for name, length_s in lengths_s if length_s)
+            )
+            notes.append(
+                f"Far noisier than usual for a while, as a loose electrode is: {loose}. "
+                "Screening leaves this for the method auto to correct; with another method, "
+                "mark the channel as bad."
+            )
+    return notes
+
+
+def _reference_among(raw: BaseRaw, rows: np.ndarray, measured: seconds.Seconds) -> str | None:
+    """The channel of zeros that is the recording's own reference, and not a dead electrode."""
+    zeros = np.flatnonzero(screening.zero_channels(measured))
+    if len(zeros) in (0, len(rows)):
+        return None
+    everywhere = np.ones(len(measured.spans), bool)
+    is_faded = screening.near_reference(measured, everywhere, cap_of(raw, rows).apart_deg)
+    for index in sorted(zeros, key=lambda index: raw.ch_names[rows[index]]):
+        name = raw.ch_names[rows[index]]
+        # A new reference leaves no other channel at zero, not even a dead one.
+        if labels.is_reference(name, raw.ch_names) or (
+            raw.info["custom_ref_applied"] and len(zeros) == 1
+        ):
+            return name
+        if name in USUAL_REFERENCES and is_faded[index]:
+            return name
+    return None
+
+
 def _or_all(usable: np.ndarray) -> np.ndarray:
     return usable if usable.sum() >= 2 else np.ones_like(usable)
 
 
 def _near_eyes(raw: BaseRaw, rows: np.ndarray) -> np.ndarray:
-    """The front of the head, and any channel whose place is unknown."""
+    """The front of the head, and any channel whose position is unknown."""
     positions = positions_of(raw, rows)
     return ~(positions[:, 1] < 0.45 * np.linalg.norm(positions, axis=1))
 
@@ -217,7 +298,9 @@ def _heog(raw: BaseRaw, good: tuple[str, ...]) -> np.ndarray | None:
     """The horizontal EOG: recorded, or else the difference across the forehead."""
     kinds = zip(raw.ch_names, raw.get_channel_types(), strict=True)
     eog = [name for name, kind in kinds if kind == "eog" and name not in raw.info["bads"]]
-    sideways = [n for n in eog if re.search(r"^[hlr].?eog|eog.?[hlr]|^[lr]oc|^h[lr]$", n, re.I)]
+    sideways = [
+        n for n in sorted(eog) if re.search(r"^[hlr].?eog|eog.?[hlr]|^[lr]oc|^h[lr]$", n, re.I)
+    ]
     pair = sideways[:2] or next((list(p) for p in SIDEWAYS_PAIRS if set(p) <= set(good)), [])
     traces = [samples_of(raw)[raw.ch_names.index(name)] for name in pair]
     if not traces or not np.isfinite(traces).all():
