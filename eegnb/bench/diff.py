@@ -4,9 +4,11 @@ import json
 from collections.abc import Iterator
 from typing import Any
 
+from eegnb.bench.notes import notes_in
 from eegnb.bench.sidecar import Sidecar
 from eegnb.io.writers.parts import one_line
 from eegnb.steps.base import Step, digest
+from eegnb.steps.review.notes import Note, Notes
 
 MOST_ITEMS = 8
 
@@ -18,7 +20,10 @@ def differences(one: Sidecar, other: Sidecar) -> list[str]:
         lines.append(f"~ recording: {one.recording.path} -> {other.recording.path} (other data)")
     was, now = (side.recording.options.model_dump(mode="json") for side in (one, other))
     lines += [f"~ reading: {change}" for change in _changes(was, now)]
-    old, new = ({step.name: step for step in side.steps} for side in (one, other))
+    old, new = (
+        {step.name: step for step in side.steps if not isinstance(step, Notes)}
+        for side in (one, other)
+    )
     for name in old | new:
         if name in old and name in new:
             lines += [f"~ {name}: {change}" for change in _step_changes(old[name], new[name])]
@@ -28,7 +33,15 @@ def differences(one: Sidecar, other: Sidecar) -> list[str]:
     orders = [[name for name in side if name in old and name in new] for side in (old, new)]
     if orders[0] != orders[1]:
         lines.append(f"~ order: {', '.join(orders[0])} -> {', '.join(orders[1])}")
+    had, has = ({note.id: note for note in notes_in(side.steps)} for side in (one, other))
+    for sign, own, others in ("-", had, has), ("+", has, had):
+        lines += [f"{sign} {_note(note)}" for id, note in own.items() if id not in others]
     return [one_line(line) for line in lines]
+
+
+def _note(note: Note) -> str:
+    about = f" on samples {note.span[0]} to {note.span[1]}" if note.span else ""
+    return f"note{f' on {note.finding.id}' if note.finding else about}: {note.text}"
 
 
 def _step_changes(old: Step, new: Step) -> Iterator[str]:

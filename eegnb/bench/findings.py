@@ -107,6 +107,25 @@ class Listing:
         ]
         return sum(stop - start for start, stop in merged(spans)) / sfreq
 
+    def anchor_for(self, id: str) -> Verdict:
+        """Enough of a finding to know it again after a new fit."""
+        for row in self.rows:
+            if row.id == id and row.number is not None:
+                return self.found.verdict_on(row.number, id, row.action)
+            if row.id == id and row.verdict:
+                return row.verdict
+        raise EegnbError(f"There is no finding {id!r}; take an id from `findings()`.")
+
+    def id_of(self, anchor: Verdict) -> str | None:
+        """The id that an anchor's finding has now. None if no step finds it any longer."""
+        numbers = self.found.matching([anchor]).by_finding
+        ids = (
+            row.id
+            for row in self.rows
+            if row.number in numbers or (row.number is None and row.id == anchor.id)
+        )
+        return next(ids, None)
+
     def decided(
         self, stored: Sequence[Verdict], ids: Iterable[str], action: Action | None
     ) -> tuple[Verdict, ...]:

@@ -159,6 +159,12 @@ class Pages:
         """Something that depends on the prepared recording alone."""
         return self.before(Stage.MARKS).remembered(name, make)
 
+    def taken_by(self, step: Step, start: int, stop: int) -> np.ndarray:
+        """All that ``step`` subtracts from ``start`` to ``stop``: channels x samples."""
+        index = [other.name for other in self.steps].index(step.name)
+        after, before = (samples_of(self._part(i, start, stop)) for i in (index + 1, index))
+        return before - after
+
     def correction(
         self, step: Step, findings: Sequence[Finding], start: int, stop: int
     ) -> np.ndarray:
@@ -168,8 +174,8 @@ class Pages:
         spans = context.from_source([(one.start, one.stop) for one in findings]).reshape(-1, 2)
         if type(step).correction is Step.correction:
             # All at once, so that what two findings share is counted once.
-            before, after = (samples_of(self._part(i, start, stop)) for i in (index, index + 1))
-            return np.where(mask_of(spans - start, stop - start), before - after, 0.0)
+            inside = mask_of(spans - start, stop - start)
+            return np.where(inside, self.taken_by(step, start, stop), 0.0)
         self._part(index, *self._needed(index, start, stop))  # once, for all that follow
         total = np.zeros((len(self._part(index, start, stop).ch_names), stop - start))
         for finding, (first, last) in zip(findings, np.clip(spans, start, stop), strict=True):

@@ -9,8 +9,9 @@ from eegnb.bench.chain import Chain
 from eegnb.errors import EegnbError, EegnbWarning
 from eegnb.methods.progress import Progress, part_of
 from eegnb.steps.base import Stage, Step
+from eegnb.steps.legacy.formats import lacks_protection
 from eegnb.steps.profile import PROFILES, Profile
-from eegnb.steps.removal import lacks_protection, method_named
+from eegnb.steps.removal import method_named
 
 Steps = tuple[Step, ...]
 # Decisions that are numbers of components, which mean nothing beside another decomposition.
@@ -45,17 +46,17 @@ def _in_place_of(previous: Step, step: Step) -> Step:
     return step.changed(**{key: getattr(previous, key) for key in kept}) if kept else step
 
 
-def warn_if_dropped(before: Step, fitted: Step) -> None:
-    """A step's notes say so too, but only until its next fit, and a script never looks at them."""
-    for key in set(TIED_TO_STATE) & set(before.fields_of("decisions")):
-        if (lost := len(getattr(before, key)) - len(getattr(fitted, key))) > 0:
-            warnings.warn(
-                f"{lost} of your {len(getattr(before, key))} {key} in step {before.name!r} were "
-                "dropped, as the new fit has no component like theirs; look through the "
-                "components again, or undo the change to get them back.",
-                EegnbWarning,
-                stacklevel=5,
-            )
+def warn_if_set_aside(before: Step, fitted: Step) -> None:
+    """A step's notes say so too, but a script never looks at them."""
+    earlier, now = (getattr(step, "set_aside", ()) for step in (before, fitted))
+    if count := sum(one not in earlier for one in now):
+        warnings.warn(
+            f"{count} of your labels in step {before.name!r} fit no component of the new "
+            "decomposition. They are kept, and apply again if their maps return; look through "
+            "the components again.",
+            EegnbWarning,
+            stacklevel=5,
+        )
 
 
 def profile_step(name: object) -> Profile:

@@ -20,10 +20,12 @@ from eegnb.methods.progress import Progress, part_of, silent
 from eegnb.steps.auto.heart import Heart
 from eegnb.steps.auto.method import LargeWaves
 from eegnb.steps.base import Stage, Step, digest
+from eegnb.steps.legacy.formats import UNPROTECTED, lacks_protection
 from eegnb.steps.prepare.preprocessing import Bads, Crop, Filter, Reference
 from eegnb.steps.prepare.screen import Screen
 from eegnb.steps.profile import ProfileName
-from eegnb.steps.removal import lacks_protection, method_named
+from eegnb.steps.removal import method_named
+from eegnb.steps.review.notes import Notes
 from eegnb.steps.review.verdicts import Verdicts
 from eegnb.steps.template.marks import BLINK, Marks
 from eegnb.steps.template.match import Match
@@ -31,10 +33,6 @@ from eegnb.steps.template.template import Template
 
 LEFT_OUT = "Left out of the recipe: "
 UNUSED = "The recipe's load options were not used for: "
-UNPROTECTED = (
-    "holds a removal that eegnb 0.1 fitted, which may have taken large brain activity for an "
-    "artifact; choose the method again on that recording to protect it."
-)
 
 
 def clean_on(
@@ -156,7 +154,9 @@ def _with_templates(path: Path) -> Sidecar:
 def carried_over(saved: Sidecar) -> list[Step]:
     """The steps that are switched on, without what belonged to the first person."""
     active = [step for step in saved.steps if step.enabled]
-    steps = [step.as_recipe() for step in active if not isinstance(step, Marks | Bads | Verdicts)]
+    steps = [
+        step.as_recipe() for step in active if not isinstance(step, Marks | Bads | Verdicts | Notes)
+    ]
     marked_bad = any(isinstance(s, Bads) and (s.channels or s.stretches) for s in active)
     if marked_bad and not any(isinstance(step, Screen) for step in steps):
         steps.append(Screen(author="kit"))

@@ -14,13 +14,13 @@ from pydantic import Field, ValidationError
 from pydantic.json_schema import models_json_schema
 
 import eegnb
-from eegnb.bench import migration
 from eegnb.bench.chain import keys_of
 from eegnb.errors import EegnbError
 from eegnb.io import LoadOptions
 from eegnb.io.options import READER_VERSION
 from eegnb.steps import STEP_TYPES, Step
 from eegnb.steps.base import Model, digest, first_problem
+from eegnb.steps.legacy import formats
 
 FORMAT_VERSION = 3
 SUFFIX = ".eegnb.json"
@@ -193,11 +193,10 @@ def from_bytes(content: bytes, name: str) -> Sidecar:
             f"{name} is not a valid sidecar ({first_problem(error)}); correct it in an editor, "
             "or move it away to start afresh."
         ) from error
-    recording, stored_steps = document.recording, document.steps
+    recording = document.recording
     if document.format_version == 1:
         recording = recording.model_copy(update={"reader_version": 1})
-        stored_steps = [migration.step_from_version_1(stored) for stored in stored_steps]
-    steps = [_step_from(stored, name) for stored in stored_steps]
+    steps = [_step_from(formats.upgraded(s, document.format_version), name) for s in document.steps]
     if len({step.name for step in steps}) < len(steps):
         raise EegnbError(f"{name} holds one step twice; give one of them another label.")
     # Judge staleness by the steps as stored: a later release may add fields, with defaults.

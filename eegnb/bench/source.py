@@ -1,6 +1,8 @@
 """The recording under a workbench: a file to read again when needed, or a Raw in memory."""
 
+import hashlib
 import warnings
+import zlib
 from pathlib import Path
 from typing import Any
 
@@ -8,17 +10,16 @@ import numpy as np
 from mne.io import BaseRaw
 from pydantic import ValidationError
 
-from eegnb.bench import migration, sidecar, store
+from eegnb.bench import sidecar, store
 from eegnb.bench.chain import Chain
 from eegnb.bench.sidecar import Recording, Sidecar
 from eegnb.errors import EegnbError, EegnbWarning
-from eegnb.io import Loaded, LoadOptions, load
+from eegnb.io import Loaded, LoadOptions, load, recording_files
 from eegnb.io.options import READER_VERSION
 from eegnb.io.readers.beside_tables import fingerprint_of
 from eegnb.steps.base import first_problem
+from eegnb.steps.legacy import formats
 from eegnb.steps.signals import own_copy, samples_of, with_samples
-
-NO_FILE = ("0" * 64,)
 
 
 class Source:
@@ -40,8 +41,9 @@ class Source:
 
     @classmethod
     def of_raw(cls, raw: BaseRaw, copy: bool = False) -> "Source":
-        source = cls(None, NO_FILE)
-        source._held = LoadOptions(), own_copy(checked(raw)) if copy else checked(raw)
+        raw = checked(raw)
+        source = cls(None, (_fingerprint_of(raw),))
+        source._held = LoadOptions(), own_copy(raw) if copy else raw
         return source
 
     @classmethod
@@ -96,10 +98,10 @@ class Source:
                 f"The tables beside {self.path.name} (events, channels...) have changed or gone "
                 "since its sidecar was made, so the result may differ; look it over again."
             )
-        if self.reader_version == 1:
+        if self.reader_version < READER_VERSION:
             loaded = self._load(saved.recording.options)
         if saved.stored_version == 1:
-            self.notices += migration.corrections_since_version_1(saved.steps, loaded)
+            self.notices += formats.corrections_since_version_1(saved.steps, loaded)
         for notice in self.notices:
             warnings.warn(notice, EegnbWarning, stacklevel=4)
 
@@ -141,16 +143,33 @@ class Source:
         assert held is not None
         return held[1]
 
-    def _file_stamp(self) -> tuple[int, int] | None:
-        if self.path is None or not self.path.is_file():
-            return None
-        status = self.path.stat()
-        return status.st_size, status.st_mtime_ns
+    def _file_stamp(self) -> list[tuple[int, int, int]]:
+        """Sizes and times of all of the recording's files. Empty if one cannot be found."""
+        try:
+            files = recording_files(self.path) if self.path else []
+            states = [part.stat() for file in files for part in (file, *file.rglob("*"))]
+        except (EegnbError, OSError):
+            return []
+        return [(one.st_size, one.st_mtime_ns, one.st_ctime_ns) for one in states]
 
     def _check_unchanged(self) -> None:
         touched = self._file_stamp() != self._stamp
         if self.path and touched and store.hashes_of(self.path) != self.hashes:
-            raise EegnbError(f"{self.path.name} changed while it was open; restore the original.")
+            which = " or one of its companions" * (len(self.hashes) > 1)
+            raise EegnbError(
+                f"{self.path.name}{which} changed while it was open; restore the original."
+            )
+
+
+def _fingerprint_of(raw: BaseRaw) -> str:
+    """Stands for a file's SHA-256, so that what was fitted on one Raw is stale on another."""
+    notes = raw.annotations
+    parts = [
+        [zlib.crc32(np.ascontiguousarray(row)) for row in samples_of(raw)],  # quick on an hour
+        (raw.ch_names, raw.get_channel_types(), raw.info["bads"], raw.info["sfreq"]),
+        ((notes.onset - raw.first_time).tolist(), notes.duration.tolist(), list(notes.description)),
+    ]
+    return hashlib.sha256(repr(parts).encode()).hexdigest()
 
 
 def checked(raw: BaseRaw) -> BaseRaw:

@@ -13,9 +13,19 @@ import mne
 from mne.io import BaseRaw
 
 from eegnb.bench import store
+from eegnb.bench.account import Account
 from eegnb.bench.chain import Outcome, keys_of, needs_fit
 from eegnb.bench.findings import Listing
+from eegnb.bench.notes import (
+    note_on_finding,
+    note_on_recording,
+    note_on_span,
+    note_rows,
+    note_table,
+    notes_in,
+)
 from eegnb.bench.pages import Pages
+from eegnb.bench.paragraph import methods_paragraph
 from eegnb.bench.placing import (
     placed,
     planned,
@@ -23,7 +33,7 @@ from eegnb.bench.placing import (
     proposals,
     renamed,
     switched_off,
-    warn_if_dropped,
+    warn_if_set_aside,
 )
 from eegnb.bench.sidecar import Sidecar
 from eegnb.bench.source import Source
@@ -35,6 +45,7 @@ from eegnb.steps.finding import Action
 from eegnb.steps.profile import Profile, ProfileName
 from eegnb.steps.removal import method_named
 from eegnb.steps.review.found import Verdict
+from eegnb.steps.review.notes import Note, Notes
 from eegnb.steps.review.verdicts import Verdicts
 from eegnb.steps.signals import own_copy, with_samples
 
@@ -192,7 +203,10 @@ class Workbench:
         """
         if callable(profile):  # in earlier releases, progress came second
             profile, progress = None, profile
+        before = {step.name: step for step in self.steps}
         self.put(*self.plan(method, progress, profile=profile, replace=replace))
+        for step in self.steps:
+            warn_if_set_aside(before.get(step.name, step), step)
         self._warn_of_lost_verdicts()
 
     def plan(
@@ -383,7 +397,9 @@ class Workbench:
             verdicts = change(Listing(self.pages()), step.verdicts)
             if tuple(verdicts) == step.verdicts and step.enabled:
                 return self.steps
-            return placed(self.steps, [step.changed(verdicts=verdicts, enabled=True)])
+            return placed(
+                self.steps, [step.changed(verdicts=verdicts, enabled=True, predates_fades=False)]
+            )
 
         self.pages()  # a fit may be long, and must not keep other notebooks from saving
         self.edit(judged)
@@ -391,6 +407,60 @@ class Workbench:
     def _warn_of_lost_verdicts(self) -> None:
         if self.get(Verdicts) and (text := Listing(self.pages()).warning()):
             warnings.warn(text, EegnbWarning, stacklevel=3)
+
+    # Notes, and what was done
+
+    def note(
+        self,
+        text: str,
+        *,
+        finding: str | None = None,
+        tmin: float | None = None,
+        tmax: float | None = None,
+    ) -> str:
+        """Write down what you saw, or why you decided so. Returns the note's id.
+
+        Parameters
+        ----------
+        finding
+            An id from `findings`. The note follows that finding through every new fit.
+        tmin, tmax
+            A span, in seconds of the result. With neither, the note is on the whole recording.
+        """
+        has_span = tmin is not None or tmax is not None
+        if finding is not None and has_span:
+            raise EegnbError("A note is on a finding or on a span; give one of the two.")
+        if finding is not None:
+            new = note_on_finding(text, Listing(self.pages()), finding)
+        elif has_span:
+            new = note_on_span(text, self.pages(Stage.SCREEN).context, tmin, tmax)
+        else:
+            new = note_on_recording(text)
+        self._rewrite_notes(lambda old: old if new.id in {one.id for one in old} else (*old, new))
+        return new.id
+
+    def remove_note(self, id: str) -> None:
+        """Delete a note by its id."""
+        if id not in {one.id for one in notes_in(self.steps)}:
+            raise EegnbError(f"There is no note {id!r}; take an id from `notes()`.")
+        self._rewrite_notes(lambda old: tuple(one for one in old if one.id != id))
+
+    def notes(self) -> "pandas.DataFrame":
+        """A row for each note: ``id``, ``text``, ``finding``, ``onset_s`` and ``duration_s``."""
+        notes = notes_in(self.steps)
+        try:
+            pages = self.pages(None if any(one.finding for one in notes) else Stage.SCREEN)
+        except EegnbError:  # a removal that cannot run must not hide what was written
+            pages = self.pages(Stage.SCREEN)
+        return note_table(note_rows(notes, pages))
+
+    def describe(self) -> str:
+        """A methods paragraph. Its counts are those of the result, after your verdicts."""
+        return methods_paragraph(Account(self.pages()))
+
+    def _rewrite_notes(self, change: Callable[[tuple[Note, ...]], tuple[Note, ...]]) -> None:
+        # It starts from what another window has saved, so that the notes of both stay.
+        self.edit(lambda steps: placed(steps, [Notes(entries=change(notes_in(steps)))]))
 
     # Running steps
 
@@ -427,7 +497,7 @@ class Workbench:
             for index, own in enumerate(steps):
                 if own.name in new and own.digests == new[own.name][0].digests:
                     steps[index] = new[own.name][1].changed(enabled=own.enabled)
-                    warn_if_dropped(own, steps[index])
+                    warn_if_set_aside(own, steps[index])
             if any(a is not b for a, b in zip(steps, self.steps, strict=True)):
                 self._save(replace(self._now, steps=tuple(steps)))
 

@@ -93,7 +93,8 @@ def clean_one(
     recording: Path, output: Path, format: str | None, overwrite: bool, recipe: "Recipe"
 ) -> None:
     from eegnb.bench import sidecar
-    from eegnb.bench.findings import Listing
+    from eegnb.bench.account import Account
+    from eegnb.bench.paragraph import totals
     from eegnb.bench.recipe import left_out
     from eegnb.bench.source import Source
     from eegnb.output import export as exporting
@@ -106,7 +107,9 @@ def clean_one(
     for step in bench.steps:
         if step.enabled:
             say(" ".join([step.describe(), *step.notes]))
-    note(*filter(None, [*left_out(bench), *lost, Listing(bench.pages()).advice()]))
+    account = Account(bench.pages())
+    say(" ".join([*account.sentences(), *totals(account)]))
+    note(*filter(None, [*left_out(bench), *lost, account.listing.advice()]))
     say(f"Wrote {output} and {sidecar.path_beside(output).name}")
 
 

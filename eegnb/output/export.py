@@ -191,7 +191,7 @@ def draft_data(
 def about_of(bench: Workbench) -> About:
     """What the steps and the source's BIDS files tell of the result."""
     steps = [step for step in bench.steps if step.enabled]
-    about = About(methods=" ".join(step.describe() for step in steps))
+    about = About(methods=bench.describe() if steps else "")
     for step in steps:
         if isinstance(step, Reference):
             about = about._replace(reference=", ".join(step.channels) or "average")

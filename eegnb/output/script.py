@@ -66,7 +66,7 @@ def script_of(bench: Workbench, folder: Path | None = None, saved_in: Path | Non
 
 def _given(step: Step) -> dict[str, Any]:
     names = {"label", "enabled", *step.fields_of("parameters"), *step.fields_of("decisions")}
-    given = step.model_dump(mode="json", include=names, exclude_defaults=True)
+    given = step.model_dump(mode="json", include=names - {"set_aside"}, exclude_defaults=True)
     if "labels" in given:  # JSON has made text of the components' numbers
         given["labels"] = getattr(step, "labels")  # noqa: B009
     return given

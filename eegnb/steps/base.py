@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from enum import IntEnum
@@ -73,6 +74,27 @@ def decision(default: Any, help: str, *, refit: bool = True) -> Any:
     return Field(default, description=help, json_schema_extra={"role": "decisions", "refit": refit})
 
 
+UNITS = {"s": "s", "ms": "ms", "hz": "Hz", "uv": "µV", "sd": "SD"}
+
+
+def label_for(name: str) -> str:
+    """``low_hz`` becomes "Low (Hz)", and ``n_components`` "Components"."""
+    *words, last = name.removeprefix("n_").split("_")
+    text = " ".join([*words, f"({UNITS[last]})" if words and last in UNITS else last])
+    return text[0].upper() + text[1:]
+
+
+def in_plain_words(message: str) -> str:
+    """A message for the screen: each setting under its label there, and not its Python name."""
+    labels = {
+        name: f"“{step_type.model_fields[name].title or label_for(name)}”"
+        for step_type in STEP_TYPES.values()
+        for name in step_type.fields_of("parameters")
+        if "_" in name
+    }
+    return re.sub(r"\w+", lambda word: labels.get(word[0], word[0]), message)
+
+
 def first_problem(error: ValidationError) -> str:
     """Pydantic's first complaint, as part of a sentence."""
     problem = error.errors()[0]
@@ -110,6 +132,7 @@ class Stage(IntEnum):
     """Where a new step goes, so that a filter added late still runs early."""
 
     CROP = 10
+    MAINS = 15
     FILTER = 20
     RESAMPLE = 30
     PROFILE = 35
@@ -122,6 +145,8 @@ class Stage(IntEnum):
     REMOVAL = 70
     VERDICTS = 80
     INTERPOLATE = 90
+    EPOCHS = 92
+    NOTES = 95
 
 
 class Digests(NamedTuple):
@@ -209,6 +234,10 @@ class Step(Model):
         """Whether `correction` knows this finding's artifact, even if ``apply`` leaves it in."""
         return finding.action == "correct"
 
+    def falls_short(self, finding: Finding, context: "Context") -> bool:
+        """Whether the step knows that its correction leaves much of this artifact in."""
+        return False
+
     def correction(self, finding: Finding, raw: BaseRaw, context: "Context") -> np.ndarray:
         """What ``apply`` subtracts from ``raw`` for one finding: all channels x samples, volts."""
         start, stop = np.clip(context.from_source([finding.start, finding.stop]), 0, raw.n_times)
@@ -218,7 +247,10 @@ class Step(Model):
         return removed
 
     def describe(self) -> str:
-        """What this step did, in a sentence fit for a methods section."""
+        """What this step did, in a sentence fit for a methods section.
+
+        A removal says only how it works. A person may overrule it, so `bench/account.py` counts.
+        """
         return f"{self.title}."
 
     def as_recipe(self) -> Self:
@@ -299,6 +331,8 @@ class Removals(Protocol):
     def levelled(self, raw: BaseRaw, context: "Context") -> BaseRaw: ...
 
     def remembered(self, name: str, make: Callable[[], Any]) -> Any: ...
+
+    def taken_by(self, step: Step, start: int, stop: int) -> np.ndarray: ...
 
     def correction(
         self, step: Step, findings: Sequence[Finding], start: int, stop: int

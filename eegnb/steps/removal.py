@@ -61,8 +61,3 @@ def method_named(name: str) -> Method:
     if name not in METHODS:
         raise EegnbError(f"There is no method {name!r}; choose one of {', '.join(METHODS)}.")
     return METHODS[name]
-
-
-def lacks_protection(step: Step) -> bool:
-    """Whether its fit is one of format 1, which did not ask what could be brain activity."""
-    return getattr(getattr(step, "state", None), "is_of_format_1", False)

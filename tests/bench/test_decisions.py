@@ -148,7 +148,7 @@ class Clicks(RuleBasedStateMachine):
         assert decisions_on(self.bench) == self.decided
 
 
-TestClicks = Clicks.TestCase
+TestClicks = pytest.mark.filterwarnings("ignore:.* of your labels")(Clicks.TestCase)
 TestClicks.settings = settings(max_examples=12, stateful_step_count=12)
 
 
@@ -157,7 +157,8 @@ def test_every_kind_of_decision_is_tried():
     known = {
         (kind, f) for kind, step in steps.STEP_TYPES.items() for f in step.fields_of("decisions")
     }
-    assert known - tried == {("marks", "samples"), ("ica", "model"), (Verdicts.kind, "verdicts")}
+    own_tests = {("notes", "entries"), ("ica", "set_aside"), (Verdicts.kind, "verdicts")}
+    assert known - tried == {("marks", "samples"), ("ica", "model"), *own_tests}
 
 
 def test_adopting_an_earlier_comparison_keeps_labels_and_settings_made_since():
@@ -170,16 +171,17 @@ def test_adopting_an_earlier_comparison_keeps_labels_and_settings_made_since():
     assert (bench.get(steps.Ica).labels, bench.get(steps.Ica).algorithm) == ({2: "heart"}, "bgsep")
 
 
-def test_labels_that_a_new_fit_drops_are_warned_of_and_come_back_with_undo():
+def test_labels_that_fit_no_new_component_are_kept_and_return_with_their_maps():
     bench = Workbench(blinking())
     bench.put(steps.Filter(), QUICK_ICA)
     bench.result()
     bench.put(QUICK_ICA.changed(labels=dict.fromkeys(range(8), "brain")))
     bench.put(steps.Ica(algorithm="bgsep", n_components=3))
-    with pytest.warns(EegnbWarning, match="of your 8 labels"):
+    with pytest.warns(EegnbWarning, match="of your labels .* are kept"):
         bench.result()
-    bench.undo()
-    assert len(bench.get(steps.Ica).labels) == 8
+    bench.put(steps.Ica(algorithm="bgsep", n_components=QUICK_ICA.n_components))
+    bench.result()
+    assert len(bench.get(steps.Ica).labels) == 8 and not bench.get(steps.Ica).set_aside
 
 
 def test_a_decision_follows_its_channel_to_a_new_name():

@@ -9,7 +9,10 @@ import jinja2
 import mne
 import numpy as np
 
-from eegnb.bench.findings import Listing, Row
+from eegnb.bench.account import CHANGED, FATES, Account
+from eegnb.bench.findings import Listing
+from eegnb.bench.notes import note_rows, notes_in
+from eegnb.bench.paragraph import REFERENCES, references_in
 from eegnb.bench.workbench import Workbench
 from eegnb.methods.progress import Progress, part_of, silent
 from eegnb.methods.topoplots.topoplot import directions_of
@@ -19,7 +22,6 @@ from eegnb.output.report import drawings, words
 from eegnb.steps.base import Step
 from eegnb.steps.prepare.preprocessing import Bads
 from eegnb.steps.prepare.screen import Screen
-from eegnb.steps.spatial.step import Spatial
 from eegnb.steps.template.subtract import Subtract
 from eegnb.steps.topoplots.ica import Ica
 from eegnb.steps.wnn.step import Wnn
@@ -56,15 +58,16 @@ def render(template: str, **values: Any) -> bytes:
 
 def report_of(bench: Workbench, progress: Progress = silent) -> Report:
     quality = assess(bench, part_of(progress, 0, 2))
-    listing = Listing(bench.pages())
+    account = Account(bench.pages())
+    listing = account.listing
     benefit = benefit_of(listing.pages, part_of(progress, 1, 2))
     # A person's verdicts and the doubtful findings are the ones that a reader must see.
     findings = sorted(listing.rows, key=lambda row: (not row.by_person, row.confidence))
     active = [step for step in bench.steps if step.enabled]
     bad = [note for note in quality.annotations if note[2].upper().startswith("BAD")]
     spans = [(start_s, start_s + duration_s) for start_s, duration_s, _ in bad]
-    removed = [one for step in active for one in _removed_by(step)]
-    methods, references = words.methods_paragraph(active, quality.figures.n_eeg)
+    removed = [one for step in active for one in _removed_by(step, account)]
+    methods = bench.describe()
     page = render(
         "report.html",
         name=bench.path.name if bench.path else "A recording",
@@ -81,7 +84,9 @@ def report_of(bench: Workbench, progress: Progress = silent) -> Report:
         spectra=drawings.spectra(quality),
         responses=[_response(one, benefit) for one in benefit.responses],
         bands=[] if benefit.responses else _bands(benefit),
-        kinds=_counted(listing.rows),
+        kinds=account.by_kind(),
+        fates={id: FATES[fate] for id, fate in account.fates.items()},
+        notes=note_rows(notes_in(bench.steps), listing.pages),
         findings=sorted(findings[:MOST_ROWS], key=lambda row: row.onset_s),
         n_findings=len(findings),
         start_s=listing.pages.context.start_s,
@@ -99,17 +104,10 @@ def report_of(bench: Workbench, progress: Progress = silent) -> Report:
             n[2] for n in quality.annotations if n[2][:3].upper() != "BAD"
         ).most_common(),
         methods=methods,
-        references=references,
+        references=references_in(methods),
+        on_sme=REFERENCES["Luck"],
     )
     return Report(page, quality.figures)
-
-
-def _counted(rows: Sequence[Row]) -> dict[str, Counter[str]]:
-    """For each kind of finding: how many got each action, and how many a person judged."""
-    counts: dict[str, Counter[str]] = {}
-    for row in rows:
-        counts.setdefault(row.kind, Counter()).update([row.action, *["person"] * row.by_person])
-    return counts
 
 
 def _response(response: Response, benefit: Benefit) -> dict[str, Any]:
@@ -154,30 +152,47 @@ def _map(values: np.ndarray, benefit: Benefit, limit: float) -> str:
     return drawings.scalp_map(values[placed], directions_of(benefit.positions[placed]), limit)
 
 
-def _removed_by(step: Step) -> Iterator[Removed]:
-    if isinstance(step, Ica) and step.state:
+def _removed_by(step: Step, account: Account) -> Iterator[Removed]:
+    """The scalp patterns of what this step found and that, after all verdicts, was corrected."""
+    found = account.listing.found
+    corrected = [
+        (found.findings[row.number], row)
+        for row in account.rows
+        if row.number is not None
+        and found.steps[row.number].name == step.name
+        and account.fates[row.id] in CHANGED
+    ]
+    state, times = getattr(step, "state", None), f"corrected {len(corrected)} times"
+    if not corrected or state is None:
+        return
+    if isinstance(step, Ica):
+        by_part = {finding.part: row for finding, row in corrected}
         for one in step.components:
-            if one.removed:
+            if row := by_part.get(f"component {one.number}"):
                 who = "a person's label" if one.by_person else f"the kit, {one.confidence:.0%} sure"
-                pattern = step.state.mixing[:, one.number]
-                yield Removed(f"IC {one.number}: {one.kind}", who, step.state.channels, pattern)
-    elif isinstance(step, Spatial) and step.state:
-        for number, pattern in enumerate(step.state.patterns[: step.state.n_components], 1):
+                who = "a person's verdict" if row.verdict else who
+                pattern = state.mixing[:, one.number]
+                yield Removed(f"IC {one.number}: {one.kind}", who, state.channels, pattern)
+    elif isinstance(step, Subtract):
+        peak = state.microvolts[:, state.before]
+        yield Removed(step.label, f"template, {times}", state.channels, peak)
+    elif isinstance(step, Wnn):
+        for component in state.components:
+            yield Removed("blink", f"network, {times}", state.channels, component.pattern)
+    elif step.kind == "spatial":
+        for number, pattern in enumerate(state.patterns[: state.n_components], 1):
             upright = pattern * np.sign(pattern[np.abs(pattern).argmax()])
             detail = f"spatial filter, component {number}"
-            yield Removed(step.label, detail, step.state.channels, upright)
-    elif isinstance(step, Subtract) and step.state and step.state.channels:
-        peak = step.state.microvolts[:, step.state.before]
-        detail = f"template, {len(step.state.occurrences)} times"
-        yield Removed(step.label, detail, step.state.channels, peak)
-    elif isinstance(step, Wnn) and step.state and step.state.peaks:
-        for component in step.state.components:
-            detail = f"corrected by the network, {len(step.state.peaks)} times"
-            yield Removed("blink", detail, step.state.channels, component.pattern)
-    elif state := getattr(step, "state", None):
+            yield Removed(step.label, detail, state.channels, upright)
+    else:
+        counts = Counter(finding.part for finding, _ in corrected)
         for source in getattr(step, "chosen", ()):  # pops, movements and eye movements
-            detail = f"{step.title.lower()}, {len(source.spans)}×"
-            yield Removed(source.name, detail, state.channels, source.pattern)
+            if counts[source.name]:
+                yield Removed(source.name, step.title.lower(), state.channels, source.pattern)
+        for finding, _ in corrected:
+            if finding.pattern:
+                pattern = np.array(list(finding.pattern.values()))
+                yield Removed(finding.kind, step.title.lower(), list(finding.pattern), pattern)
 
 
 def _map_of(removed: Removed, info: mne.Info) -> str:
@@ -192,8 +207,7 @@ def _map_of(removed: Removed, info: mne.Info) -> str:
 def _why_bad(name: str, steps: Sequence[Step]) -> tuple[str, str]:
     for step in steps:
         if isinstance(step, Screen) and step.state and name in step.bad_channels:
-            reason = step.state.channels.get(name)
-            return (reason, "the kit") if reason else ("on inspection", "a person")
+            return step.reason_for(name), "the kit" if name in step.state.channels else "a person"
         if isinstance(step, Bads) and name in step.channels:
             return "on inspection", "a person"
     return "bad when it was read", "the file"

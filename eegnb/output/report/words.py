@@ -1,31 +1,8 @@
-"""The report's sentences: who decided what, and the methods paragraph."""
+"""The report's sentences on who decided what."""
 
-from collections.abc import Sequence
-from importlib.metadata import version
 from typing import Any
 
-import eegnb
 from eegnb.steps.base import Step
-
-REFERENCES = {
-    "Barth": "Barth, R. (2009). Template matching for artifact detection and removal. "
-    "Bachelor's thesis, Radboud University Nijmegen.",
-    "Bhat": "Bhat, J. (2009). Signal processing techniques for artifact removal in "
-    "electroencephalogram (EEG). Master's thesis, University of Texas at Arlington.",
-    "Burger": "Burger, C. (2014). A novel method of improving EEG signals for BCI classification. "
-    "Master's thesis, Stellenbosch University.",
-    "Gramfort": "Gramfort, A., et al. (2013). MEG and EEG data analysis with MNE-Python. "
-    "Frontiers in Neuroscience, 7, 267.",
-    "Luck": "Luck, S. J., Stewart, A. X., Simmons, A. M., and Rhemtulla, M. (2021). Standardized "
-    "measurement error: A universal metric of data quality for averaged event-related potentials. "
-    "Psychophysiology, 58, e13793.",
-    "Radüntz": "Radüntz, T., Scouten, J., Hochmuth, O., and Meffert, B. (2015). EEG artifact "
-    "elimination by extraction of ICA-component features using image processing algorithms. "
-    "Journal of Neuroscience Methods, 243, 84-93.",
-    "Zima": "Zima, M., Tichavský, P., and Krajča, V. (2010). Automatic removal of sparse artifacts "
-    "in electroencephalogram. Research report 2289, ÚTIA, "
-    "Academy of Sciences of the Czech Republic.",
-}
 
 
 def title_of(step: Step) -> str:
@@ -51,22 +28,6 @@ def who_decided(step: Step) -> list[str]:
     if step.learns():
         lines.append("The rest was automatic." if clicked else "Fitted automatically.")
     return lines
-
-
-def methods_paragraph(steps: Sequence[Step], n_eeg: int) -> tuple[str, list[str]]:
-    """The paragraph, and the references that it cites."""
-    sentences = [
-        f"The EEG ({n_eeg} channel{'s' * (n_eeg != 1)}) was processed with eegnb "
-        f"{eegnb.__version__} and MNE-Python {version('mne')} (Gramfort et al., 2013)."
-    ]
-    for step in steps:
-        sentence, author = step.describe(), step.citation.split(" ")[0].rstrip(",")
-        if author and not any(author in text for text in [*sentences, sentence]):
-            cited = step.citation.replace(" (", ", ").rstrip(")")
-            sentence = f"{sentence.removesuffix('.')} (after {cited})."
-        sentences.append(sentence)
-    text = " ".join(sentences)
-    return text, [entry for author, entry in REFERENCES.items() if author in text]
 
 
 def _shown(value: Any) -> str:

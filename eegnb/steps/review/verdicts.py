@@ -1,16 +1,20 @@
 """A person's verdicts on the findings, and the spans that a person added."""
 
-from collections import Counter
+import warnings
 from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 from mne.io import BaseRaw
+from pydantic import Field
 
+from eegnb.errors import EegnbWarning
 from eegnb.steps.base import Context, Removals, Stage, Step, decision
 from eegnb.steps.finding import Finding
+from eegnb.steps.legacy.formats import JUMP_CORRECTED
 from eegnb.steps.review.by_hand import artifact_by_hand
+from eegnb.steps.review.edges import share_without_jumps
 from eegnb.steps.review.found import Found, Verdict, found_in
 from eegnb.steps.signals import annotated, samples_of, with_samples
 
@@ -43,6 +47,7 @@ class Verdicts(Step):
     respects_joins = True
 
     verdicts: tuple[Verdict, ...] = decision((), "A person's action for each finding judged.")
+    predates_fades: bool = Field(False, description="Saved when a verdict could leave a jump.")
 
     def reach_s(self, context: Context) -> float:
         return 0.0  # what it needs from around a finding, it asks the earlier steps for
@@ -79,7 +84,10 @@ class Verdicts(Step):
         changes = self.changes(found_in(context.removals))
         if not any(changes):
             return raw
-        result = with_samples(raw, _corrected(raw, context, changes))
+        data, has_faded = _corrected(raw, context, changes)
+        if has_faded and self.predates_fades:
+            warnings.warn(JUMP_CORRECTED, EegnbWarning, stacklevel=1)
+        result = with_samples(raw, data)
         for span, text in changes.clear:
             start, stop = context.from_source(span)
             _clear(result, start, stop, text)
@@ -88,38 +96,43 @@ class Verdicts(Step):
         spans, texts = zip(*changes.annotate, strict=True)
         return annotated(result, context.from_source(spans), texts)
 
+    def taken_by_hand(self, removals: Removals, start: int, stop: int) -> np.ndarray:
+        """What is subtracted in a span that no step has a model for, in samples of the result."""
+        changes, context = self.changes(found_in(removals)), removals.context
+        for span in _joined(np.reshape(changes.by_hand, (-1, 2)), 0):
+            first, last = context.from_source(span).tolist()
+            if first <= start < last:
+                artifact = _by_hand(removals, changes, span, (first, last))
+                return artifact[:, start - first : stop - first]
+        return np.zeros(0)
+
     def describe(self) -> str:
-        counts = Counter[str](one.action for one in self.verdicts if one.step)
-        words = {"correct": "corrected", "annotate": "annotated as bad", "leave": "left in"}
-        parts = [f"{counts[action]} {word}" for action, word in words.items() if counts[action]]
-        judged = f"judged {counts.total()} of the findings" + f" ({', '.join(parts)})" * bool(parts)
-        added = sum(not one.step and one.action != "leave" for one in self.verdicts)
-        return f"A person {judged}{f', and added {added}' if added else ''}."
+        return "A person reviewed the findings, and their verdicts were applied."
 
 
-def _corrected(raw: BaseRaw, context: Context, changes: Changes) -> np.ndarray | None:
-    """The samples with the changes made; None if none of them touches this input."""
+def _corrected(raw: BaseRaw, context: Context, changes: Changes) -> tuple[np.ndarray | None, bool]:
+    """The samples with the changes made, or None if none is here; and whether a jump was faded."""
     assert context.removals is not None
-    data, first = None, context.first
+    data, first, has_faded = None, context.first, False
 
     def inside(spans: Sequence[Span]) -> tuple[np.ndarray, np.ndarray]:
         clipped = np.clip(context.from_source(spans).reshape(-1, 2), 0, raw.n_times)
         return clipped, np.flatnonzero(clipped[:, 0] < clipped[:, 1])
 
     spans, touching = inside([(one.start, one.stop) for _, one, _ in changes.by_step])
-    groups: dict[tuple[str, int], list[int]] = {}
-    for index in touching:
-        step, _, sign = changes.by_step[index]
-        groups.setdefault((step.name, sign), []).append(index)
-    for (_, sign), indices in groups.items():
+    for name, sign in dict.fromkeys(
+        (changes.by_step[i][0].name, changes.by_step[i][2]) for i in touching
+    ):
         data = samples_of(raw).copy() if data is None else data
-        step = changes.by_step[indices[0]][0]
-        for start, stop in _blocks(spans[indices], context.sfreq):
+        own = [i for i, (s, _, way) in enumerate(changes.by_step) if (s.name, way) == (name, sign)]
+        step, findings = changes.by_step[own[0]][0], [changes.by_step[i][1] for i in own]
+        for start, stop in _blocks(spans[np.intersect1d(own, touching)], context.sfreq):
             context.progress(start / raw.n_times)
-            near = [i for i in indices if spans[i, 0] < stop and spans[i, 1] > start]
-            findings = [changes.by_step[i][1] for i in near]
-            taken = context.removals.correction(step, findings, first + start, first + stop)
-            data[:, start:stop] += sign * taken
+            share, is_faded = share_without_jumps(
+                context.removals, step, findings, first + start, first + stop, is_put_back=sign > 0
+            )
+            data[:, start:stop] += sign * share
+            has_faded |= is_faded
 
     joined = _joined(np.reshape(changes.by_hand, (-1, 2)), 0)  # or an overlap is corrected twice
     spans, touching = inside(joined)
@@ -128,7 +141,7 @@ def _corrected(raw: BaseRaw, context: Context, changes: Changes) -> np.ndarray |
         (start, stop), whole = spans[index], first + context.from_source(joined[index])
         artifact = _by_hand(context.removals, changes, joined[index], tuple(whole.tolist()))
         data[:, start:stop] -= artifact[:, first + start - whole[0] : first + stop - whole[0]]
-    return data
+    return data, has_faded
 
 
 def _by_hand(removals: Removals, changes: Changes, span: Span, at: Span) -> np.ndarray:

@@ -175,8 +175,7 @@ class Subtract(Step):
             "correlation": "scaled by correlation",
             "whole": "unscaled",
         }[self.scaling]
-        count = len(self.state.occurrences) if self.state else 0
-        return f"Each channel's {self.label} template was subtracted at {count} occurrences, {how}."
+        return f"The {self.label} correction subtracts each channel's template at a match, {how}."
 
 
 def plan(raw: BaseRaw, context: Context) -> list[Step]:

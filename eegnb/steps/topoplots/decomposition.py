@@ -1,5 +1,6 @@
 """An ICA's stored state, and the data that it is fitted and judged on."""
 
+from collections.abc import Sequence
 from itertools import pairwise
 from typing import Self
 
@@ -14,7 +15,7 @@ from eegnb.methods.dsp.epochs import whole
 from eegnb.methods.dsp.runs import spans_of
 from eegnb.methods.topoplots import blink_evidence, ica, parts
 from eegnb.methods.topoplots.activation_features import FEATURES, N_FIRST_FEATURES
-from eegnb.methods.topoplots.labelling import KINDS, MIN_ELECTRODES
+from eegnb.methods.topoplots.labelling import KINDS, MIN_ELECTRODES, Kind
 from eegnb.steps.base import Array, Model, SourceSample
 from eegnb.steps.signals import good_samples, samples_of
 
@@ -87,9 +88,31 @@ def placed(mixing: np.ndarray, directions: np.ndarray) -> tuple[np.ndarray, np.n
 
 def same_components(one: Decomposition, other: Decomposition) -> dict[int, int]:
     """For each component of ``one`` whose map is also in ``other``, its number there."""
-    shared = [name for name in one.channels if name in other.channels]
-    maps = (d.mixing[[d.channels.index(name) for name in shared]].T for d in (one, other))
-    return ica.matching_components(*maps)
+    return numbers_in(other, one.channels, one.mixing.T)
+
+
+def numbers_in(state: Decomposition, channels: Sequence[str], maps: np.ndarray) -> dict[int, int]:
+    """For each row of maps x channels that ``state`` has too, its component's number."""
+    shared = [name for name in channels if name in state.channels]
+    return ica.matching_components(
+        maps[:, [channels.index(name) for name in shared]],
+        state.mixing[[state.channels.index(name) for name in shared]].T,
+    )
+
+
+class LabelledMap(Model):
+    """A person's label, with the map that it was given to."""
+
+    kind: Kind
+    weights: dict[str, float] = Field(description="By channel; the largest is 1 or -1.")
+
+    @classmethod
+    def of(cls, state: Decomposition, number: int, kind: Kind) -> Self:
+        pattern = sources.unit_peak(state.mixing[:, number]).round(4).tolist()
+        return cls(kind=kind, weights=dict(zip(state.channels, pattern, strict=True)))
+
+    def number_in(self, state: Decomposition) -> int | None:
+        return numbers_in(state, list(self.weights), np.array([list(self.weights.values())])).get(0)
 
 
 def fitting_copy(raw: BaseRaw, rows: np.ndarray, highpass_hz: float) -> tuple[np.ndarray, float]:

@@ -1,6 +1,5 @@
 """The ``ica`` method: decompose, label each component, and take the artifacts away."""
 
-from collections import Counter
 from typing import Literal, NamedTuple, Self
 
 import numpy as np
@@ -29,6 +28,7 @@ from eegnb.steps.signals import (
 from eegnb.steps.topoplots.components import Opinion, UserModel, judge, shipped_lda
 from eegnb.steps.topoplots.decomposition import (
     Decomposition,
+    LabelledMap,
     Levels,
     blink_holders,
     fitting_copy,
@@ -104,6 +104,9 @@ class Ica(Step):
     )
     labels: dict[NonNegativeInt, Kind] = decision(
         {}, "A person's label for a component, by its number from 0.", refit=False
+    )
+    set_aside: tuple[LabelledMap, ...] = decision(
+        (), "Labels whose maps the latest fit lacks. They apply when those return.", refit=False
     )
     model: UserModel | None = decision(None, "A model that was retrained on a person's labels.")
     state: Decomposition | None = None
@@ -265,13 +268,13 @@ class Ica(Step):
                 "No component looks like brain activity, so the model removes only those of the "
                 "eyes; check that this is EEG, and label the rest yourself."
             )
-        labels = self._carried_to(state)
-        if lost := len(self.labels) - len(labels):
+        labels, set_aside = self._carried_to(state)
+        if set_aside:
             notes.append(
-                f"{lost} of your {len(self.labels)} labels had no matching map in the new "
-                "decomposition and were dropped; look through the components again."
+                f"{len(set_aside)} of your labels fit no component of this decomposition. They are "
+                "kept, and apply again if their maps return; look through the components again."
             )
-        return self.changed(state=state, labels=labels, notes=tuple(notes))
+        return self.changed(state=state, labels=labels, set_aside=set_aside, notes=tuple(notes))
 
     def _published(
         self, maps: np.ndarray, directions: np.ndarray | None, opinion: Opinion, notes: list[str]
@@ -292,13 +295,21 @@ class Ica(Step):
         artifact = lda.artifact_probability(maps, directions)
         return with_artifact_probability(opinion.shipped, artifact)
 
-    def _carried_to(self, new: Decomposition) -> dict[int, Kind]:
-        if (old := self.state) is None:
-            return {}
-        if np.array_equal(old.unmixing, new.unmixing):
-            return self.labels
-        moved = same_components(old, new)
-        return dict(sorted((moved[i], kind) for i, kind in self.labels.items() if i in moved))
+    def _carried_to(self, new: Decomposition) -> tuple[dict[int, Kind], list[LabelledMap]]:
+        """The labels by their numbers in ``new``, and those whose maps it lacks."""
+        labels: dict[int, Kind] = {}
+        homeless = []
+        if old := self.state:
+            is_same = np.array_equal(old.unmixing, new.unmixing)
+            moved = {n: n for n in self.labels} if is_same else same_components(old, new)
+            labels = {moved[n]: kind for n, kind in self.labels.items() if n in moved}
+            homeless = [LabelledMap.of(old, n, k) for n, k in self.labels.items() if n not in moved]
+        for one in self.set_aside:  # the latest first, so that a person's last word holds
+            if (number := one.number_in(new)) is None:
+                homeless.append(one)
+            else:
+                labels.setdefault(number, one.kind)
+        return dict(sorted(labels.items())), homeless
 
     def apply(self, raw: BaseRaw, context: Context) -> BaseRaw:
         assert self.state is not None
@@ -388,15 +399,13 @@ class Ica(Step):
         method = f"The EEG was decomposed by {ALGORITHM_NAMES[self.algorithm]}"
         if self.state is None:
             return f"{method}."
-        removed = [component for component in self.components if component.removed]
-        counts, n_parts = Counter(c.kind for c in removed), sum(map(self.goes_in_part, removed))
-        kinds = f" ({', '.join(f'{n} {kind}' for kind, n in counts.items())})" if counts else ""
-        in_part = f", {n_parts} of them only where they exceeded their quiet level" * bool(n_parts)
         rest = "" if self.remove == "only my labels" else f", and {self._classifier()} the rest"
         rest *= len(self.labels) < len(self.components)
+        in_part = any(self.goes_in_part(one) for one in self.components if one.removed)
+        how = " Where its quiet level was known, a component lost only what exceeded that level."
         return (
-            f"{method} into {len(self.components)} components, of which {len(removed)} were "
-            f"removed{kinds}{in_part}. A person labelled {len(self.labels) or 'none'}{rest}."
+            f"{method} into {len(self.components)} components. A person labelled "
+            f"{len(self.labels) or 'none'}{rest}.{how * in_part}"
         )
 
     def _classifier(self) -> str:

@@ -272,12 +272,11 @@ class Wica(Step):
         return found
 
     def describe(self) -> str:
-        count = sum(len(frame.patterns) for frame in self.state.frames) if self.state else 0
-        how = "wavelet-denoised and subtracted" if self.removal == "wavelet" else "rejected"
-        by = "" if self.criterion == "sparsity" else f", chosen by their {self.criterion},"
+        how = "wavelet denoising" if self.removal == "wavelet" else "rejection"
         return (
-            f"In three partitions into {self.frame_s:g} s frames, {count} sparse components{by} "
-            f"were {how} (Zima, Tichavský and Krajča, 2010; {self.form} form)."
+            f"Wavelet-enhanced ICA was run on three partitions into {self.frame_s:g} s frames, "
+            f"with {how} of the components that stood out by their {self.criterion} (Zima, "
+            f"Tichavský and Krajča, 2010; {self.form} form)."
         )
 
 

@@ -15,6 +15,7 @@ from eegnb.methods.progress import part_of
 from eegnb.methods.wnn import blink_shapes, blink_source, wavelet_bands
 from eegnb.methods.wnn import default as wnn
 from eegnb.methods.wnn import published as wnn_published
+from eegnb.methods.wnn.blink_scores import is_corrected
 from eegnb.methods.wnn.blink_source import SAME_BLINK_S
 from eegnb.steps.base import Array, Context, Model, SourceSample, Step, decision, parameter
 from eegnb.steps.blinks import locate_blinks
@@ -60,6 +61,7 @@ class WnnState(Model):
     peaks: tuple[SourceSample, ...]
     components: tuple[BlinkComponent, ...] = Field(min_length=1)
     heights_uv: tuple[float, ...] = Field((), description="Of each blink; release 0.1 stored none.")
+    survivors: tuple[SourceSample, ...] = Field((), description="Peaks that stay mostly in.")
     block_s: float | None = Field(None, ge=1, description="Empty: the whole recording at once.")
 
 
@@ -100,9 +102,23 @@ class Wnn(Step):
         if not state.peaks:
             notes.append("No blink was found or marked; nothing is corrected.")
             return self.changed(state=state, notes=tuple(notes))
-        return self.changed(
-            state=self._trained(raw, context, state, activations), notes=tuple(notes)
-        )
+        trained = self.changed(state=self._trained(raw, context, state, activations))
+        if survivors := trained._survivors(raw, context):
+            notes.append(
+                f"{len(survivors)} of {len(state.peaks)} blinks keep more than a third of the mean "
+                "blink's height after the network's correction."
+            )
+        assert trained.state is not None
+        state = trained.state.model_copy(update={"survivors": survivors})
+        return self.changed(state=state, notes=tuple(notes))
+
+    def _survivors(self, raw: BaseRaw, context: Context) -> tuple[int, ...]:
+        """The blinks that the thesis's own criterion does not count as corrected."""
+        assert self.state is not None
+        before, peaks = self.taken(raw, context, way="component"), np.array(self.state.peaks)
+        after = before - self.taken(raw, context)
+        is_gone = is_corrected(before, after, context.sfreq, context.from_source(peaks))
+        return tuple(peaks[~is_gone].tolist())
 
     def _detected(
         self, raw: BaseRaw, context: Context, notes: list[str]
@@ -354,6 +370,11 @@ class Wnn(Step):
             )
         return found
 
+    def falls_short(self, finding: Finding, context: Context) -> bool:
+        assert self.state is not None
+        survivors = self._source_spans(context, self.state.survivors).tolist()
+        return [finding.start, finding.stop] in survivors
+
     def correction(self, finding: Finding, raw: BaseRaw, context: Context) -> np.ndarray:
         """Where the windows of two blinks overlap, each moment belongs to the nearer one."""
         assert self.state is not None
@@ -365,23 +386,22 @@ class Wnn(Step):
         own = claims[(spans[near] == (finding.start, finding.stop)).all(axis=1).argmax()]
         return super().correction(finding, raw, context) * own / claims.sum(axis=0).clip(1e-300)
 
-    def _source_spans(self, context: Context) -> np.ndarray:
+    def _source_spans(self, context: Context, peaks: tuple[int, ...] | None = None) -> np.ndarray:
         assert self.state is not None
         before, after = _in_samples(self.state.window_s, context.sfreq)
         # A sample more on each side, for the rounding between the two rates.
-        spans = context.from_source(self.state.peaks)[:, None] + [-before - 1, after + 2]
+        peaks = self.state.peaks if peaks is None else peaks
+        spans = context.from_source(peaks)[:, None] + [-before - 1, after + 2]
         return context.to_source(spans).clip(0)
 
     def describe(self) -> str:
         network = self.state.components[0].network if self.state else None
         if self.state is None or network is None:
-            return "No blink was corrected by the wavelet neural network."
-        count = len(self.state.peaks)
+            return "The wavelet neural network found no blink to work on."
         credit = "after Burger, 2014" if self.form == "default" else f"Burger, 2014, {self.form}"
         return (
-            f"{count} blink{'s were' if count > 1 else ' was'} corrected in the signal of "
-            f"{self.state.origin} by a wavelet neural network ({credit}), trained on "
-            f"{network.trained_on}."
+            f"The blink correction was a wavelet neural network ({credit}) on the signal of "
+            f"{self.state.origin}, trained on {network.trained_on}."
         )
 
 

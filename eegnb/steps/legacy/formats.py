@@ -11,9 +11,31 @@ from eegnb.steps.base import Context, Stage, Step
 from eegnb.steps.prepare.preprocessing import Filter, Reference, filtered_rows
 
 CORRECTED = "A wrong result of eegnb 0.1 is corrected: "
+JUMP_CORRECTED = (
+    "A wrong result of eegnb 0.2 is corrected: a verdict on one of two overlapping findings left "
+    "a jump between them. It now fades, so samples within 0.2 s of that edge differ."
+)
+UNPROTECTED = (
+    "holds a removal that eegnb 0.1 fitted, which may have taken large brain activity for an "
+    "artifact; choose the method again on that recording to protect it."
+)
 
 
-def step_from_version_1(stored: dict[str, Any]) -> dict[str, Any]:
+def upgraded(stored: dict[str, Any], format_version: int) -> dict[str, Any]:
+    """A step as an earlier format stored it, in today's form."""
+    if format_version < 2:
+        stored = _from_version_1(stored)
+    if format_version < 3 and stored.get("kind") == "verdicts":
+        stored = stored | {"predates_fades": True}
+    return stored
+
+
+def lacks_protection(step: Step) -> bool:
+    """Whether its fit is one of format 1, which did not ask what could be brain activity."""
+    return getattr(getattr(step, "state", None), "is_of_format_1", False)
+
+
+def _from_version_1(stored: dict[str, Any]) -> dict[str, Any]:
     """A stored step, with what a new field's default would get wrong about it."""
     parameters, state = stored.get("parameters", {}), stored.get("state")
     if stored.get("kind") == "resample" and isinstance(parameters, dict):

@@ -1,0 +1,230 @@
+"""What was done to a recording, counted once and from the result.
+
+The desk, the report, the command line, the study's table and a student's feedback all say what
+this file counts: after a person's verdicts, and only where samples did change.
+"""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from typing import Literal
+
+import mne
+import numpy as np
+
+from eegnb.bench.findings import Listing, Row
+from eegnb.bench.pages import BLOCK_S, Pages
+from eegnb.methods.dsp.runs import mask_of
+from eegnb.steps.base import Stage
+from eegnb.steps.finding import MAYBE_BRAIN, Kind, kind_named
+from eegnb.steps.review.verdicts import Verdicts
+from eegnb.steps.signals import good_samples, names_of
+
+# "reduced" and "unchanged" were meant to be corrected, but much or all of them is still there.
+Fate = Literal["corrected", "reduced", "annotated", "left", "unchanged"]
+FATES: dict[Fate, str] = {
+    "corrected": "corrected",
+    "reduced": "changed but not removed",
+    "annotated": "annotated as bad",
+    "left": "left in",
+    "unchanged": "left as recorded because the correction changed no sample",
+}
+CHANGED = ("corrected", "reduced")
+ROUNDING_V = 1e-12  # a smaller difference is the computer's rounding, and no change
+
+
+class Account:
+    """The first one for a fit reads the whole result. After a verdict, it reads only that span."""
+
+    def __init__(self, pages: Pages) -> None:
+        self.pages, self.listing = pages, Listing(pages)
+        self.rows = self.listing.rows
+
+    @cached_property
+    def fates(self) -> dict[str, Fate]:
+        """What became of each finding, by its id."""
+        return {row.id: self._fate_of(row) for row in self.rows}
+
+    def count(self, fate: Fate | None = None, kind: str | None = None) -> int:
+        """How many findings met this fate, and are of this kind. None stands for any."""
+        return sum(
+            fate in (None, self.fates[row.id]) and kind in (None, row.kind) for row in self.rows
+        )
+
+    def by_kind(self) -> dict[str, Counter[str]]:
+        """For each kind: how many met each fate, and under ``person`` how many one judged."""
+        counts: dict[str, Counter[str]] = {}
+        for row in self.rows:
+            own = [self.fates[row.id], *["person"] * row.by_person]
+            counts.setdefault(row.kind, Counter()).update(own)
+        return counts
+
+    @property
+    def overruled(self) -> list[Row]:
+        """The findings on which a person's verdict differs from what the step did."""
+        proposed = self.listing.found.findings
+        return [
+            r for r in self.rows if r.number is not None and r.action != proposed[r.number].action
+        ]
+
+    @property
+    def added(self) -> list[Row]:
+        """The spans that a person added, and had corrected or annotated."""
+        return [row for row in self.rows if row.number is None and row.action != "leave"]
+
+    @property
+    def duration_s(self) -> float:
+        return self.pages.context.n_samples / self.pages.context.sfreq
+
+    @property
+    def corrected_s(self) -> float:
+        """The time within corrected events. What lasts, such as a component, is not counted."""
+        corrected = (row for row in self.rows if self.fates[row.id] in CHANGED)
+        return self.listing.seconds_in(row for row in corrected if not row.lasts)
+
+    @property
+    def bad_s(self) -> float:
+        """The time that is annotated as bad: by the file, the screening, a step or a person."""
+        outline = self.pages.outline()
+        spans = self._spans([row for row in self.rows if row.action == "annotate"])
+        bad = ~good_samples(outline) | mask_of(spans, int(outline.n_times))
+        return float(bad.sum() / outline.info["sfreq"])
+
+    @property
+    def eeg_channels(self) -> tuple[str, ...]:
+        outline = self.pages.outline()
+        return names_of(outline, mne.pick_types(outline.info, eeg=True, exclude=()))
+
+    @property
+    def bad_channels(self) -> list[str]:
+        """The EEG channels that were given up, also those that were interpolated afterwards."""
+        bads = self.pages.before(Stage.VERDICTS).part(0, 1).info["bads"]
+        return [name for name in self.eeg_channels if name in bads]
+
+    def sentences(self) -> list[str]:
+        """One for each kind of finding, and then what a person decided."""
+        groups: dict[Kind, Counter[Fate]] = {}
+        for row in self.rows:
+            if row.number is not None or row.action != "leave":
+                groups.setdefault(_named(row), Counter())[self.fates[row.id]] += 1
+        said = [_sentence(kind, counts) for kind, counts in groups.items()]
+        if not said and any(step.stage == Stage.REMOVAL for step in self.pages.steps):
+            said.append("The removal steps found nothing to correct.")
+        if n_covered := len(self.covered):
+            said.append(
+                f"Of the stretches of possible brain activity that were left in, {n_covered} "
+                f"overlap{'s' * (n_covered == 1)} a span that a person corrected or annotated."
+            )
+        return said + self._on_verdicts()
+
+    @property
+    def covered(self) -> list[Row]:
+        """Possible brain activity that the steps left in, but that a person's own span reaches."""
+        starts, stops = self._spans([r for r in self.added if self.fates[r.id] != "unchanged"]).T
+        kept = [row for row in self.rows if (row.kind, row.action) == (MAYBE_BRAIN, "leave")]
+        pairs = zip(kept, self._spans(kept), strict=True)
+        return [row for row, (start, stop) in pairs if ((starts < stop) & (stops > start)).any()]
+
+    def _on_verdicts(self) -> list[str]:
+        n_judged = sum(row.verdict is not None and row.number is not None for row in self.rows)
+        parts = [
+            f"judged {n_judged} of the findings, overruling the method on "
+            f"{len(self.overruled) or 'none'}"
+        ] * bool(n_judged)
+        parts += [f"added {len(self.added)} of the spans counted here"] * bool(self.added)
+        return [f"A person {', and '.join(parts)}."] if parts else []
+
+    def _fate_of(self, row: Row) -> Fate:
+        if row.action != "correct":
+            return "annotated" if row.action == "annotate" else "left"
+        if row.number is not None and self.listing.found.findings[row.number].action == "correct":
+            return self.pages.remembered("fates", self._fates_by_steps)[row.number]
+        return "corrected" if self._is_changed_by_verdict(row) else "unchanged"
+
+    def _fates_by_steps(self) -> list[Fate]:
+        found, context = self.listing.found, self.pages.context
+        return [
+            ("reduced" if step.falls_short(one, context) else "corrected")
+            if is_changed
+            else "unchanged"
+            for step, one, is_changed in zip(
+                found.steps, found.findings, self._changed_by_steps(), strict=True
+            )
+        ]
+
+    def _changed_by_steps(self) -> np.ndarray:
+        """For each of the steps' findings, whether its step changed a sample within it."""
+        found, context = self.listing.found, self.pages.context
+        spans = context.from_source(found.spans).clip(0, context.n_samples)
+        changed = np.zeros(len(spans), bool)
+        names = np.array([step.name for step in found.steps])
+        is_meant = np.array([one.action == "correct" for one in found.findings], bool)
+        for start, stop in self._blocks(0, context.n_samples):
+            is_here = is_meant & (spans[:, 0] < stop) & (spans[:, 1] > start)
+            # The last step first: its input is then at hand for those before it.
+            for step in reversed(self.pages.steps):
+                if len(asked := np.flatnonzero(is_here & ~changed & (names == step.name))):
+                    taken = self.pages.taken_by(step, start, stop)
+                    so_far = np.r_[0, (np.abs(taken) > ROUNDING_V).any(axis=0).cumsum()]
+                    firsts, lasts = (spans[asked] - start).clip(0, stop - start).T
+                    changed[asked] = so_far[lasts] > so_far[firsts]
+        return changed
+
+    def _is_changed_by_verdict(self, row: Row) -> bool:
+        [(start, stop)] = self._spans([row])
+        # Only the verdicts that touch this span can alter the answer.
+        near = [
+            (one.id, one.action, one.duration_s)
+            for one in self.rows
+            if one.verdict
+            and one.onset_s < row.onset_s + row.duration_s
+            and row.onset_s < one.onset_s + one.duration_s
+        ]
+        known: dict = self.pages.remembered("changed by verdicts", dict)
+        if (key := (start, stop, *near)) not in known:
+            taken = self._taken_by_verdict(row, start, stop)
+            known[key] = any((np.abs(part) > ROUNDING_V).any() for part in taken)
+        return known[key]
+
+    def _taken_by_verdict(self, row: Row, start: int, stop: int) -> Iterator[np.ndarray]:
+        found, removals = self.listing.found, self.pages.before(Stage.VERDICTS)
+        if row.number is not None:
+            step, finding = found.steps[row.number], found.findings[row.number]
+            if step.can_correct(finding):
+                for block in self._blocks(start, stop):
+                    yield removals.correction(step, [finding], *block)
+                return
+        yield Verdicts(verdicts=self.listing.verdicts).taken_by_hand(removals, start, stop)
+
+    def _blocks(self, start: int, stop: int) -> list[tuple[int, int]]:
+        length = round(BLOCK_S * self.pages.context.sfreq)
+        return [(first, min(first + length, stop)) for first in range(start, stop, length)]
+
+    def _spans(self, rows: Sequence[Row]) -> np.ndarray:
+        """Findings x 2: start and stop, in samples of the result."""
+        times_s = np.reshape([(row.onset_s, row.onset_s + row.duration_s) for row in rows], (-1, 2))
+        return np.rint(times_s * self.pages.context.sfreq).astype(int)
+
+
+def _named(row: Row) -> Kind:
+    kind = kind_named(row.kind)
+    if not row.lasts:
+        return kind
+    if row.kind == MAYBE_BRAIN:
+        return kind._replace(one=f"lasting {kind.one}", many=f"lasting {kind.many}")
+    what = "" if row.kind == "heart" else " component"
+    name = kind.one.removesuffix(" artifact") + what if what else f"lasting {kind.one}"
+    return kind._replace(one=name, many=f"{name}s")
+
+
+def _sentence(kind: Kind, counts: Counter[Fate]) -> str:
+    def were(count: int) -> str:
+        return "was" if count == 1 else "were"
+
+    total, fates = counts.total(), [fate for fate in FATES if counts[fate]]
+    if len(fates) == 1:
+        every = "Both" if total == 2 else f"All {total}"
+        which = f"One {kind.one}" if total == 1 else f"{every} {kind.many} that were found"
+        return f"{which} {were(total)} {FATES[fates[0]]}."
+    *parts, last = (f"{counts[fate]} {were(counts[fate])} {FATES[fate]}" for fate in fates)
+    return f"Of {total} {kind.many}, {', '.join(parts)} and {last}."

@@ -1,0 +1,117 @@
+"""The methods paragraph, with what COBIDAS MEEG (Pernet et al., 2020) asks of preprocessing."""
+
+from collections.abc import Sequence
+from importlib.metadata import version
+
+import numpy as np
+
+import eegnb
+from eegnb.bench.account import Account
+from eegnb.methods.dsp.transfer import half_amplitude_hz
+from eegnb.steps.base import Stage, Step, label_for
+from eegnb.steps.prepare.preprocessing import Filter, Reference
+
+REFERENCES = {
+    "Barth": "Barth, R. (2009). Template matching for artifact detection and removal. "
+    "Bachelor's thesis, Radboud University Nijmegen.",
+    "Bhat": "Bhat, J. (2009). Signal processing techniques for artifact removal in "
+    "electroencephalogram (EEG). Master's thesis, University of Texas at Arlington.",
+    "Burger": "Burger, C. (2014). A novel method of improving EEG signals for BCI classification. "
+    "Master's thesis, Stellenbosch University.",
+    "Gramfort": "Gramfort, A., et al. (2013). MEG and EEG data analysis with MNE-Python. "
+    "Frontiers in Neuroscience, 7, 267.",
+    "Luck": "Luck, S. J., Stewart, A. X., Simmons, A. M., and Rhemtulla, M. (2021). Standardized "
+    "measurement error: A universal metric of data quality for averaged event-related potentials. "
+    "Psychophysiology, 58, e13793.",
+    "Radüntz": "Radüntz, T., Scouten, J., Hochmuth, O., and Meffert, B. (2015). EEG artifact "
+    "elimination by extraction of ICA-component features using image processing algorithms. "
+    "Journal of Neuroscience Methods, 243, 84-93.",
+    "Zima": "Zima, M., Tichavský, P., and Krajča, V. (2010). Automatic removal of sparse artifacts "
+    "in electroencephalogram. Research report 2289, ÚTIA, "
+    "Academy of Sciences of the Czech Republic.",
+}
+
+
+def methods_paragraph(account: Account, n_runs: int = 1) -> str:
+    """How each step works, and then what came of it all, counted from the result."""
+    steps, said = account.pages.steps, _recording(account, n_runs)
+    for step in steps:
+        if step.stage < Stage.VERDICTS:
+            said += _on(step, account, said)
+    said += account.sentences()
+    for step in steps:
+        if Stage.VERDICTS < step.stage < Stage.NOTES:
+            said += _on(step, account, said)
+    if not any(isinstance(step, Reference) for step in steps):
+        said.append("The reference was left as it was recorded.")
+    return " ".join([*said, *totals(account)])
+
+
+def references_in(text: str) -> list[str]:
+    return [entry for author, entry in sorted(REFERENCES.items()) if author in text]
+
+
+def totals(account: Account) -> list[str]:
+    """The channels and the time that were given up, and the time that was changed."""
+    bad, n_eeg, total_s = account.bad_channels, len(account.eeg_channels), account.duration_s
+
+    def share(seconds: float) -> str:
+        return f"{seconds:.1f} s ({seconds / total_s:.1%})"
+
+    named = f" ({', '.join(bad)})" * bool(bad)
+    said = [
+        f"In all, {len(bad) or 'none'} of the {n_eeg} EEG channels{named} and "
+        f"{share(account.bad_s)} of the recording were marked as bad."
+    ]
+    if corrected_s := account.corrected_s:
+        said.append(f"The events in which samples were changed cover {share(corrected_s)}.")
+    if any(row.lasts and account.fates[row.id] == "corrected" for row in account.rows):
+        said.append("The lasting corrections apply throughout the recording.")
+    return said
+
+
+def _recording(account: Account, n_runs: int) -> list[str]:
+    source, n_eeg = account.pages.before(Stage.CROP).context, len(account.eeg_channels)
+    runs = f" in {n_runs} runs" * (n_runs > 1)
+    return [
+        f"The EEG ({n_eeg} channel{'s' * (n_eeg != 1)}, {source.n_samples / source.sfreq:.1f} s"
+        f"{runs}, sampled at {source.sfreq:g} Hz) was processed with eegnb {eegnb.__version__} "
+        f"and MNE-Python {version('mne')} (Gramfort et al., 2013)."
+    ]
+
+
+def _on(step: Step, account: Account, so_far: Sequence[str]) -> list[str]:
+    sentence, author = step.describe(), step.citation.split(" ")[0].rstrip(",")
+    if author and not any(author in text for text in [*so_far, sentence]):
+        cited = step.citation.replace(" (", ", ").rstrip(")")
+        sentence = f"{sentence.removesuffix('.')} (after {cited})."
+    if isinstance(step, Filter):
+        return [sentence, *_design(step, account.pages.before(step.stage).context.sfreq)]
+    if step.stage in (Stage.SCREEN, Stage.MATCH, Stage.REMOVAL) and (limits := _limits(step)):
+        sentence = f"{sentence.removesuffix('.')} [{limits}]."
+    return [sentence]
+
+
+def _design(step: Filter, sfreq: float) -> list[str]:
+    """Measured on the weights that were applied."""
+    if len(kernel := step.kernel(sfreq)) == 1:
+        return []
+    edges_hz = np.unique(
+        [float(f"{hz:.2g}" if hz < 1 else f"{hz:.1f}") for hz in half_amplitude_hz(kernel, sfreq)]
+    )
+    edges = f", and its gain passed -6 dB at {', '.join(f'{hz:g}' for hz in edges_hz)} Hz"
+    return [
+        f"It was a Hamming-windowed sinc of {len(kernel)} samples, applied in one pass to the "
+        f"continuous data{edges * bool(len(edges_hz))}."
+    ]
+
+
+def _limits(step: Step) -> str:
+    """The step's settings that are numbers."""
+    values = step.document["parameters"].items()
+    numbers = [(name, x) for name, x in values if type(x) in (int, float)]
+    return "; ".join(f"{_lowered(label_for(name))}: {x:g}" for name, x in numbers)
+
+
+def _lowered(text: str) -> str:
+    return text[0].lower() + text[1:]

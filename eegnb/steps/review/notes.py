@@ -1,0 +1,34 @@
+"""What a person wrote down: on the recording, on a span, or on a finding."""
+
+from pydantic import Field
+
+from eegnb.steps.base import Context, Model, SourceSample, Stage, Step, decision
+from eegnb.steps.review.found import Verdict
+
+LONGEST_NOTE = 10_000  # characters: a few pages
+
+
+class Note(Model):
+    """With no span it is about the whole recording."""
+
+    id: str
+    text: str = Field(min_length=1, max_length=LONGEST_NOTE)
+    span: tuple[SourceSample, SourceSample] | None = None
+    finding: Verdict | None = Field(None, description="Enough to know it again after a new fit.")
+
+
+class Notes(Step):
+    """A person's notes. `Workbench.note` fills it in. It changes no sample, and no fit."""
+
+    kind = "notes"
+    title = "Notes"
+    stage = Stage.NOTES
+    changes_data = False
+
+    entries: tuple[Note, ...] = decision((), "The notes, in the order of writing.", refit=False)
+
+    def reach_s(self, context: Context) -> float:
+        return 0.0
+
+    def describe(self) -> str:
+        return f"A person wrote {len(self.entries)} note{'s' * (len(self.entries) != 1)}."

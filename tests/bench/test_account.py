@@ -1,0 +1,170 @@
+"""After any verdicts and for every method: no jump, and what is said is what the samples show."""
+
+import html
+import json
+import re
+from functools import cache
+
+import mne
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import eegnb
+from eegnb import EegnbWarning, Workbench, steps
+from eegnb.bench.account import CHANGED, Account
+from eegnb.simulate import simulate_recording
+from eegnb.steps.base import Stage, in_plain_words
+from eegnb.steps.finding import Finding
+from eegnb.steps.removal import METHODS
+from eegnb.steps.signals import samples_of, with_samples
+
+CHANNELS = ["Fp1", "Fp2", "F7", "F8", "Fz", "C3", "C4", "T7", "Pz", "O1"]
+SFREQ = 128
+VERDICTS = st.lists(
+    st.tuples(st.integers(0, 99), st.sampled_from(["leave", "annotate"])), min_size=1, max_size=6
+)
+pytestmark = pytest.mark.slow
+
+
+@cache
+def cleaned(method):
+    """The first blinks come in pairs, so that their corrections run into each other."""
+    truth = simulate_recording(5, duration_s=40, sfreq=SFREQ, ch_names=CHANNELS, kinds=["blink"])
+    blinks = truth.raw.get_data() - truth.clean.get_data()
+    data = truth.raw.get_data() + np.roll(
+        blinks * (truth.raw.times < 12), round(0.8 * SFREQ), axis=1
+    )
+    bench = Workbench(mne.io.RawArray(data, truth.raw.info))
+    bench.put(steps.Filter())
+    before = bench.result().get_data()
+    bench.use(method)
+    return bench, before, bench.result().get_data()
+
+
+def judged(method, verdicts):
+    bench = cleaned(method)[0].fork()
+    ids = list(bench.findings().id)
+    for number, action in verdicts:
+        bench.decide(ids[number % len(ids)], action)
+    return bench
+
+
+@pytest.mark.parametrize("method", METHODS)
+@settings(max_examples=8)
+@given(verdicts=VERDICTS)
+def test_no_verdict_makes_a_step(method, verdicts):
+    _, before, after = cleaned(method)
+    steepest = np.abs(np.diff(before)) + np.abs(np.diff(after))
+    assert (np.abs(np.diff(judged(method, verdicts).result().get_data())) - steepest).max() < 20e-6
+
+
+def numbers_in(paragraph, words):
+    """The sum of all that the paragraph says "were" so."""
+    counts = re.findall(rf"(?:(One|Both|All \d+) [^.,]*?|(\d+)) (?:was|were) {words}\b", paragraph)
+    named = {"One": 1, "Both": 2}
+    return sum(named.get(whole) or int(part or whole[4:]) for whole, part in counts)
+
+
+@pytest.mark.parametrize("method", METHODS)
+@settings(max_examples=3)
+@given(verdicts=VERDICTS, drag_s=st.floats(1, 38))
+def test_the_counts_agree_with_the_samples_that_changed(method, verdicts, drag_s):
+    bench, before = judged(method, verdicts), cleaned(method)[1]
+    undragged = bench.result().get_data()
+    drag = bench.add_finding(drag_s, drag_s + 0.5)
+    result, account = bench.result(), Account(bench.pages())
+    has_changed = np.abs(result.get_data() - undragged).max() > 1e-12
+    assert (account.fates[drag] == "corrected") == has_changed
+    is_changed = np.abs(result.get_data() - before).max(axis=0) > 1e-12
+    for row in account.rows:
+        inside = (result.times >= row.onset_s) & (result.times < row.onset_s + row.duration_s)
+        assert is_changed[inside].any() or account.fates[row.id] not in CHANGED
+    if all(row.kind == "blink" for row in account.rows if row.id != drag) and not has_changed:
+        assert is_changed.any() == any(fate in CHANGED for fate in account.fates.values())
+
+    paragraph = bench.describe()
+    said = paragraph[paragraph.index(account.sentences()[0]) :]
+    assert numbers_in(said, "corrected") == account.count("corrected")
+    assert numbers_in(said, "annotated") == (bench.findings().action == "annotate").sum()
+    good_s = result.get_data(0, reject_by_annotation="omit", verbose="error").size / SFREQ
+    assert account.bad_s == pytest.approx(40 - good_s, abs=0.05)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_once_everything_is_left_in_nothing_is_said_to_be_corrected(method):
+    bench = cleaned(method)[0].fork()
+    bench.decide(bench.findings().id, "leave")
+    np.testing.assert_allclose(bench.result().get_data(), cleaned(method)[1], atol=1e-9)
+    page = html.unescape(eegnb.export(bench, "report.html").read_text("utf-8"))
+    assert bench.describe() in page and "No component with a fixed scalp pattern" in page
+    assert not any(fate in CHANGED for fate in Account(bench.pages()).fates.values())
+    assert "were changed cover" not in bench.describe()
+
+
+def test_the_paragraph_gives_the_rate_the_filter_the_reference_and_what_was_given_up(recording):
+    bench = Workbench(recording.path)
+    bench.put(steps.Filter(low_hz=1), steps.Bads(channels=["C4"], stretches=[(0, 1000)]))
+    for part in (
+        "6 channels, 40.0 s, sampled at 250 Hz",
+        "-6 dB at 0.5, 45 Hz",
+        "reference was left as it was recorded",
+        "1 of the 6 EEG channels (C4) and 4.0 s (10.0%)",
+        f"eegnb {eegnb.__version__}",
+    ):
+        assert part in bench.describe()
+
+
+def test_a_network_that_leaves_its_blinks_in_is_not_said_to_correct_them(recording):
+    bench = Workbench(recording.path)
+    bench.put(steps.Filter())
+    bench.use("wnn")
+    step, n_blinks = bench.get(steps.Wnn), len(bench.findings())
+    assert Account(bench.pages()).count("corrected") == n_blinks
+    state = step.state.model_copy(update={"survivors": step.state.peaks[:2]})
+    bench.put(step.changed(state=state))
+    assert "2 were changed but not removed" in bench.describe()
+
+
+@pytest.fixture
+def overlapping():
+    """A step that takes 100 µV from 1 s to 3 s, as two findings that meet at 2 s."""
+
+    class Level(steps.Step):
+        kind, title = "level", "Level"
+
+        def apply(self, raw, context):
+            at_s = context.seconds(np.arange(raw.n_times))
+            return with_samples(raw, samples_of(raw) - 1e-4 * ((at_s >= 1) & (at_s < 3)))
+
+        def reach_s(self, context):
+            return 0.0
+
+        def findings(self, context):
+            return [Finding("pop", at, at + 100, ("Cz",), 100, 1, "") for at in (100, 200)]
+
+    assert Level.stage == Stage.REMOVAL
+    mne.io.RawArray(np.zeros((1, 400)), mne.create_info(["Cz"], 100, "eeg")).save("a_raw.fif")
+    bench = Workbench("a_raw.fif")
+    bench.put(Level())
+    yield bench
+    del steps.STEP_TYPES["level"]
+
+
+@pytest.mark.parametrize("n_left", [1, 2])
+def test_an_old_sidecar_says_so_only_if_its_verdict_had_left_a_jump(overlapping, n_left, recwarn):
+    overlapping.decide(overlapping.findings().id[:n_left], "leave")
+    document = json.loads(overlapping.sidecar_path.read_bytes()) | {"format_version": 2}
+    del document["steps"][-1]["predates_fades"]
+    overlapping.sidecar_path.write_text(json.dumps(document))
+    trace = eegnb.replay(overlapping.sidecar_path).get_data()[0]
+    assert np.abs(np.diff(trace[:290])).max() < 10e-6 and not trace[:175].any()
+    said = [one for one in recwarn if one.category is EegnbWarning and "jump" in str(one.message)]
+    assert bool(said) == (n_left == 1)
+
+
+def test_on_the_screen_an_error_names_settings_by_their_labels():
+    with pytest.raises(eegnb.EegnbError) as caught:
+        steps.Filter(low_hz=50)
+    assert "_" not in in_plain_words(str(caught.value)) and "Hz" in in_plain_words("low_hz")
