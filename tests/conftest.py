@@ -24,6 +24,28 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 DATA = Path(os.environ["EEGNB_TEST_DATA"]).resolve() if os.environ.get("EEGNB_TEST_DATA") else None
+# Whole folders and files of slow tests. Any other slow test carries the mark itself.
+SLOW = (
+    "browser/",
+    "manual/",
+    "study/",
+    "cli/",
+    "components/",
+    "course/test_marking.py",
+    "course/test_course.py",
+    "output/test_round_trip.py",
+)
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Mark what `pytest -m "not slow"` leaves out. That includes all tests on real recordings."""
+    for item in items:
+        path = item.path.relative_to(Path(__file__).parent).as_posix()
+        if path.startswith("browser/"):
+            item.add_marker("browser")
+        if path.startswith(SLOW) or "data" in item.fixturenames:
+            item.add_marker("slow")
 
 
 @pytest.fixture(scope="session")
