@@ -1,15 +1,19 @@
 """The events of a recording, and the epochs around them."""
 
 from collections.abc import Sequence
+from itertools import count
 
 import mne
 import numpy as np
 from mne.io import BaseRaw
 
 from eegnb.errors import EegnbError
+from eegnb.io.bids import code_in
 from eegnb.io.draft import listed
 from eegnb.io.joins import is_join_mark, marked_for_mne
 from eegnb.steps.signals import with_samples
+
+BRAINVISION_OFFSETS = {"Response": 1000, "Optic": 2000}
 
 
 def events_in(raw: BaseRaw) -> dict[str, np.ndarray]:
@@ -27,6 +31,20 @@ def events_in(raw: BaseRaw) -> dict[str, np.ndarray]:
     }
 
 
+def codes_of(names: list[str]) -> dict[str, int]:
+    """Each event's trigger code, as in MNE. Those with none are numbered in order, as MNE does."""
+    codes: dict[str, int] = {}
+    for name in names:
+        offset = BRAINVISION_OFFSETS.get(name.partition("/")[0], 0)
+        code = code_in(name.replace("Optic/O", "Optic/"))
+        if code is not None and 0 < code + offset < 2**31 and code + offset not in codes.values():
+            codes[name] = code + offset
+    for number, name in enumerate(names, 1):
+        if name not in codes:
+            codes[name] = next(free for free in count(number) if free not in codes.values())
+    return {name: codes[name] for name in names}
+
+
 def epochs_of(
     raw: BaseRaw, event: str | Sequence[str] | None, tmin: float, tmax: float
 ) -> mne.Epochs:
@@ -38,8 +56,7 @@ def epochs_of(
         raise EegnbError(f"There is no event {missing[0]!r}; choose from {listed(list(known))}.")
     if not (np.isfinite([tmin, tmax]).all() and tmin < tmax):
         raise EegnbError(f"An epoch cannot run from {tmin:g} to {tmax:g} s; put tmin before tmax.")
-    # Numbered as MNE numbers a recording's annotations, so that a code does not depend on `event`.
-    codes = {name: number for number, name in enumerate(known, 1) if name in wanted}
+    codes = {name: code for name, code in codes_of(list(known)).items() if name in wanted}
     events = np.array(
         sorted((raw.first_samp + at, 0, code) for name, code in codes.items() for at in known[name])
     )

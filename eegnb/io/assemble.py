@@ -8,25 +8,17 @@ from mne.io import BaseRaw
 from mne.io.constants import FIFF
 
 from eegnb.errors import EegnbError
-from eegnb.io import labels, missing, positions, units
+from eegnb.io import labels, missing, triggers, units
 from eegnb.io.draft import MAX_SFREQ_HZ, Draft, Event, listed, no_rate
 from eegnb.io.joins import with_mnes_marks
 from eegnb.io.options import LoadOptions
-from eegnb.io.readers.tables import marker_text
+from eegnb.io.placing import place
 
 # In info["description"], which a FIF keeps: such a file's channels are not interpreted twice.
 SETTLED = "Channels named and typed by eegnb"
 VOLTAGES = ("eeg", "eog", "ecg", "emg")
+PLAUSIBLE_UV = (0.3, 5000)  # beyond these, EEG is likelier to be a thousand times off
 RESERVED_FIELDS = ("onset", "duration", "description", "ch_names", "hed_string", "orig_time")
-NUMBERED_CAPS = (
-    "biosemi128",
-    "biosemi160",
-    "biosemi256",
-    "GSN-HydroCel-128",
-    "GSN-HydroCel-129",
-    "GSN-HydroCel-256",
-    "GSN-HydroCel-257",
-)
 
 
 @dataclass(frozen=True)
@@ -53,8 +45,14 @@ def assemble(draft: Draft, name: str, options: LoadOptions) -> Loaded:
         names = list(source.ch_names)
         kinds = [draft.kinds.get(row, "eeg") for row in range(len(names))]
     else:
-        names, kinds, notes = labels.interpret(draft.labels, draft.kinds, set(draft.positions))
+        names, kinds, notes = labels.interpret(
+            draft.labels, draft.kinds, set(draft.positions), options.as_version_2
+        )
         draft.notes += notes
+        for row, own in enumerate(names):  # the reference is zero, and counts in an average
+            is_reference = labels.is_reference(own, names) and not np.ptp(draft.data[row])
+            if is_reference and row not in draft.kinds and not options.as_version_2:
+                kinds[row] = "eeg"
     names, kinds = _as_the_user_says(draft.labels, names, kinds, options)
     if "eeg" not in kinds:
         draft.warnings.append(
@@ -67,8 +65,14 @@ def assemble(draft: Draft, name: str, options: LoadOptions) -> Loaded:
     empty = missing.bridge(draft, names, kinds)
     if empty:
         draft.warnings.append(f"Marked bad, as most of their samples are missing: {listed(empty)}.")
-    if source is None or not (is_settled or any(map(_is_event, draft.events))):
+    _drop_empty_events(draft)
+    if not is_settled:
         _add_trigger_events(draft, names, kinds)
+    if draft.has_new_events and options.as_version_2:
+        draft.warnings.append(
+            "Its events may differ from when its sidecar was made, because false and missing "
+            "ones are now corrected; eegnb info says how. The samples are the same."
+        )
     if draft.sfreq > 0 and (marks := with_mnes_marks(draft.events, draft.sfreq)):
         draft.events += marks
         draft.finds_new_joins |= any(mark.text.startswith("EDGE") for mark in marks)
@@ -76,7 +80,7 @@ def assemble(draft: Draft, name: str, options: LoadOptions) -> Loaded:
     bads = raw.info["bads"] + [names[row] for row in draft.bads] + empty
     raw.info["bads"] = list(dict.fromkeys(bads))
     if options.montage is not None or not is_settled or options.rename or has_new_positions:
-        _place(raw, draft, options, has_new_positions)
+        place(raw, draft, options, has_new_positions)
     originals = {new: old or new for new, old in zip(names, draft.labels, strict=True)}
     return Loaded(
         raw, draft.warnings + draft.notes, originals, draft.is_as_version_1, draft.finds_new_joins
@@ -139,35 +143,41 @@ def _to_volts(draft: Draft, names: list[str], kinds: list[str], chosen: str | No
             draft.data[row] *= units.VOLTS[unit] / applied[row]
     amplitude_uv = 1e6 * units.typical_amplitude(draft.data, eeg, draft.sfreq) if eeg else 1
     if not amplitude_uv:
-        draft.notes.append("Every EEG channel is flat; check that the amplifier was connected.")
-    elif not 0.05 < amplitude_uv < 5000:
-        draft.notes.append(
+        draft.warnings.append("Every EEG channel is flat; check that the amplifier was connected.")
+    elif not PLAUSIBLE_UV[0] < amplitude_uv < PLAUSIBLE_UV[1]:
+        draft.warnings.append(
             f"The EEG varies by about {amplitude_uv:.2g} µV, where 5 to 50 are usual, so its "
             "unit may be wrong (option: unit)."
         )
 
 
 def _add_trigger_events(draft: Draft, names: list[str], kinds: list[str]) -> None:
-    """An annotation wherever a trigger channel takes a new code, unless the file has it already."""
     rows = _rows(kinds, "stim")
     if draft.from_mne:  # Neuromag has a channel for each bit, and one with their sum
         rows = [row for row in rows if names[row] in ("STI 014", "STI101")] or rows
-        rows = [row for row in rows if labels.kind_of(names[row]) == "stim"]
-    present = {(round(event.onset_s * draft.sfreq), event.text) for event in draft.events}
-    for row in rows:
-        codes = np.rint(draft.data[row])
-        if not draft.from_mne:
-            draft.data[row] = codes
-        starts = np.flatnonzero(np.diff(codes, prepend=np.nan))
-        if len(starts) > 10 + len(codes) / 4:
-            continue  # a signal, not codes
-        idle = 0 if (codes == 0).any() else np.median(codes)
-        for start, stop in zip(starts, [*starts[1:], len(codes)], strict=True):
-            text = marker_text(names[row], f"{codes[start]:.0f}", len(rows) > 1)
-            is_known = (start, text) in present or start in draft.listed_samples
-            if codes[start] != idle and not is_known:
-                duration_s = (stop - start) / draft.sfreq if stop - start > 1 else 0
-                draft.events.append(Event(start / draft.sfreq, duration_s, text))
+        named = [row for row in rows if labels.kind_of(names[row]) == "stim"]
+        # Outside FIF, MNE makes up such a channel for each kind of event that it has read.
+        rows = named or rows * isinstance(draft.from_mne, mne.io.Raw)
+    else:
+        draft.data[rows] = np.rint(draft.data[rows])
+    n_own = len(draft.events)
+    has_own = draft.from_mne is not None and any(map(_is_event, draft.events))
+    triggers.add_events(draft, {names[row]: np.rint(draft.data[row]) for row in rows})
+    if has_own and (n_added := len(draft.events) - n_own):
+        told = f"The codes on {listed([names[row] for row in rows])} add {n_added} events"
+        draft.assume_of_events([f"{told} to the file's own annotations."])
+
+
+def _drop_empty_events(draft: Draft) -> None:
+    """A marker with no text is no event, unless its fields or its duration say something."""
+    events, draft.events = draft.events, []
+    for event in events:
+        if event.text.strip(" /\t\r\n\0").lower() not in ("", "nan"):
+            draft.events.append(event)
+        elif event.fields.keys() - {"stream"} or event.duration_s * draft.sfreq > 1.5:
+            draft.events.append(event._replace(text="event"))
+    if n_empty := len(events) - len(draft.events):
+        draft.assume_of_events([f"{n_empty} markers are empty, and are left out."])
 
 
 def _raw_of(draft: Draft, names: list[str], kinds: list[str], sfreq: float) -> BaseRaw:
@@ -180,6 +190,8 @@ def _raw_of(draft: Draft, names: list[str], kinds: list[str], sfreq: float) -> B
         changed = zip(names, kinds, source.get_channel_types(), strict=True)
         retyped = {name: kind for name, kind, old in changed if kind != old}
         info.set_channel_types(retyped, on_unit_change="ignore", verbose="error")
+    if draft.hides_date:
+        info.set_meas_date(None)  # which clears the copies in a FIF's identifiers too
     if draft.started:
         info.set_meas_date(draft.started)
     others = {}
@@ -209,47 +221,3 @@ def _raw_of(draft: Draft, names: list[str], kinds: list[str], sfreq: float) -> B
         if n_outside := len(draft.events) - len(raw.annotations):
             draft.notes.append(f"{n_outside} events lie outside the recording, and are left out.")
     return raw
-
-
-def _place(raw: BaseRaw, draft: Draft, options: LoadOptions, has_new_positions: bool) -> None:
-    """Positions from the user's montage, else from the file, else from the names."""
-    eeg = [raw.ch_names[row] for row in _rows(raw.get_channel_types(), "eeg")]
-    own = {raw.ch_names[row]: xyz for row, xyz in draft.positions.items()}
-    montage = options.montage
-    if montage is None and any(name in own for name in eeg):
-        if has_new_positions:
-            _set_positions(
-                raw, {n: xyz for n, xyz in positions.head_sized(own).items() if n in eeg}
-            )
-        return
-    if montage is None:
-        caps = NUMBERED_CAPS if len(eeg) >= 128 else ()
-        fitting = (cap for cap in caps if set(positions.builtin(cap)) == set(eeg))
-        montage = next(fitting, None if labels.is_lettered(eeg) else "standard_1005")
-    table = positions.builtin(montage) if isinstance(montage, str) else montage or {}
-    by_key = {key.lower(): xyz for key, xyz in table.items()}
-    by_key = {(labels.electrode(key) or key).lower(): xyz for key, xyz in table.items()} | by_key
-    found = {}
-    for name, label in zip(raw.ch_names, draft.labels, strict=True):
-        keys = [name, labels.electrode(name) or name] + [label] * (options.montage is not None)
-        if name in eeg and (key := next((k.lower() for k in keys if k.lower() in by_key), None)):
-            found[name] = by_key[key]
-    if options.montage is not None and not found:
-        raise EegnbError(
-            f"The montage names none of the EEG channels ({listed(eeg, 4)}); choose another "
-            "montage, or rename the channels."
-        )
-    if found:
-        _set_positions(raw, found)
-    if found and options.montage is None:
-        draft.notes.append(f"Positions are those of the montage {montage}, matched by name.")
-    if unplaced := [name for name in eeg if name not in found]:
-        draft.notes.append(
-            f"No position is known for {listed(unplaced) if found else 'any channel'}; "
-            "scalp maps need electrode names or a montage."
-        )
-
-
-def _set_positions(raw: BaseRaw, found: positions.Positions) -> None:
-    montage = mne.channels.make_dig_montage(found, coord_frame="head")
-    raw.set_montage(montage, on_missing="ignore", verbose="error")

@@ -71,7 +71,8 @@ def recordings_in(folder: Path) -> list[Path]:
     runs: dict[Path, Path] = {}
     for suffix in DATA_SUFFIXES:  # a run that is there in two formats counts once
         for file in files:
-            if file.name.partition(".")[2].lower() == suffix[1:]:
+            is_first_part = entities_in(file.name).get("split", "").lstrip("0") in ("", "1")
+            if file.name.partition(".")[2].lower() == suffix[1:] and is_first_part:
                 runs.setdefault(file.with_suffix(""), file)
     return sorted(runs.values())
 

@@ -40,10 +40,16 @@ class Draft:
     warnings: list[str] = field(default_factory=list)  # assumptions that must not go unseen
     is_as_version_1: bool = False  # and so not as it would be read today
     finds_new_joins: bool = False  # that version 1 did not find
+    has_new_events: bool = False  # that version 2 decoded otherwise
     started: datetime | None = None
+    hides_date: bool = False  # that of the header must not be used, even if there is no other
     band_hz: tuple[float, float] | None = None  # the filters that the header names
     line_hz: float | None = None  # of the mains
     from_mne: BaseRaw | None = None  # if MNE read it: its info counts, and its units are applied
+
+    def assume_of_events(self, sentences: list[str]) -> None:
+        self.notes += sentences
+        self.has_new_events |= bool(sentences)
 
     def keep_as_version_1(self, how: str) -> None:
         self.is_as_version_1 = True

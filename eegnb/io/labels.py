@@ -19,7 +19,17 @@ _REFERENCE = re.compile(
 )
 # What vendors call the channel of the reference itself. EGI's is the last of its nets.
 _REFERENCE_ITSELF = re.compile(
-    r"(eeg[ ._-]*)?(v?ref(erence)?([ ._-]*\w{1,3})?|vertex( ref(erence)?)?)", re.I
+    r"(eeg[ ._-]*)?(v?ref(erence)?([ ._-]+\w{1,3}|\d)?|vertex( ref(erence)?)?)", re.I
+)
+# Known since version 3 of the reader: more names of a reference after an electrode's, and the
+# EOG of Neuroscan, Brain Products, Brain Resource and the sleep labs.
+_MORE_REFERENCES = re.compile(
+    r"[-_ :/]+(vref|avr|av|cz?ref|com|lm|rm|lmrm|mast\w*|(linked ?)?ears)$", re.I
+)
+_MORE_EOG = re.compile(
+    r"(eeg )?([lr]?[hv]eo? ?([lrudab12+-]|up|down|left|right)?|h[lr]|v[abu]|vpva|vnvb|hphl|hnhr"
+    r"|([lrhv]|left|right)? ?eyes? ?([lrhv12]|left|right|up|down)?|[lr]io|[lr]so)",
+    re.I,
 )
 EGI_NETS = (33, 65, 129, 257)
 # Tried in order on the label in lower case, with its words separated by single spaces.
@@ -63,6 +73,11 @@ def is_reference(label: str, labels: list[str]) -> bool:
     return bool(_REFERENCE_ITSELF.fullmatch(label))
 
 
+def is_vertex(label: str, labels: list[str]) -> bool:
+    """Whether a label is one of EGI's names for its reference, which lies at Cz."""
+    return is_reference(label, labels) and not re.search(r"^(eeg\W*)?ref(?!.*cz)", label, re.I)
+
+
 def _bare(label: str) -> str:
     return _REFERENCE.sub("", _PREFIX.sub("", label.strip(" .'\"\0"))).strip(" .")
 
@@ -80,13 +95,25 @@ def kind_of(label: str) -> str | None:
     return next((kind for kind, pattern in _KINDS.items() if re.search(pattern, words)), None)
 
 
-def interpret(labels: list[str], stated: dict[int, str], placed: set[int]) -> Channels:
+def interpret(
+    labels: list[str], stated: dict[int, str], placed: set[int], as_version_2: bool = False
+) -> Channels:
     """Names and types. ``stated`` are the file's own types; ``placed`` rows have a position."""
     labels, notes = [label.strip() or f"Ch{row + 1}" for row, label in enumerate(labels)], []
     if [label for label in labels if label in (*EMOTIV, "P")] == [*EMOTIV[:5], "P", *EMOTIV[6:]]:
         labels[labels.index("P")] = "P7"
         notes.append("The channels are those of an Emotiv EPOC, so P is taken to be P7.")
     guessed = [kind_of(label) for label in labels]
+    for row, label in enumerate(() if as_version_2 else labels):
+        is_sleep_eog = label in ("E1", "E2") and "E3" not in labels
+        if guessed[row] is None and electrode(bare := _MORE_REFERENCES.sub("", label)):
+            labels[row], guessed[row] = bare, "eeg"
+        elif guessed[row] is None and (
+            is_sleep_eog
+            and guessed.count("eeg") > 1
+            or _MORE_EOG.fullmatch(label.replace("_", " "))
+        ):
+            guessed[row] = "eog"
     names = [electrode(label) or _without_repeat(label) for label in labels]
     if is_lettered(labels):
         for row, label in enumerate(labels):
@@ -128,6 +155,12 @@ def interpret(labels: list[str], stated: dict[int, str], placed: set[int]) -> Ch
     if repeated := [name for name, count in Counter(names).items() if count > 1]:
         notes.append(f"Repeated labels were numbered: {listed(repeated)}.")
     return Channels(unique(names), [kind or "eeg" for kind in kinds], notes)
+
+
+def bipolar_among(names: list[str]) -> list[str]:
+    """The channels that are pairs of electrodes, unless they all share a reference."""
+    pairs = {name: pair for name in names if (pair := _pair(name))}
+    return list(pairs) if len({second for _, second in pairs.values()} - EARS) > 1 else []
 
 
 def is_lettered(labels: list[str]) -> bool:

@@ -9,8 +9,8 @@ from eegnb.io import positions, units
 from eegnb.io.draft import MAX_SFREQ_HZ
 
 # Marks and fits name samples and channels. So where a reader has since learnt to move or retype
-# them, a sidecar that was begun with version 1 goes on being read as it was.
-READER_VERSION = 2
+# them, a sidecar that was begun with an earlier version goes on being read as it was.
+READER_VERSION = 3
 
 ChannelType = Literal["eeg", "eog", "ecg", "emg", "stim", "misc"]
 Name = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=80)]
@@ -46,6 +46,11 @@ class LoadOptions(BaseModel):
     @property
     def as_version_1(self) -> bool:
         return self._reader_version == 1
+
+    @property
+    def as_version_2(self) -> bool:
+        """True of version 1 as well."""
+        return self._reader_version <= 2
 
     @field_validator("encoding")
     @classmethod

@@ -143,7 +143,9 @@ def read(
 def load(path: Path, options: LoadOptions) -> Loaded:
     """As `read`, with what was assumed and the channels' original names."""
     with _explained(path):
-        path = companions.header_for(_existing(path))
+        # Version 2 read a later part of a split FIF as a recording of its own.
+        is_alone = options.as_version_2 and path.suffix.lower() == ".fif"
+        path = _existing(path) if is_alone else companions.header_for(_existing(path))
         format = _format_of(path)
     with _explained(path, format.title):
         draft = format.read(path, options)

@@ -1,5 +1,6 @@
 """Write a recording, in the format that its suffix names. docs/export.md says what each keeps."""
 
+import copy
 import filecmp
 import os
 import shutil
@@ -15,6 +16,7 @@ from mne.io import BaseRaw
 from eegnb.errors import EegnbError
 from eegnb.io.atomic import draft_in, move_into_place, remedy_for, sweep
 from eegnb.io.draft import EVENTS_ENDING
+from eegnb.io.privacy import anonymous
 from eegnb.io.writers import bids
 from eegnb.io.writers.parts import About
 from eegnb.methods.progress import Progress, silent
@@ -123,9 +125,13 @@ def write_draft(
 ) -> list[str]:
     """Write inside `staged`. Returns sentences on what the format could not keep."""
     writer = import_module(f"eegnb.io.writers.{FORMATS[format].writer}")
+    annotations, notes = anonymous(raw.annotations)
+    if notes:
+        raw = copy.copy(raw)  # around the same samples
+        raw._annotations = annotations
     try:
         with mne.use_log_level("error"):
-            return writer.write(raw, path, about or About(), progress)
+            return writer.write(raw, path, about or About(), progress) + notes
     except EegnbError:
         raise
     except (ValueError, RuntimeError, OverflowError) as error:  # a library's limit

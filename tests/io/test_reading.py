@@ -206,6 +206,7 @@ def test_a_fif_cut_short_opens_with_a_warning():
         ("formats/eeglab/test_raw_hdf5.set", 1024, {"eeg": 256, "misc": 15}, 256),
     ],
 )
+@pytest.mark.filterwarnings("ignore:test_uneven_samp.*unit may be wrong")
 def test_real_lab_files_agree_with_mne(data, name, sfreq, kinds, n_placed):
     raw, theirs = eegnb.read(data / name), mne.io.read_raw(data / name, verbose="error")
     eeg = mne.pick_types(raw.info, eeg=True)

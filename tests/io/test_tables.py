@@ -163,6 +163,7 @@ def test_the_rate_and_unit_may_stand_above_the_header():
     assert_is_the_table(eegnb.read(write(lines + rows(*UV.T / 1000, separator=";"))))
 
 
+@pytest.mark.filterwarnings("ignore:.*unit may be wrong")
 def test_a_guessed_unit_is_listed_and_can_be_overruled():
     assert any("microvolts" in x for x in load(Path(write(table())), LoadOptions()).assumptions)
     np.testing.assert_allclose(eegnb.read("a.csv", unit="mV").get_data(), UV.T / 1000)

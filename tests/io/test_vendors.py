@@ -117,6 +117,7 @@ def test_neuroscans_width_is_found_whatever_its_header_counts(bits, promised, bl
     )
 
 
+@pytest.mark.filterwarnings("ignore:.*Every EEG channel is flat")
 def test_neuroscan_asks_only_where_nothing_tells_and_survives_a_crash():
     Path("a.cnt").write_bytes(neuroscan(0 * WALK, 32, 0))
     with pytest.raises(EegnbError, match="--bits"):

@@ -186,3 +186,26 @@ def test_a_reference_that_missed_an_earlier_filter_is_warned_of(kind, recwarn):
         bench.result()
     bench.put(steps.Filter())
     assert abs(bench.result().get_data()[0].mean()) < 1e-6 and not recwarn
+
+
+def filtered(data, step):
+    raw = mne.io.RawArray(data, mne.create_info(len(data), 250.0, "eeg"))
+    context = steps.Context.of(raw)
+    step = step if step.state else step.fit(raw, context)
+    return step.apply(raw, context).get_data(), step
+
+
+@pytest.mark.parametrize("seconds", [3, 120])
+def test_a_steady_drift_leaves_no_swing_at_the_ends_but_a_stored_filter_keeps_its_own(seconds):
+    drift = 1e-5 * np.arange(250 * seconds)[None] / 250
+    assert np.abs(filtered(drift, steps.Filter(low_hz=0.1))[0]).max() < 1e-9
+    stored = steps.Filter(low_hz=0.1, state={"notches_hz": ()})
+    assert np.abs(filtered(drift, stored)[0]).max() > 1e-5
+
+
+@pytest.mark.parametrize(("start_s", "stop_s"), [(0, 0), (0, 40), (300, 345), (560, 600)])
+def test_mains_is_looked_for_in_the_whole_recording(start_s, stop_s):
+    times_s = np.arange(600 * 250) / 250
+    data = 1e-5 * np.random.default_rng(0).normal(size=(4, len(times_s)))
+    data[2] += 2e-5 * np.sin(2 * np.pi * 50 * times_s) * ((times_s >= start_s) & (times_s < stop_s))
+    assert filtered(data, steps.Filter(high_hz=None))[1].state.notches_hz == (50,) * (stop_s > 0)

@@ -1,7 +1,6 @@
 """Arrays saved by NumPy or MATLAB, with the rate, names and unit that were saved beside them."""
 
 import re
-import warnings
 import zipfile
 from pathlib import Path
 from typing import Any
@@ -13,6 +12,7 @@ from eegnb.io.draft import Draft, check_size, listed
 from eegnb.io.joins import join_at
 from eegnb.io.options import LoadOptions
 from eegnb.io.readers.headsets import Hints
+from eegnb.io.readers.matlab import read_mat
 from eegnb.io.readers.tables import from_columns
 from eegnb.io.units import spelled
 
@@ -94,11 +94,7 @@ def _strings(value: Any) -> list[str]:
 def _variables(path: Path) -> dict[str, Any]:
     check_size(path.name, 1, path.stat().st_size / 8)
     if path.suffix.lower() == ".mat":
-        from pymatreader import read_mat
-
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about MATLAB objects, which are of no use here
-            return _flattened(read_mat(path))
+        return _flattened(read_mat(path))
     if not zipfile.is_zipfile(path):
         try:
             return {"data": np.load(path, mmap_mode="r", allow_pickle=False)}

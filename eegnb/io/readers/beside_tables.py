@@ -5,13 +5,14 @@ import hashlib
 import json
 import re
 import unicodedata
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from eegnb.errors import EegnbError
-from eegnb.io import bids, labels, positions, units
+from eegnb.io import axes, bids, labels, positions, triggers, units
 from eegnb.io.draft import EVENTS_ENDING, Draft, Event, listed
 from eegnb.io.encoding import encoding_of
 from eegnb.io.joins import is_join_mark, join_at, join_times_s
@@ -51,6 +52,7 @@ def channels_of(path: Path, names: dict[str, str]) -> dict[str, dict[str, str]]:
 
 def add_tables(draft: Draft, path: Path, options: LoadOptions) -> None:
     """The tables count before the file's own header, as BIDS says."""
+    _add_date(draft, path, options)
     if not (tables := tables_of(path)):
         return
     if options.as_version_1:
@@ -62,8 +64,8 @@ def add_tables(draft: Draft, path: Path, options: LoadOptions) -> None:
         return _rows(found[-1], draft, options) if found else []
 
     _add_channels(draft, rows_in("channels.tsv"))
-    system = bids.metadata(path, "coordsystem.json").get("EEGCoordinateSystem")
-    _add_positions(draft, rows_in("electrodes.tsv"), system)
+    system = bids.metadata(path, "coordsystem.json")
+    _add_positions(draft, rows_in("electrodes.tsv"), system, options)
     if own := rows_in(EVENTS_ENDING):
         _add_events(draft, own, "description")
     else:
@@ -84,6 +86,24 @@ def add_tables(draft: Draft, path: Path, options: LoadOptions) -> None:
     draft.notes.append(f"Read with {listed([table.name for table in tables])}.")
 
 
+def _add_date(draft: Draft, path: Path, options: LoadOptions) -> None:
+    """A data set shifts or withholds its dates in scans.tsv, but maybe not in the header."""
+    tables = (
+        path.absolute().parent.parent.glob("sub-*_scans.tsv") if bids.is_recording(path) else ()
+    )
+    for entry in (entry for table in sorted(tables) for entry in _rows(table, draft, options)):
+        if (
+            re.split(r"[\\/]", entry.get("filename", ""))[-1].partition(".")[0]
+            == path.name.partition(".")[0]
+        ):
+            draft.hides_date = True
+            try:
+                date = datetime.fromisoformat(entry.get("acq_time", ""))
+                draft.started = date.astimezone(UTC) if date.tzinfo else date.replace(tzinfo=UTC)
+            except (ValueError, OverflowError):
+                draft.started = None
+
+
 def _rows(path: Path, draft: Draft, options: LoadOptions) -> list[dict[str, str]]:
     """Each row by the columns' names, without its empty cells."""
     if path.stat().st_size > MAX_BYTES:
@@ -93,6 +113,7 @@ def _rows(path: Path, draft: Draft, options: LoadOptions) -> list[dict[str, str]
     lines = path.read_text(encoding.name, errors="replace").replace("\0", "").splitlines()
     lines = [line for line in lines if line.strip(" \t,;")]
     needed = "onset" if "events" in path.name else "name"
+    needed = "filename" if path.name.endswith("_scans.tsv") else needed
     is_header = (
         re.search(rf'(^|[\t;,])[ "]*{needed}[ "]*([\t;,]|$)', line, re.I) for line in lines
     )
@@ -156,20 +177,33 @@ def _add_channels(draft: Draft, table: list[dict[str, str]]) -> None:
         )
 
 
-def _add_positions(draft: Draft, table: list[dict[str, str]], system: Any) -> None:
-    found = {}
+def _add_positions(
+    draft: Draft, table: list[dict[str, str]], system: dict[str, Any], options: LoadOptions
+) -> None:
+    found, landmarks = {}, {}
     for entry in table:
         x, y, z = (_number(entry.get(axis)) for axis in "xyz")
         row = _row_of(draft, entry.get("name", ""))
+        landmarks[entry.get("name", "")] = (x, y, z)
         if row is not None and x is not None and y is not None and z is not None and (x or y or z):
             found[row] = (x, y, z)
     if not found:
+        return
+    given = system.get("AnatomicalLandmarkCoordinates")
+    is_alike = all(
+        system.get(f"AnatomicalLandmarkCoordinate{key}")
+        in (None, system.get(f"EEGCoordinate{key}"))
+        for key in ("System", "Units")
+    )
+    landmarks |= given if isinstance(given, dict) and is_alike else {}
+    if not options.as_version_2 and (in_head := axes.by_landmarks(found, landmarks)):
+        draft.positions = in_head
         return
     turned = {row: (-y, x, z) for row, (x, y, z) in found.items()}
     # Data sets often name the wrong system, or none. Electrodes with known names show the truth.
     usual = positions.builtin("standard_1005")
     named = {row: name for row in found if (name := labels.electrode(draft.labels[row])) in usual}
-    is_turned = system in _NOSE_FIRST
+    is_turned = system.get("EEGCoordinateSystem") in _NOSE_FIRST
     if len(named) >= 4 and not labels.is_lettered(draft.labels):
         fits = [sum(np.dot(xyz[r], usual[n]) for r, n in named.items()) for xyz in (found, turned)]
         is_turned = fits[1] > fits[0]
@@ -202,8 +236,14 @@ def _add_events(draft: Draft, table: list[dict[str, str]], text_column: str) -> 
     for index, event in enumerate(events):
         by_sample.setdefault(round(event.onset_s * draft.sfreq), []).append(index)
     own, draft.events, draft.listed_samples = draft.events, events, set(by_sample)
-    for event in own:
-        twins = by_sample.get(round(event.onset_s * draft.sfreq), [])
+    samples = np.array([round(event.onset_s * draft.sfreq) for event in own], int)
+    listed_samples = np.array(list(by_sample), int)
+    n_moved = 0
+    for event, sample, twin_at in zip(
+        own, samples, triggers.twins_of(samples, listed_samples, draft.sfreq), strict=True
+    ):
+        twins = by_sample[listed_samples[twin_at]] if twin_at >= 0 else []
+        n_moved += bool(twins and listed_samples[twin_at] != sample)
         is_mark = event.text.upper().startswith("BAD") or join_times_s(event.text, *event[:2])
         is_listed = any(event.text.endswith(events[index].text) for index in twins)
         if is_join_mark(event.text) and any(is_join_mark(events[index].text) for index in twins):
@@ -215,6 +255,9 @@ def _add_events(draft: Draft, table: list[dict[str, str]], text_column: str) -> 
         elif len(twins) == 1 and not is_listed and (code := bids.code_in(event.text)) is not None:
             twin = events[twins[0]]
             events[twins[0]] = twin._replace(fields={"value": code, **twin.fields})
+    if n_moved:
+        told = f"{n_moved} of the file's markers lie just beside events of its table"
+        draft.assume_of_events([f"{told}, and are taken to be those; the table's times are used."])
 
 
 def _typed(cell: str, has_decimal_commas: bool) -> str | int | float:

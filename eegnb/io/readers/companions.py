@@ -4,6 +4,8 @@ import re
 import unicodedata
 from pathlib import Path
 
+import mne
+
 from eegnb.errors import EegnbError
 
 FOLDER_FORMATS = (".mff", ".ds", ".mefd")
@@ -59,6 +61,12 @@ def header_for(path: Path) -> Path:
     if path.parent.suffix.lower() == ".mff":
         return path.parent
     suffix = path.suffix.lower()
+    if suffix == ".fif":
+        # A long recording continues in name-1.fif, or in BIDS in name_split-02_eeg.fif.
+        name = re.sub(r"(?<=_split-)\d+", lambda number: "1".zfill(len(number[0])), path.name)
+        first = beside(path, name if name != path.name else re.sub(r"-\d+(?=\.\w+$)", "", name))
+        is_later = first and first != path and path.name in (p.name for p in _later_parts(first))
+        return first if first and is_later else path
     others = _OPENED_BY.get(suffix, ())
     found = beside(path, *(path.stem + other for other in others))
     if found is None and others and suffix not in (".eeg", ".dat"):
@@ -69,12 +77,21 @@ def header_for(path: Path) -> Path:
     return found or path
 
 
+def _later_parts(first: Path) -> list[Path]:
+    """The files in which a FIF says that it continues. A name alone could be another run's."""
+    try:
+        raw = mne.io.read_raw_fif(first, on_split_missing="ignore", verbose="error")
+    except Exception:  # whatever is wrong with it is said when it is read
+        return []
+    return [first.with_name(Path(name).name) for name in raw.filenames[1:]]
+
+
 def of_same_stem(path: Path) -> list[Path]:
     if path.suffix.lower() == ".fif":  # a long recording continues in name-1.fif, name-2.fif...
         parts: list[Path] = []
         while part := beside(path, f"{path.stem}-{len(parts) + 1}.fif"):
             parts.append(part)
-        return parts
+        return _later_parts(path) if "_split-" in path.name else parts
     found = (beside(path, path.stem + other) for other in SAME_STEM.get(path.suffix.lower(), ()))
     return [file for file in found if file]
 

@@ -55,7 +55,9 @@ def read_edf(path: Path, options: LoadOptions) -> Draft:
         waves = [signal for signal in signals if not signal.is_text and signal.count]
         if not waves:
             raise EegnbError(f"{path.name} holds no signals; open the recording it annotates.")
-        kinds = labels.interpret([wave.label for wave in waves], {}, set()).kinds
+        kinds = labels.interpret(
+            [wave.label for wave in waves], {}, set(), options.as_version_2
+        ).kinds
         eeg = [wave for wave, kind in zip(waves, kinds, strict=True) if kind == "eeg"] or waves
         per_record = max(wave.count for wave in eeg)
         if not (record_s > 0 and 1e-3 < per_record / record_s <= MAX_SFREQ_HZ):

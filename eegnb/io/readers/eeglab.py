@@ -1,21 +1,23 @@
 """EEGLAB's .set, continuous or in epochs, with its samples inside or in an .fdt."""
 
-import warnings
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from eegnb.errors import EegnbError
+from eegnb.io.axes import by_landmarks
 from eegnb.io.draft import Draft, Event, check_size, cut_short
 from eegnb.io.joins import CUT_OUT, join_at, nearest_sample
 from eegnb.io.options import LoadOptions
 from eegnb.io.readers.companions import beside
+from eegnb.io.readers.matlab import read_mat
 
 # EEGLAB's own bookkeeping, which means nothing in another file.
 _NOT_FIELDS = ("type", "latency", "duration", "urevent")
 _OTHER_KINDS = {"heog": "eog", "veog": "eog", "trig": "stim"}
 _OTHER_KINDS |= dict.fromkeys(("bio", "gsr", "eda", "ppg", "resp", "temp", "temperature"), "misc")
+_NOSE_TURNS = {"+X": 1, "+Y": -1j, "-X": -1, "-Y": 1j}  # about z, as a complex factor
 NUMERIC_BOUNDARY = "-99"  # where all types are numbers, as ERPLAB wants them
 
 
@@ -24,12 +26,8 @@ def files_of(path: Path) -> list[Path]:
 
 
 def _eeglab_fields(path: Path) -> dict[str, Any]:
-    from pymatreader import read_mat
-
     check_size(path.name, 1, path.stat().st_size / 4)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # about MATLAB objects, which are of no use here
-        fields = read_mat(path)
+    fields = read_mat(path)
     return fields.get("EEG", fields)
 
 
@@ -84,6 +82,8 @@ def read_eeglab(path: Path, options: LoadOptions) -> Draft:
             draft.positions[row] = (-y, x, z)  # EEGLAB's x points to the nose, its y to the left
         if isinstance(unit := channel.get("unit"), str) and not options.as_version_1:
             draft.units[row] = "" if unit == "n/a" else unit
+    if not options.as_version_2:
+        _heed_axes(draft, fields.get("chaninfo"))
     for event in _records(fields.get("event"), "latency"):
         _add_event(draft, event)
     if n_epochs > 1:
@@ -93,6 +93,20 @@ def read_eeglab(path: Path, options: LoadOptions) -> Draft:
     if stored.shape[1] < n_points * n_epochs:
         draft.warnings.append(cut_short(draft))
     return draft
+
+
+def _heed_axes(draft: Draft, about: Any) -> None:
+    """EEGLAB keeps the landmarks, and which way the nose points, apart from the channels."""
+    about = about if isinstance(about, dict) else {}
+    landmarks = {}
+    for point in _records(about.get("nodatchans"), "labels"):
+        x, y, z = (_scalar(point.get(axis, [])) for axis in "XYZ")
+        landmarks[str(point["labels"])] = (-y, x, z)
+    turn = _NOSE_TURNS.get(str(about.get("nosedir")).upper(), 1)
+    turned = {row: (complex(x, y) * turn, z) for row, (x, y, z) in draft.positions.items()}
+    draft.positions = by_landmarks(draft.positions, landmarks) or {
+        row: (xy.real, xy.imag, z) for row, (xy, z) in turned.items()
+    }
 
 
 def _add_event(draft: Draft, event: dict[str, Any]) -> None:

@@ -8,7 +8,7 @@ from typing import IO
 import numpy as np
 
 from eegnb.errors import EegnbError
-from eegnb.io import labels, timing, units
+from eegnb.io import labels, timing, triggers, units
 from eegnb.io.draft import Draft, Event, listed, no_rate
 from eegnb.io.encoding import WESTERN, Encoding, encoding_of
 from eegnb.io.missing import open_gaps
@@ -85,12 +85,14 @@ def read_table(path: Path, options: LoadOptions) -> Draft:
 
     hints.header = [header[column] for column in numeric]
     clocks = [row for row, column in enumerate(numeric) if layout.contents[column] == "clock"]
+    assumed: list[str] = []
     if hints.device == OPENVIBE:
         clock = next((row for row, label in enumerate(hints.header) if _TIME.match(label)), 0)
         markers = openvibe_markers(cells.texts, header, cells.numbers[clock], hints.sfreq or 1)
     else:
-        markers = _markers(cells.texts, header)
+        markers = _markers(cells.texts, header, assumed)
     draft = from_columns(path.name, cells.numbers, hints, options, clocks, markers)
+    draft.assume_of_events(assumed)
     draft.notes += cells.notes
     if newer and options.as_version_1:
         draft.keep_as_version_1(f"as a plain table, and not as an export of {newer.device}")
@@ -144,23 +146,33 @@ def _refuse_long_form(file: IO[str], name: str, layout: Layout, header: list[str
             )
 
 
-def _markers(cells: list[tuple[int, int, str]], header: list[str]) -> list[Marker]:
+def _markers(
+    cells: list[tuple[int, int, str]], header: list[str], assumed: list[str]
+) -> list[Marker]:
     """First row, number of rows and text of each run of one marker. Zero is no marker."""
     kept = sorted(cell for cell in cells if not re.fullmatch(r"-?0+([.,]0*)?|false", cell[2], re.I))
     several = len({column for column, _, _ in kept}) > 1
     markers: list[Marker] = []
+    for column in sorted({column for column, _, _ in kept}):
+        own = [cell for cell in kept if cell[0] == column]
+        is_line = re.search("trig|trg|status|^sti(m ?\\d*$|\\b|\\d)", header[column], re.I)
+        if is_line and all(re.fullmatch(r"\d{1,9}([.,]0*)?", word) for *_, word in own):
+            line = np.zeros(max(row for _, row, _ in cells) + 1)
+            line[[row for _, row, _ in own]] = [float(w.replace(",", ".")) for *_, w in own]
+            pulses, clauses = triggers.decode(line, sfreq=0)
+            if pulses:
+                kept = [cell for cell in kept if cell[0] != column]
+                assumed += [f"In the column {header[column]}, {clause}." for clause in clauses]
+                markers += [
+                    (start, stop - start, triggers.marker_text(header[column], str(code), several))
+                    for start, stop, code in pulses
+                ]
     runs = groupby(enumerate(kept), lambda item: (item[1][0], item[1][1] - item[0], item[1][2]))
     for (column, _, word), run in runs:
         rows = [row for _, (_, row, _) in run]
         word = re.sub(r"^(-?\d+)[.,]0*$", r"\1", word)
-        markers.append((rows[0], len(rows), marker_text(header[column], word, several)))
+        markers.append((rows[0], len(rows), triggers.marker_text(header[column], word, several)))
     return markers
-
-
-def marker_text(label: str, value: str, several: bool) -> str:
-    """A bare number, unless it would not say which column it came from."""
-    is_plain = not several and re.search("mark|mrk|trig|trg|event|sti|status", label, re.I)
-    return value if is_plain or not re.fullmatch(r"[-\d.,]+", value) else f"{label}/{value}"
 
 
 def from_columns(

@@ -43,6 +43,10 @@ def read_fif(path: Path, options: LoadOptions) -> Draft:
     try:
         return read_with_mne(path, options)
     except ValueError as error:
+        if part := re.search(r"Split raw file detected but next file (.*?) does not", str(error)):
+            raise EegnbError(
+                f"{path.name} continues in {Path(part[1]).name}; put that file with it."
+            ) from error
         holds = mne.what(path)
         if holds == "epochs":
             return _joined(mne.read_epochs(path, proj=False, preload=False, verbose="error"), path)

@@ -21,6 +21,7 @@ from eegnb.io.readers.companions import beside, require
 from eegnb.io.readers.through_mne import add_joins, draft_of
 
 CURRY_EVENTS = (".cef", ".ceo")
+ANT_NEAR_S = 0.1  # impedances that are marked further from both ends were measured at a stop
 _ANT_TRIAL = """
 import sys
 from antio import parser, read_cnt
@@ -43,7 +44,30 @@ def read_ant(path: Path, options: LoadOptions) -> Draft:
     draft = draft_of(raw, path)
     draft.units = ["V"] * len(draft.units)  # the bipolar inputs too
     add_joins(draft, [e.onset_s for e in draft.events if e.text == "Amplifier reconnected"])
+    if stops := _ant_stops(path, draft):
+        if options.as_version_2:
+            draft.keep_as_version_1("without the discontinuities where it was stopped")
+        else:
+            add_joins(draft, [sample / draft.sfreq for sample in stops])
     return draft
+
+
+def _ant_stops(path: Path, draft: Draft) -> list[int]:
+    """The samples at which the recording went on after a stop."""
+    n_samples, near = draft.data.shape[1], ANT_NEAR_S * draft.sfreq
+    file = beside(path, path.stem + ".seg")
+    # After a title, each line gives a later segment's date, its gap and its number of samples.
+    lengths = re.findall(
+        rb"^\s*\S+[ \t]+\S+[ \t]+(\d+)\s*$", file.read_bytes() if file else b"", re.M
+    )
+    stops = (n_samples - np.cumsum(list(map(int, lengths[::-1])), dtype=int)).tolist()
+    checks = (e.onset_s * draft.sfreq for e in draft.events if e.text == "impedance")
+    if not file and any(near < sample < n_samples - near for sample in checks):
+        draft.warnings.append(
+            f"It seems to have been stopped and started again; put {path.stem}.seg with it, "
+            "which says where."
+        )
+    return sorted(sample for sample in stops if 0 < sample < n_samples)
 
 
 def read_curry(path: Path, options: LoadOptions) -> Draft:
@@ -60,7 +84,21 @@ def read_curry(path: Path, options: LoadOptions) -> Draft:
     if per_trial:
         starts = range(int(per_trial[1]), draft.data.shape[1], int(per_trial[1]))
         add_joins(draft, [start / draft.sfreq for start in starts])
+    if not options.as_version_2:
+        _turn_curry(draft, beside(path, path.stem + ".rs3") if headers == (".dap",) else header)
     return draft
+
+
+def _turn_curry(draft: Draft, file: Path | None) -> None:
+    """Curry's x points left and its y back. MNE passes them on unless the file has landmarks."""
+    text = file.read_text(encoding_of(file).name, "replace") if file else ""
+    first = re.search(r"^SENSORS START_LIST.*\n\s*(\S+)\s+(\S+)\s+(\S+)", text, re.M)
+    assert draft.from_mne is not None
+    found = {row: ch["loc"][:3] for row, ch in enumerate(draft.from_mne.info["chs"])}
+    found = {row: xyz for row, xyz in found.items() if np.nan_to_num(xyz).any()}
+    first_m = np.array(first.groups(), float) / 1000 if first else np.nan
+    if any(np.allclose(xyz, first_m, atol=1e-5) for xyz in found.values()):
+        draft.positions = {row: (-x, -y, z) for row, (x, y, z) in found.items()}
 
 
 def _curry_events(path: Path, sfreq: float, options: LoadOptions) -> list[Event]:

@@ -1,13 +1,15 @@
 """XDF, the format of Lab Streaming Layer: one EEG stream, and the marker streams beside it."""
 
 import logging
+import re
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from eegnb.errors import EegnbError
-from eegnb.io import timing
+from eegnb.io import timing, triggers
+from eegnb.io.axes import by_landmarks
 from eegnb.io.draft import Draft, Event, check_size, listed
 from eegnb.io.missing import open_gaps
 from eegnb.io.options import LoadOptions
@@ -64,6 +66,13 @@ def read_xdf(path: Path, options: LoadOptions) -> Draft:
         place = [_field(_child(channel, "location"), axis) for axis in "XYZ"]
         if all(place):
             draft.positions[row] = (float(place[0]), float(place[1]), float(place[2]))
+    if not options.as_version_2:
+        points = _child(_child(info, "desc"), "fiducials").get("fiducial", [])
+        landmarks = {
+            _field(point, "label"): [_field(_child(point, "location"), axis) for axis in "XYZ"]
+            for point in points
+        }
+        draft.positions = by_landmarks(draft.positions, landmarks) or draft.positions
     if len(signals) > 1:
         draft.notes.append(
             f"Of the streams {listed(names)}, {_field(info, 'name')} was read (option: stream)."
@@ -93,15 +102,38 @@ def read_xdf(path: Path, options: LoadOptions) -> Draft:
                 f"{n_outside} markers of {_field(stream['info'], 'name')} lie outside the EEG, "
                 "and are left out."
             )
-        for onset_s, values, keep in zip(onsets_s, stream["time_series"], inside, strict=True):
-            text = "/".join(v if isinstance(v, str) else f"{v:.15g}" for v in values)
-            draft.events += [Event(onset_s, 0, text, fields)] if keep and text else []
+        for index, text in _markers_in(stream, draft).items():
+            draft.events += [Event(onsets_s[index], 0, text, fields)] if inside[index] else []
     open_gaps(draft, path.name, clock.gaps_before, clock.gap_lengths)
     return draft
 
 
+def _markers_in(stream: dict[str, Any], draft: Draft) -> dict[int, str]:
+    """The text of each of a stream's samples that is an event, by its index."""
+    name, series = _field(stream["info"], "name"), stream["time_series"]
+    sfreq = float(_field(stream["info"], "nominal_srate"))
+    if sfreq and isinstance(series, np.ndarray) and series.shape[1] == 1:
+        pulses, assumed = triggers.decode(np.rint(np.nan_to_num(series[:, 0])), sfreq)
+        draft.assume_of_events([f"In the stream {name}, {clause}." for clause in assumed])
+        return {pulse.start: str(pulse.code) for pulse in pulses}
+    texts = ["/".join(v if isinstance(v, str) else f"{v:.15g}" for v in row) for row in series]
+    is_zero = np.array([bool(re.fullmatch(r"0(\.0*)?(/0(\.0*)?)*", text)) for text in texts])
+    # A 0 after every code resets the line. One among other codes is a code, such as a class.
+    if (
+        len(texts) > 3
+        and is_zero.any()
+        and (is_zero[1:] | is_zero[:-1]).all()
+        and not is_zero.all()
+    ):
+        draft.assume_of_events([f"In the stream {name}, a 0 follows each code, and is no event."])
+        return {index: text for index, text in enumerate(texts) if not is_zero[index]}
+    return {index: text for index, text in enumerate(texts) if text}
+
+
 def _is_markers(stream: dict[str, Any]) -> bool:
     info = stream["info"]
+    if _field(info, "type").lower() == "markers" and _field(info, "channel_count") == "1":
+        return True
     return _field(info, "channel_format") == "string" or not float(_field(info, "nominal_srate"))
 
 

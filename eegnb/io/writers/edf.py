@@ -1,4 +1,4 @@
-"""EDF+ and BDF+, with a range for each channel, so that a wild one costs the others nothing."""
+"""EDF+ and BDF+, with a range for each channel, so that a noisy one costs the others nothing."""
 
 from pathlib import Path
 

@@ -12,6 +12,7 @@ from mne.io.constants import FIFF
 
 from eegnb.io import units
 from eegnb.io.draft import Event, listed
+from eegnb.io.privacy import anonymous
 from eegnb.methods.progress import Progress
 
 VOLTAGES = ("eeg", "eog", "ecg", "emg", "seeg", "ecog", "dbs")
@@ -73,7 +74,7 @@ def pieces_of(raw: BaseRaw, progress: Progress) -> Iterator[tuple[int, np.ndarra
 
 def events_of(raw: BaseRaw) -> list[Event]:
     """The annotations, in seconds from the first sample that is written."""
-    notes = raw.annotations
+    notes = anonymous(raw.annotations)[0]
     onsets_s = np.maximum(notes.onset - raw.first_time, 0).round(9).tolist()
     fields = [{k: v for k, v in extra.items() if v is not None} for extra in notes.extras]
     rows = [tuple(map(raw.ch_names.index, names)) for names in notes.ch_names]

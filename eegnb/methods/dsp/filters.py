@@ -11,6 +11,9 @@ MAINS_HZ = (50.0, 60.0)
 BESIDE_HZ = (1.5, 6)  # a line is compared with the spectrum this far from it
 LINE_TIMES = 4  # a line has this many times the power beside it, which chance does not reach
 LEFT_SHARE = 0.1  # and still shows if a filter leaves this share of the power beside it
+FIRST_S = 120  # faint hum is looked for in this much of a recording
+# Hum that comes and goes is looked for in every block, by a few segments and a stricter limit.
+BLOCK_S, SEGMENTS_PER_BLOCK, PASSING_LINE_TIMES = 30, 5, 15
 PAGE_SAMPLES = 50_000  # up to here, one transform is quicker than overlapping blocks
 
 
@@ -48,7 +51,7 @@ def design(
     return kernel
 
 
-def zero_phase(trace: np.ndarray, kernel: np.ndarray) -> np.ndarray:
+def zero_phase(trace: np.ndarray, kernel: np.ndarray, follow_drift: bool = False) -> np.ndarray:
     """Filter along the last axis. The ends are mirrored, which keeps their level.
 
     Parameters
@@ -56,6 +59,9 @@ def zero_phase(trace: np.ndarray, kernel: np.ndarray) -> np.ndarray:
     trace : ndarray, shape (..., n_samples)
     kernel : ndarray, shape (n_taps,)
         Symmetric, and of odd length.
+    follow_drift : bool
+        Let the drift at each end go on in a straight line. Its mirror image would make a corner,
+        which a high-pass turns into a swing.
 
     Returns
     -------
@@ -64,7 +70,23 @@ def zero_phase(trace: np.ndarray, kernel: np.ndarray) -> np.ndarray:
     if not trace.size:
         return trace
     mirrored = np.pad(trace, [(0, 0)] * (trace.ndim - 1) + [(len(kernel) // 2,) * 2], "reflect")
+    if follow_drift and (n_pad := len(kernel) // 2) and trace.shape[-1] > 1:
+        n_samples = trace.shape[-1]
+        # How far each added sample lies from the one that it mirrors.
+        moved = np.arange(-n_pad, n_samples + n_pad) - np.pad(
+            np.arange(n_samples), n_pad, "reflect"
+        )
+        for end in (np.s_[..., :n_pad], np.s_[..., -n_pad:]):
+            mirrored[end] += _slope(trace[end]) * moved[end]
     return signal.oaconvolve(mirrored, np.array(kernel, ndmin=trace.ndim), "valid", axes=-1)
+
+
+def _slope(trace: np.ndarray) -> np.ndarray:
+    """The rise for each sample along the last axis, by a median, so that a blink does not count."""
+    lag = trace.shape[-1] // 2
+    if not lag:
+        return np.zeros(1)
+    return np.median(trace[..., lag:] - trace[..., :-lag], axis=-1, keepdims=True) / lag
 
 
 def zero_phase_often(trace: np.ndarray, kernel: np.ndarray) -> np.ndarray:
@@ -122,8 +144,10 @@ def harmonics(mains_hz: float, sfreq: float) -> list[float]:
     return [mains_hz * n for n in range(1, 6) if mains_hz * n < sfreq / 2 - 1.5]
 
 
-def mains_showing(data: np.ndarray, sfreq: float, kernel: np.ndarray) -> list[float]:
-    """The mains lines that would still stand out of the spectrum after ``kernel``.
+def mains_showing(
+    data: np.ndarray | Sequence[np.ndarray], sfreq: float, kernel: np.ndarray
+) -> list[float]:
+    """The mains lines that would still stand out of the spectrum after ``kernel``, at any time.
 
     Parameters
     ----------
@@ -139,25 +163,35 @@ def mains_showing(data: np.ndarray, sfreq: float, kernel: np.ndarray) -> list[fl
         In Hz.
     """
     n_segment = round(2 * sfreq)
-    if data.shape[1] < n_segment or not len(data):
+    if not len(data) or len(data[0]) < n_segment:
         return []
     hz = fft.rfftfreq(n_segment, 1 / sfreq)
-    power = np.array([_median_spectrum(trace, n_segment) for trace in data])
+    last = len(data[0]) - n_segment
+    first = np.arange(0, min(last, round(FIRST_S * sfreq) - n_segment) + 1, -(-n_segment // 2))
+    n_blocks = int(len(data[0]) / sfreq / BLOCK_S)
+    blocks = np.linspace(0, last, n_blocks * SEGMENTS_PER_BLOCK).astype(int)
     gain = np.abs(signal.freqz(kernel, worN=hz, fs=sfreq)[1]) ** 2
-    showing = []
-    for line_hz in sorted({h for mains in MAINS_HZ for h in harmonics(mains, sfreq)}):
-        distance = np.abs(hz - line_hz)
-        beside = np.median(power[:, (distance > BESIDE_HZ[0]) & (distance < BESIDE_HZ[1])], axis=1)
-        line = power[:, distance <= 0.5].max(axis=1)
-        left = (power * gain)[:, distance <= 0.5].max(axis=1)
-        if np.any((line > LINE_TIMES * beside) & (left > LEFT_SHARE * beside)):
-            showing.append(line_hz)
-    return showing
+    lines_hz = {line_hz for mains in MAINS_HZ for line_hz in harmonics(mains, sfreq)}
+    searches = [(first[None], LINE_TIMES)]
+    searches += [(blocks.reshape(-1, SEGMENTS_PER_BLOCK), PASSING_LINE_TIMES)] * (n_blocks > 1)
+    showing = set()
+    for starts, times in searches if lines_hz else ():
+        power = np.vstack([_median_spectra(trace, starts, n_segment) for trace in data])
+        for line_hz in lines_hz:
+            distance = np.abs(hz - line_hz)
+            beside = np.median(
+                power[:, (distance > BESIDE_HZ[0]) & (distance < BESIDE_HZ[1])], axis=1
+            )
+            on_line = power[:, distance <= 0.5]
+            line, left = on_line.max(axis=1), (on_line * gain[distance <= 0.5]).max(axis=1)
+            if np.any((line > times * beside) & (left > LEFT_SHARE * beside)):
+                showing.add(line_hz)
+    return sorted(showing)
 
 
-def _median_spectrum(trace: np.ndarray, n_segment: int) -> np.ndarray:
-    """Welch's, up to a factor. SciPy's takes three times as long, while the first page waits."""
-    segments = np.lib.stride_tricks.sliding_window_view(trace, n_segment)[:: -(-n_segment // 2)]
-    segments = segments - segments.mean(axis=1, keepdims=True)
+def _median_spectra(trace: np.ndarray, starts: np.ndarray, n_segment: int) -> np.ndarray:
+    """Welch's spectrum, up to a factor, for each row of ``starts``. SciPy's is far slower."""
+    segments = np.lib.stride_tricks.sliding_window_view(trace, n_segment)[starts]
+    segments = segments - segments.mean(axis=-1, keepdims=True)
     spectra = fft.rfft(segments * np.hanning(n_segment + 1)[:-1])
-    return np.median(spectra.real**2 + spectra.imag**2, axis=0)
+    return np.median(spectra.real**2 + spectra.imag**2, axis=1)

@@ -12,7 +12,9 @@ from mne.io.constants import FIFF
 from pydantic import model_validator
 
 from eegnb.errors import EegnbError, EegnbWarning
+from eegnb.io.draft import listed
 from eegnb.io.joins import join_times_s, nearest_sample
+from eegnb.io.labels import bipolar_among
 from eegnb.methods.dsp import filters, resampling
 from eegnb.steps.base import Context, Model, SourceSample, Stage, Step, decision, parameter
 from eegnb.steps.signals import annotated, good_eeg, pieces_of, rows_named, samples_of, with_samples
@@ -60,6 +62,7 @@ class Crop(Step):
 class FilterState(Model):
     notches_hz: tuple[float, ...]
     skips_low_pass: bool = False  # the rate leaves nothing above high_hz
+    follows_drift: bool = False  # at the ends; filters that were stored without it mirror them
 
 
 class Filter(Step):
@@ -91,20 +94,22 @@ class Filter(Step):
         if self.low_hz and self.low_hz >= sfreq / 2:
             raise EegnbError(
                 f"A {sfreq:g} Hz recording holds nothing above {sfreq / 2:g} Hz; "
-                f"lower low_hz from {self.low_hz:g}."
+                f"lower the high-pass from {self.low_hz:g} Hz."
             )
         if is_skipped := bool(self.high_hz and not self._high_hz(sfreq)):
             notes.append(f"At {sfreq:g} Hz there is nothing above {self.high_hz:g} Hz to remove.")
         if self.notch == "auto":
-            first_minutes = samples_of(raw)[filtered_rows(raw), : round(120 * sfreq)]
+            traces = [samples_of(raw)[row] for row in filtered_rows(raw)]
             kernel = filters.design(sfreq, self.low_hz, self._high_hz(sfreq))
-            notches_hz = filters.mains_showing(first_minutes, sfreq, kernel)
+            notches_hz = filters.mains_showing(traces, sfreq, kernel)
         elif self.notch == "off":
             notches_hz = []
         else:
             notches_hz = filters.harmonics(float(self.notch.split()[0]), sfreq)
             notes += [f"At {sfreq:g} Hz no notch at {self.notch} is possible."] * (not notches_hz)
-        state = FilterState(notches_hz=tuple(notches_hz), skips_low_pass=is_skipped)
+        state = FilterState(
+            notches_hz=tuple(notches_hz), skips_low_pass=is_skipped, follows_drift=bool(self.low_hz)
+        )
         return self.changed(state=state, notes=tuple(notes))
 
     def kernel(self, sfreq: float) -> np.ndarray:
@@ -112,6 +117,15 @@ class Filter(Step):
         lines_hz = self.state.notches_hz if self.state else ()
         notches_hz = tuple(hz for hz in lines_hz if hz < sfreq / 2 - 1.5)
         return _designed(sfreq, self.low_hz, self._high_hz(sfreq), notches_hz)
+
+    def filter_in_place(self, trace: np.ndarray, sfreq: float, pieces: np.ndarray) -> np.ndarray:
+        """Piece by piece: across a discontinuity, a filter would smear the jump into both sides."""
+        kernel, follows_drift = self.kernel(sfreq), bool(self.state and self.state.follows_drift)
+        for start, stop in pieces:
+            trace[..., start:stop] = filters.zero_phase(
+                trace[..., start:stop], kernel, follows_drift
+            )
+        return trace
 
     def reach_s(self, context: Context) -> float:
         return len(self.kernel(context.sfreq)) // 2 / context.sfreq
@@ -123,7 +137,7 @@ class Filter(Step):
         for done in range(0, len(rows), count):
             context.progress(done / len(rows))
             some = rows[done : done + count] if count > 1 else rows[done]
-            data[some] = _filter_in_place(data[some], self.kernel(context.sfreq), pieces)
+            data[some] = self.filter_in_place(data[some], context.sfreq, pieces)
         result = with_samples(raw, data)
         with result.info._unlock():
             high_hz = self._high_hz(context.sfreq)
@@ -145,13 +159,6 @@ class Filter(Step):
 _designed = lru_cache(maxsize=8)(filters.design)  # every page of a recording needs the same one
 
 
-def _filter_in_place(trace: np.ndarray, kernel: np.ndarray, pieces: np.ndarray) -> np.ndarray:
-    """Piece by piece: across a join, a filter would smear the jump into both sides."""
-    for start, stop in pieces:
-        trace[..., start:stop] = filters.zero_phase(trace[..., start:stop], kernel)
-    return trace
-
-
 def filtered_rows(raw: BaseRaw) -> np.ndarray:
     """EOG is filtered with the EEG, so that the two can be compared."""
     return mne.pick_types(raw.info, eeg=True, eog=True, exclude=())
@@ -168,7 +175,8 @@ class Resample(Step):
     sfreq_hz: float = parameter(250.0, "The new sampling rate.", ge=32, le=20_000)
     by: Literal["polyphase", "fft"] = parameter(
         "polyphase",
-        "The FFT is that of eegnb 0.1. It needs the whole recording at once, and rings at joins.",
+        "The FFT is that of eegnb 0.1. It needs the whole recording at once, and rings at "
+        "discontinuities.",
         advanced=True,
     )
 
@@ -289,6 +297,12 @@ class Reference(Step):
                 "applies it to epochs; compute it again, or delete it with del_proj."
             )
             warnings.warn(text, EegnbWarning, stacklevel=1)
+        if pairs := bipolar_among([raw.ch_names[row] for row in good_eeg(raw)]):
+            text = (
+                f"{listed(pairs, 3)} are bipolar pairs, which share no reference, so a new one "
+                "only mixes them; switch the Reference step off."
+            )
+            warnings.warn(text, EegnbWarning, stacklevel=1)
         data = samples_of(raw).copy()
         reference = sum(_like_the_eeg(raw, row, context) for row in rows) / len(rows)
         if any(mne.channel_type(raw.info, row) != "eeg" for row in rows):
@@ -331,7 +345,7 @@ def _like_the_eeg(raw: BaseRaw, row: int, context: Context) -> np.ndarray:
     trace = trace.copy()
     for step in context.earlier:
         if isinstance(step, Filter):
-            _filter_in_place(trace, step.kernel(context.sfreq), pieces_of(raw))
+            step.filter_in_place(trace, context.sfreq, pieces_of(raw))
     return trace
 
 

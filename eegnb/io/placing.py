@@ -1,0 +1,96 @@
+"""Give each electrode its position: from the user's montage, else the file, else its name."""
+
+import mne
+import numpy as np
+from mne.io import BaseRaw
+
+from eegnb.errors import EegnbError
+from eegnb.io import axes, labels, positions
+from eegnb.io.draft import Draft, listed
+from eegnb.io.options import LoadOptions
+from eegnb.io.positions import Positions
+
+NUMBERED_CAPS = (
+    *(f"biosemi{count}" for count in (128, 160, 256)),
+    *(f"GSN-HydroCel-{count}" for count in (128, 129, 256, 257)),
+)
+
+
+def place(raw: BaseRaw, draft: Draft, options: LoadOptions, has_new_positions: bool) -> None:
+    """``has_new_positions``: the draft's positions are not yet in the info that MNE read."""
+    kinds = zip(raw.ch_names, raw.get_channel_types(), strict=True)
+    eeg = [name for name, kind in kinds if kind == "eeg"]
+    own = {raw.ch_names[row]: xyz for row, xyz in draft.positions.items()}
+    if options.montage is None and any(name in own for name in eeg):
+        found = {name: xyz for name, xyz in positions.head_sized(own).items() if name in eeg}
+        checked = _checked_by_names(found, eeg, draft, options)
+        if has_new_positions or checked is not found:
+            _set_positions(raw, checked)
+        return
+    montage = options.montage
+    # EGI's reference lies at the vertex, and goes by many names.
+    at_vertex = [name for name in eeg if labels.is_vertex(name, eeg) and not options.as_version_2]
+    if montage is None:
+        caps = NUMBERED_CAPS if len(eeg) >= 128 else ()
+        keys = {"Cz" if name in at_vertex else name for name in eeg}
+        fitting = (cap for cap in caps if set(positions.builtin(cap)) == keys)
+        montage = next(fitting, None if labels.is_lettered(eeg) else "standard_1005")
+    table = positions.builtin(montage) if isinstance(montage, str) else montage or {}
+    by_key = {key.lower(): xyz for key, xyz in table.items()}
+    by_key = {(labels.electrode(key) or key).lower(): xyz for key, xyz in table.items()} | by_key
+    if not options.as_version_2:
+        for vertex in (key for key in table if labels.is_vertex(key, [*table])):
+            by_key.setdefault("cz", table[vertex])
+    found = {}
+    for name, label in zip(raw.ch_names, draft.labels, strict=True):
+        tried = [name, labels.electrode(name) or name] + [label] * (options.montage is not None)
+        tried += ["Cz"] * (name in at_vertex and "Cz" not in eeg)
+        if name in eeg and (key := next((k.lower() for k in tried if k.lower() in by_key), None)):
+            found[name] = by_key[key]
+    if options.montage is not None and not found:
+        raise EegnbError(
+            f"The montage names none of the EEG channels ({listed(eeg, 4)}); choose another "
+            "montage, or rename the channels."
+        )
+    if options.montage is None and [*found] == at_vertex:
+        found = {}  # one position alone is of no use
+    if isinstance(montage, dict):
+        found = _checked_by_names(found, eeg, draft, options)
+    if found:
+        _set_positions(raw, found)
+    if found and options.montage is None:
+        draft.notes.append(f"Positions are those of the montage {montage}, matched by name.")
+    if unplaced := [name for name in eeg if name not in found]:
+        draft.notes.append(
+            f"No position is known for {listed(unplaced) if found else 'any channel'}; "
+            "scalp maps need electrode names or a montage."
+        )
+
+
+def _checked_by_names(
+    found: Positions, eeg: list[str], draft: Draft, options: LoadOptions
+) -> Positions:
+    """Files often name the wrong axes, or none. Electrodes with standard names show the truth."""
+    usual = positions.builtin("standard_1005")
+    named = [name for name in found if name in usual and not labels.is_lettered(eeg)]
+    if len(named) < len(found) / 2:  # on such a cap, C3 or F1 may be a number and no site
+        return found
+    turn = axes.turn_that_fits(*(np.array([xyz[name] for name in named]) for xyz in (found, usual)))
+    if turn is None:
+        draft.warnings.append(
+            "The electrode positions do not fit the electrodes' names, so scalp maps may be "
+            "wrong; check them, or use standard ones (option: montage)."
+        )
+    elif not np.array_equal(turn, np.eye(3)):
+        how = "mirrored" if np.linalg.det(turn) < 0 else "turned"
+        if options.as_version_2:
+            draft.keep_as_version_1(f"with its electrode positions wrongly {how}")
+            return found
+        draft.warnings.append(f"The electrode positions were {how} to fit the electrodes' names.")
+        return {name: tuple(turn @ xyz) for name, xyz in found.items()}
+    return found
+
+
+def _set_positions(raw: BaseRaw, found: Positions) -> None:
+    montage = mne.channels.make_dig_montage(found, coord_frame="head")
+    raw.set_montage(montage, on_missing="ignore", verbose="error")

@@ -1,0 +1,38 @@
+"""The events' fields that describe the person, which no export carries."""
+
+import re
+from collections import defaultdict
+
+from mne import Annotations
+
+from eegnb.io.draft import listed
+
+# The last word of a field's name. E-Prime's keys in an MFF have four letters: age_, sex_, subj.
+_PERSONAL = re.compile(
+    r"(^|[\W_])(age|sex|gender|hand(edness)?|dob|birth[\W_]?(date|day)?|initials"
+    r"|(sub(j|ject)?|patient|participant)[\W_]?(id|name|number|code)?"
+    r"|(first|last|sur|full)[\W_]?name)[\W_]*$",
+    re.I,
+)
+
+
+def personal_fields(annotations: Annotations) -> list[str]:
+    """A field that varies between events is a condition, such as the sex of a pictured face."""
+    values = defaultdict(set)
+    for fields in annotations.extras:
+        for name, value in fields.items():
+            if value is not None:
+                values[name].add(value)
+    return [name for name, seen in values.items() if len(seen) == 1 and _PERSONAL.search(name)]
+
+
+def anonymous(annotations: Annotations) -> tuple[Annotations, list[str]]:
+    """The annotations without those fields, and a sentence if there were any."""
+    if not (names := personal_fields(annotations)):
+        return annotations, []
+    annotations = annotations.copy()
+    annotations.extras = [
+        {name: value for name, value in fields.items() if name not in names}
+        for fields in annotations.extras
+    ]
+    return annotations, [f"Left out of the events, as they describe the person: {listed(names)}."]

@@ -1,0 +1,149 @@
+"""From the numbers on a trigger line to events. Every format's codes are decoded here.
+
+For clean pulses the events are those of ``mne.find_events``. The rest of this file deals with
+what real lines do: they rest at another level than zero, hold a code until the next, carry two
+devices' codes at once, and switch their bits a sample apart.
+"""
+
+import re
+from collections import Counter
+from typing import NamedTuple
+
+import numpy as np
+
+from eegnb.io.bids import code_in
+from eegnb.io.draft import Draft, Event
+
+SETTLING_S = 0.001  # a port's bits may switch this far apart, or one sample
+RESTING_SHARE = 0.8  # of the time: a level that is held this long between codes is no code
+PULLED_UP = 128  # unconnected inputs read as ones, so a high level needs only half of the time
+LONGEST_DELAY_S = 0.1  # a table may correct its times for a screen's delay
+
+
+class Pulse(NamedTuple):
+    start: int
+    stop: int
+    code: int
+
+
+def decode(line: np.ndarray, sfreq: float) -> tuple[list[Pulse], list[str]]:
+    """The codes on one line of whole numbers, and what had to be assumed, as clauses."""
+    starts = np.flatnonzero(np.diff(line, prepend=np.nan))
+    if len(starts) > 10 + len(line) / 4:
+        return [], ["it changes too often to hold codes, and gives no events"]
+    stops = [*starts[1:].tolist(), len(line)]
+    runs = list(map(Pulse, starts.tolist(), stops, map(int, line[starts])))
+    assumed = []
+    settled = _settled(runs, max(round(SETTLING_S * sfreq), 1))
+    if n_passing := len(runs) - len(settled):
+        assumed.append(f"{n_passing} values that lasted only while its bits switched are no events")
+    if rest := _resting_level(settled):
+        assumed += [f"it rests at {rest}, which is no event"] * (len(settled) > 1)
+    idle = (0, rest)
+    # Where codes follow each other with no rest between them, each is a code of its own.
+    if sum(run.code in idle for run in settled) < (len(settled) + 1) / 4:
+        pulses = [run for run in settled if run.code not in idle]
+        held = ["each code is held until the next, so every change is an event"]
+        return pulses, assumed + held * (len(pulses) > 2)
+    pulses, n_overlaps = _apart(settled, rest)
+    if n_overlaps:
+        assumed.append(f"two codes overlap {n_overlaps} times, and were told apart by their bits")
+    return pulses, assumed
+
+
+def _settled(runs: list[Pulse], longest: int) -> list[Pulse]:
+    """Without the brief values in which some bits have switched, and others not yet."""
+    kept = runs[:1]
+    for run, after in zip(runs[1:], [*runs[2:], None], strict=False):
+        before = kept[-1]
+        if after and run.code and run.stop - run.start <= longest and before.code != after.code:
+            is_between = not (run.code ^ before.code) & (run.code ^ after.code)
+            # Software markers last a sample each, and may well stand side by side.
+            if is_between and all(one.stop - one.start > longest for one in (before, after)):
+                continue
+        kept.append(run)
+    return kept
+
+
+def _resting_level(runs: list[Pulse]) -> int:
+    """The level to which the line returns after each code; 0 if there is none."""
+    lengths: Counter[int] = Counter()
+    for run in runs:
+        lengths[run.code] += run.stop - run.start
+    level, length = lengths.most_common(1)[0]
+    returns = sum(run.code == level for run in runs) >= len(runs) / 3
+    share = 0.5 if abs(level) >= PULLED_UP or level < 0 else RESTING_SHARE
+    return level if returns and length > share * lengths.total() else 0
+
+
+def _apart(runs: list[Pulse], rest: int) -> tuple[list[Pulse], int]:
+    """Pulses, where a code that comes while another is on adds its bits to that one's."""
+    bits = [0, *(run.code and run.code ^ rest for run in runs), 0]
+    alone = {now for before, now in zip(bits, bits[1:], strict=False) if now and not before}
+    pulses, n_overlaps, was_overlap = [], 0, False
+    for run, before, now, after in zip(runs, bits, bits[1:], bits[2:], strict=False):
+        risen, fallen = now & ~before, before & ~now
+        is_overlap = bool(before and risen and not fallen) and (
+            after in (before, risen) or (risen in alone and now not in alone)
+        )
+        is_remainder = not risen and (was_overlap or fallen in alone)
+        if is_overlap:
+            pulses.append(run._replace(code=risen ^ rest))
+        elif now and not is_remainder:
+            pulses.append(run)
+        n_overlaps += is_overlap or bool(now and is_remainder and not was_overlap)
+        was_overlap = is_overlap
+    return pulses, n_overlaps
+
+
+def add_events(draft: Draft, lines: dict[str, np.ndarray]) -> None:
+    """An event for each code on these lines, unless the draft has it already."""
+    own = [e for e in draft.events if not e.text.upper().startswith(("BAD", "EDGE"))]
+    own_samples = np.array([round(event.onset_s * draft.sfreq) for event in own], int)
+    for name, line in lines.items():
+        pulses, assumed = decode(line, draft.sfreq)
+        draft.assume_of_events([f"On the trigger channel {name}, {one}." for one in assumed])
+        starts = np.array([pulse.start for pulse in pulses], int)
+        twins = twins_of(starts, own_samples, draft.sfreq)
+        # A comment may fall on one trigger by chance; a list of events repeats most of a code's.
+        counts = Counter(pulse.code for pulse in pulses)
+        repeats = Counter(p.code for p, twin in zip(pulses, twins, strict=True) if twin >= 0)
+        for (start, stop, code), twin in zip(pulses, twins, strict=True):
+            text = marker_text(name, str(code), len(lines) > 1)
+            is_repeated = draft.from_mne is not None and 2 * repeats[code] > counts[code]
+            is_known = twin >= 0 and (
+                is_repeated
+                or own_samples[twin] in draft.listed_samples
+                or own[twin].text == text
+                or (len(lines) == 1 and code_in(own[twin].text) == code)
+            )
+            if not is_known:
+                duration_s = (stop - start) / draft.sfreq if stop - start > 1 else 0
+                draft.events.append(Event(start / draft.sfreq, duration_s, text))
+
+
+def twins_of(samples: np.ndarray, others: np.ndarray, sfreq: float) -> np.ndarray:
+    """For each sample, the index of the one in ``others`` that is the same event; -1 if none is.
+
+    Two lists of the same events differ by a sample where one counts from 1 or is rounded, and by
+    a steady delay where one was corrected for it.
+    """
+    if not len(samples) or not len(others):
+        return np.full(len(samples), -1)
+    order = np.argsort(others, kind="stable")
+    borders = (others[order][1:] + others[order][:-1]) / 2
+    nearest = order[np.searchsorted(borders, samples)]
+    lags = others[nearest] - samples
+    delay = np.median(lags)
+    is_delayed = np.abs(lags - delay) <= 1
+    is_steady = abs(delay) <= LONGEST_DELAY_S * sfreq and is_delayed.sum() > max(0.8 * len(lags), 2)
+    is_twin = (np.abs(lags) <= 1) | is_delayed & is_steady
+    # An event that has its exact twin cannot stand for a neighbour too.
+    is_twin &= (lags == 0) | ~np.isin(nearest, nearest[lags == 0])
+    return np.where(is_twin, nearest, -1)
+
+
+def marker_text(label: str, value: str, several: bool) -> str:
+    """A bare number, unless it would not say which column it came from."""
+    is_plain = not several and re.search("mark|mrk|trig|trg|event|sti|status", label, re.I)
+    return value if is_plain or not re.fullmatch(r"[-\d.,]+", value) else f"{label}/{value}"

@@ -1,0 +1,176 @@
+import shutil
+import sys
+from pathlib import Path
+
+import mne
+import numpy as np
+import pytest
+from scipy.spatial.transform import Rotation
+
+import eegnb
+from eegnb import EegnbError, EegnbWarning, Workbench, steps
+from eegnb.io import LoadOptions, load, positions, recording_files
+from eegnb.io.joins import joins_of
+from eegnb.io.labels import interpret
+
+NAMES = ["Fp1", "Fp2", "F7", "F8", "C3", "Cz", "C4", "T7", "T8", "O1", "O2"]
+USUAL = np.array([positions.builtin("standard_1005")[name] for name in NAMES])
+
+
+def noise(names=NAMES, seconds=4):
+    data = 1e-5 * np.random.default_rng(0).normal(size=(len(names), 250 * seconds))
+    return mne.io.RawArray(data, mne.create_info(names, 250.0, "eeg"))
+
+
+def positions_in(raw):
+    return np.array([channel["loc"][:3] for channel in raw.info["chs"]])
+
+
+def write_table(names, points):
+    rows = (f"{name},{x},{y},{z}\n" for name, (x, y, z) in zip(names, points, strict=True))
+    Path("cap.csv").write_text("name,x,y,z\n" + "".join(rows))
+
+
+@pytest.mark.parametrize(
+    "turn",
+    [
+        np.diag([-1, -1, 1]),
+        np.diag([-1, 1, 1]),
+        [[0, 1, 0], [-1, 0, 0], [0, 0, 1]],
+        np.eye(3)[[0, 2, 1]],
+    ],
+)
+def test_positions_in_other_axes_are_turned_to_fit_their_names(turn):
+    wrong = USUAL @ np.transpose(turn)
+    montage = mne.channels.make_dig_montage(
+        dict(zip(NAMES, wrong, strict=True)), coord_frame="head"
+    )
+    noise().set_montage(montage).save("a_raw.fif")
+    write_table(NAMES, wrong * 1000)
+    for options in ({}, {"montage": "cap.csv"}):
+        with pytest.warns(EegnbWarning, match="to fit the electrodes' names"):
+            np.testing.assert_allclose(
+                positions_in(eegnb.read("a_raw.fif", **options)), USUAL, atol=1e-6
+            )
+    with pytest.warns(EegnbWarning, match="as it was when its sidecar was made"):
+        old = load(Path("a_raw.fif"), LoadOptions().for_reader(2)).raw
+    np.testing.assert_allclose(positions_in(old), wrong, atol=1e-6)
+
+
+def test_landmarks_give_the_head_frame_of_electrodes_that_have_only_numbers():
+    names = [f"Ch{number}" for number in range(len(NAMES))]
+    points = np.r_[USUAL, [[0, 0.1, 0], [-0.08, 0, 0], [0.08, 0, 0]]]
+    write_table(
+        [*names, "Nasion", "LPA", "RPA"], Rotation.from_rotvec([1, 2, 3]).apply(points) + 0.4
+    )
+    noise(names).save("a_raw.fif")
+    np.testing.assert_allclose(
+        positions_in(eegnb.read("a_raw.fif", montage="cap.csv")), USUAL, atol=1e-6
+    )
+
+
+def test_positions_that_fit_no_axes_are_warned_of():
+    write_table(NAMES, np.random.default_rng(1).permutation(USUAL))
+    noise().save("a_raw.fif")
+    with pytest.warns(EegnbWarning, match="do not fit"):
+        eegnb.read("a_raw.fif", montage="cap.csv")
+
+
+def test_currys_left_is_left(data):
+    c3, c4, _ = positions_in(eegnb.read(data / "formats/vendors/curry7.dat"))
+    np.testing.assert_allclose([c3[0], c4[0]], [-0.071, 0.071], atol=1e-6)
+
+
+@pytest.mark.parametrize("last", ["E129", "VREF", "Vertex Reference", "Cz"])
+@pytest.mark.parametrize("montage", [None, "GSN-HydroCel-129"])
+def test_egis_reference_lies_at_the_vertex(last, montage):
+    noise([*(f"E{n}" for n in range(1, 129)), last], 1).save("a_raw.fif")
+    found = positions_in(eegnb.read("a_raw.fif", montage=montage))
+    np.testing.assert_allclose(found[-1], positions.builtin("GSN-HydroCel-129")["Cz"])
+
+
+def test_vendors_names_for_the_eog_and_the_reference_are_known_but_not_to_old_sidecars():
+    eog = ["VEO", "HEOL", "HL", "Vb", "VPVA", "Left Eye", "E1"]
+    labels = ["Fz-LM", "Cz-Vref", "Pz", *eog]
+    names, kinds, _ = interpret([*labels, "O1", "O2"], {}, set())
+    assert names[:2] == ["Fz", "Cz"] and kinds[:-2] == ["eeg"] * 3 + ["eog"] * len(eog)
+    names, kinds, _ = interpret(labels, {}, set(), as_version_2=True)
+    assert names == labels and "eog" not in kinds
+
+
+def test_a_new_reference_for_bipolar_pairs_is_warned_of():
+    bench = Workbench(noise(["Fp1-F7", "F7-T7", "T7-P7"]))
+    with pytest.warns(EegnbWarning, match="bipolar"):
+        bench.put(steps.Reference())
+        bench.result()
+
+
+@pytest.mark.parametrize("scale", [1e-3, 1e3])
+def test_a_doubt_about_the_unit_is_a_warning(scale):
+    noise().apply_function(lambda trace: trace * scale).save("a_raw.fif")
+    with pytest.warns(EegnbWarning, match="unit may be wrong"):
+        eegnb.read("a_raw.fif")
+
+
+def test_ants_stops_are_discontinuities(data):
+    for suffix in (".cnt", ".evt"):
+        shutil.copy(data / f"formats/vendors/ant_paused{suffix}", ".")
+    with pytest.warns(EegnbWarning, match="put ant_paused.seg with it"):
+        eegnb.read("ant_paused.cnt")
+    shutil.copy(data / "formats/vendors/ant_paused.seg", ".")
+    assert joins_of(eegnb.read("ant_paused.cnt")).tolist() == [3828, 7656]
+
+
+@pytest.mark.parametrize("naming", ["neuromag", "bids"])
+def test_the_parts_of_a_split_file_are_one_recording(tmp_path, naming):
+    raw = noise(seconds=200)
+    raw.save(tmp_path / "sub-1_task-x_eeg.fif", split_size="2MB", split_naming=naming)
+    parts = sorted(tmp_path.glob("*.fif"))
+    assert len(parts) > 1
+    for part in parts:
+        assert eegnb.read(part).n_times == raw.n_times
+        assert sorted(recording_files(part)) == parts
+    next(part for part in parts if "-1.fif" in part.name or "-02" in part.name).unlink()
+    with pytest.raises(EegnbError, match="continues in"):
+        eegnb.read(next(part for part in parts if "x_eeg.fif" in part.name or "-01" in part.name))
+
+
+def test_a_run_that_is_only_named_like_a_part_is_its_own_recording():
+    noise().save("a_raw.fif")
+    noise(seconds=2).save("b_raw.fif")
+    Path("b_raw.fif").rename("a_raw-1.fif")
+    assert eegnb.read("a_raw-1.fif").n_times == 500
+
+
+@pytest.mark.parametrize("name", ["a_raw.fif", "a.set", "a.csv"])
+def test_fields_that_describe_the_person_are_not_exported_but_conditions_are(name):
+    extras = [{"event_key_age_": 47, "subj": 9041, "hand": side} for side in ("left", "right")]
+    raw = noise().set_annotations(mne.Annotations([1, 2], 0, "go", extras=extras))
+    with pytest.warns(EegnbWarning) as caught:
+        eegnb.export(raw, name)
+    assert any("describe the person" in str(one.message) for one in caught)
+    assert [dict(one) for one in eegnb.read(name).annotations.extras] == [
+        {"hand": "left"},
+        {"hand": "right"},
+    ]
+    assert raw.annotations.extras[0]["subj"] == 9041
+
+
+@pytest.mark.parametrize(("listed", "year"), [("1921-03-04T10:00:00", 1921), ("n/a", None)])
+def test_the_date_of_scans_tsv_replaces_the_headers(listed, year):
+    Path("sub-1/eeg").mkdir(parents=True)
+    noise().set_meas_date(1.6e9).save(path := "sub-1/eeg/sub-1_task-x_eeg.fif")
+    Path("sub-1/sub-1_scans.tsv").write_text(f"filename\tacq_time\n{path[6:]}\t{listed}\n")
+    date = eegnb.read(path).info["meas_date"]
+    assert (date and date.year) == year
+
+
+def test_without_h5py_only_matlab_7_3_is_refused(data, monkeypatch):
+    usual = eegnb.read(path := data / "eeglab-sample/eeglab_data.set")
+    monkeypatch.setitem(sys.modules, "pymatreader", None)
+    raw = eegnb.read(path)
+    np.testing.assert_array_equal(raw.get_data(), usual.get_data())
+    np.testing.assert_array_equal(positions_in(raw), positions_in(usual))
+    assert raw.annotations == usual.annotations
+    with pytest.raises(EegnbError, match="pip install pymatreader"):
+        eegnb.read(data / "formats/eeglab/test_raw_hdf5.set")
