@@ -3,6 +3,7 @@
 import threading
 from collections import OrderedDict
 from collections.abc import Callable, Hashable, Sequence
+from dataclasses import replace
 from typing import Any, TypeVar
 from weakref import WeakValueDictionary
 
@@ -75,7 +76,10 @@ class Parts:
 class Results:
     """The source recording and the latest whole results, each under its fingerprint."""
 
-    def __init__(self, root: str, load: Callable[[], BaseRaw], cache_bytes: int = CACHE_BYTES):
+    def __init__(
+        self, root: str, load: Callable[[], BaseRaw], cache_bytes: int, run_starts: tuple[int, ...]
+    ):
+        self._run_starts = run_starts
         self._root, self._load, self._cache_bytes = root, load, cache_bytes
         self._cache: OrderedDict[str, BaseRaw] = OrderedDict()
         # A result that an app still shows costs nothing more to find again, whatever its size.
@@ -92,7 +96,7 @@ class Results:
         with self._load_lock:
             if (raw := self.at_hand(self._root)) is None:
                 raw = self._in_use[self._root] = self._load()
-                self.contexts[self._root] = Context.of(raw)
+                self.contexts[self._root] = replace(Context.of(raw), run_starts=self._run_starts)
             return raw
 
     def at_hand(self, key: str) -> BaseRaw | None:

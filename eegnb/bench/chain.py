@@ -61,9 +61,15 @@ class Outcome(NamedTuple):
 class Chain:
     """Fits steps on one recording. `Pages` applies them."""
 
-    def __init__(self, root: str, load: Callable[[], BaseRaw], cache_bytes: int = CACHE_BYTES):
+    def __init__(
+        self,
+        root: str,
+        load: Callable[[], BaseRaw],
+        cache_bytes: int = CACHE_BYTES,
+        run_starts: tuple[int, ...] = (0,),
+    ):
         self.root = root
-        self.results = Results(root, load, cache_bytes)
+        self.results = Results(root, load, cache_bytes, run_starts)
 
     def run(self, steps: Sequence[Step], progress: Progress = silent) -> Outcome:
         """Apply the steps that are switched on, fitting those that need it."""

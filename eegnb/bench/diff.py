@@ -17,7 +17,8 @@ def differences(one: Sidecar, other: Sidecar) -> list[str]:
     """One line for each: ``-`` is only in the first, ``+`` only in the second, ``~`` changed."""
     lines = []
     if one.recording.hashes != other.recording.hashes:
-        lines.append(f"~ recording: {one.recording.path} -> {other.recording.path} (other data)")
+        paths = (", ".join(run.path for run in side.recording.runs) for side in (one, other))
+        lines.append(f"~ recording: {' -> '.join(paths)} (other data)")
     was, now = (side.recording.options.model_dump(mode="json") for side in (one, other))
     lines += [f"~ reading: {change}" for change in _changes(was, now)]
     old, new = (

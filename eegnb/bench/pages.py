@@ -281,4 +281,6 @@ def _context_of(result: BaseRaw, before: Context, first_samp_before: int) -> Con
     sfreq = result.info["sfreq"]
     # Resampling rounds first_samp but keeps the first sample's time; only a crop moves it.
     shift_s = (result.first_samp - first_samp_before) / sfreq if sfreq == before.sfreq else 0.0
-    return Context(before.source_sfreq, sfreq, int(result.n_times), before.start_s + shift_s)
+    return replace(
+        before, sfreq=sfreq, n_samples=int(result.n_times), start_s=before.start_s + shift_s
+    )

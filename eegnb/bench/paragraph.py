@@ -32,9 +32,9 @@ REFERENCES = {
 }
 
 
-def methods_paragraph(account: Account, n_runs: int = 1) -> str:
+def methods_paragraph(account: Account) -> str:
     """How each step works, and then what came of it all, counted from the result."""
-    steps, said = account.pages.steps, _recording(account, n_runs)
+    steps, said = account.pages.steps, _recording(account)
     for step in steps:
         if step.stage < Stage.VERDICTS:
             said += _on(step, account, said)
@@ -70,9 +70,9 @@ def totals(account: Account) -> list[str]:
     return said
 
 
-def _recording(account: Account, n_runs: int) -> list[str]:
+def _recording(account: Account) -> list[str]:
     source, n_eeg = account.pages.before(Stage.CROP).context, len(account.eeg_channels)
-    runs = f" in {n_runs} runs" * (n_runs > 1)
+    runs = f" in {len(source.run_starts)} runs, cleaned together" * (len(source.run_starts) > 1)
     return [
         f"The EEG ({n_eeg} channel{'s' * (n_eeg != 1)}, {source.n_samples / source.sfreq:.1f} s"
         f"{runs}, sampled at {source.sfreq:g} Hz) was processed with eegnb {eegnb.__version__} "

@@ -19,7 +19,7 @@ from eegnb.errors import EegnbError
 from eegnb.io import LoadOptions
 from eegnb.io.options import READER_VERSION
 from eegnb.steps import STEP_TYPES, Step
-from eegnb.steps.base import Model, digest, first_problem
+from eegnb.steps.base import Model, SourceSample, digest, first_problem
 from eegnb.steps.legacy import formats
 
 FORMAT_VERSION = 3
@@ -27,6 +27,19 @@ SUFFIX = ".eegnb.json"
 MAX_BYTES = 200_000_000
 STATE_INDENT = " " * 6  # within the document, its list of steps, and a step
 LIBRARIES = ("mne", "numpy", "scipy", "pywavelets", "scikit-learn")
+
+
+class Run(Model):
+    """One of a person's runs after the first, joined to the end of the one before it."""
+
+    path: str = Field(description="Relative to the first run's folder, with forward slashes.")
+    sha256: str = Field(pattern="^[0-9a-f]{64}$")
+    companions_sha256: tuple[str, ...] = ()
+    first_sample: SourceSample = Field(description="Counted from the start of the first run.")
+
+    @property
+    def hashes(self) -> tuple[str, ...]:
+        return (self.sha256, *self.companions_sha256)
 
 
 class Recording(Model):
@@ -45,10 +58,17 @@ class Recording(Model):
         description="1 keeps the channels and the samples' places that eegnb 0.1 gave this file.",
     )
     tables_sha256: str = Field("", description="Of the BIDS tables that were read with it.")
+    later_runs: tuple[Run, ...] = ()
+
+    @property
+    def runs(self) -> tuple[Run, ...]:
+        """All of them, the first too."""
+        first = {name: getattr(self, name) for name in ("path", "sha256", "companions_sha256")}
+        return (Run(**first, first_sample=0), *self.later_runs)
 
     @property
     def hashes(self) -> tuple[str, ...]:
-        return (self.sha256, *self.companions_sha256)
+        return tuple(sha256 for run in self.runs for sha256 in run.hashes)
 
     @property
     def key(self) -> str:
@@ -89,6 +109,13 @@ def choices_in(recording: Recording, documents: Sequence[dict[str, Any]]) -> str
 
 def path_beside(recording: Path) -> Path:
     return recording.with_name(recording.name + SUFFIX)
+
+
+def name_for_runs(paths: Sequence[Path]) -> str:
+    """What the sidecar of these runs is called after. Each may also have one of its own."""
+    if len(paths) == 1:
+        return paths[0].name
+    return f"{paths[0].name}.{len(paths)}-runs-{digest([path.name for path in paths])[:6]}"
 
 
 def to_bytes(sidecar: Sidecar) -> bytes:

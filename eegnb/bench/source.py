@@ -3,6 +3,8 @@
 import hashlib
 import warnings
 import zlib
+from dataclasses import replace
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
@@ -12,20 +14,28 @@ from pydantic import ValidationError
 
 from eegnb.bench import sidecar, store
 from eegnb.bench.chain import Chain
-from eegnb.bench.sidecar import Recording, Sidecar
+from eegnb.bench.runs import Beginning, joined
+from eegnb.bench.sidecar import Recording, Run, Sidecar
 from eegnb.errors import EegnbError, EegnbWarning
 from eegnb.io import Loaded, LoadOptions, load, recording_files
 from eegnb.io.options import READER_VERSION
 from eegnb.io.readers.beside_tables import fingerprint_of
-from eegnb.steps.base import first_problem
+from eegnb.steps.base import digest, first_problem
 from eegnb.steps.legacy import formats
 from eegnb.steps.signals import own_copy, samples_of, with_samples
 
+Hashes = tuple[str, ...]  # of a file and its companions
+
 
 class Source:
-    def __init__(self, path: Path | None, hashes: tuple[str, ...]) -> None:
-        self.path = path
-        self.hashes = hashes
+    """One recording, or several runs of one person that are read as one."""
+
+    def __init__(self, path: Path | None, hashes: Hashes, *later: tuple[Path | None, Hashes]):
+        """The first run's file and hashes, and the same pair for each later run."""
+        runs = [(path, hashes), *later]
+        self.paths = tuple(path for path, _ in runs if path)  # none for a Raw
+        self._run_hashes = [hashes for _, hashes in runs]
+        self.beginnings: list[Beginning] = []  # of the runs, known once they have been read
         self.reader_version = READER_VERSION
         self.is_read_the_old_way = False  # for a sidecar's sake, unlike `eegnb.read` today
         self.notices: list[str] = []  # on how the result differs from what a sidecar once gave
@@ -34,44 +44,87 @@ class Source:
         # drop them. A Raw cannot be read again and stays.
         self._held: tuple[LoadOptions, BaseRaw] | None = None
 
-    @classmethod
-    def of_file(cls, path: Path) -> "Source":
-        path = path.expanduser().absolute()
-        return cls(path, store.hashes_of(path))
+    @property
+    def path(self) -> Path | None:
+        return self.paths[0] if self.paths else None
+
+    @property
+    def hashes(self) -> tuple[str, ...]:
+        return tuple(sha256 for hashes in self._run_hashes for sha256 in hashes)
+
+    @property
+    def names(self) -> list[str]:
+        """Of the runs, for people to read."""
+        numbered = [f"run {number}" for number in range(1, len(self._run_hashes) + 1)]
+        return [path.name for path in self.paths] or numbered
+
+    @property
+    def files(self) -> list[Path]:
+        """All that hold the recording, which nothing may ever replace."""
+        return [file for path in self.paths for file in recording_files(path)]
 
     @classmethod
-    def of_raw(cls, raw: BaseRaw, copy: bool = False) -> "Source":
-        raw = checked(raw)
-        source = cls(None, (_fingerprint_of(raw),))
-        source._held = LoadOptions(), own_copy(raw) if copy else raw
+    def of_file(cls, *paths: Path) -> "Source":
+        paths = tuple(path.expanduser().absolute() for path in paths)
+        first, *later = ((path, store.hashes_of(path)) for path in paths)
+        source = cls(*first, *later)
+        source._check_distinct()
+        return source
+
+    @classmethod
+    def of_raw(cls, *raws: BaseRaw, copy: bool = False) -> "Source":
+        raws = tuple(map(checked, raws))
+        first, *later = ((None, (_fingerprint_of(raw),)) for raw in raws)
+        source = cls(*first, *later)
+        raw, source.beginnings = joined(raws, source.names)
+        source._held = LoadOptions(), own_copy(raw) if copy and len(raws) == 1 else raw
         return source
 
     @classmethod
     def of_sidecar(cls, path: Path, recording: Path | None = None) -> tuple["Source", Sidecar]:
         path = path.expanduser().absolute()
         found = sidecar.read(path)
-        file = store.find_recording(found.recording, path, recording)
-        source = cls(file.absolute(), found.recording.hashes)
+        paths = store.find_runs(found.recording, path, recording)
+        first, *later = zip(paths, (run.hashes for run in found.recording.runs), strict=True)
+        source = cls(*first, *later)
         source.take_up(found)
         return source, found
 
     @classmethod
-    def with_sidecar(cls, path: Path, notices: list[str]) -> tuple["Source", Sidecar | None, Path]:
-        """The source, the work saved so far, and where to save, for a recording or a sidecar."""
-        path = path.expanduser().absolute()
+    def opened(cls, what: Any, notices: list[str]) -> tuple["Source", Sidecar | None, Path | None]:
+        """The source, the work saved so far, and where to save, for whatever a workbench takes."""
+        if isinstance(what, Source):
+            return what, None, None
+        runs = list(what) if isinstance(what, list | tuple) else [what]
+        paths = [
+            Path(run).expanduser().absolute() for run in runs if isinstance(run, str | PathLike)
+        ]
+        if not runs or 0 < len(paths) < len(runs):
+            raise EegnbError("Give the runs as a list of files, or as a list of Raws.")
+        if not paths:
+            return cls.of_raw(*runs, copy=True), None, None
+        if len(paths) > 1 and any(path.suffix.lower() == ".json" for path in paths):
+            raise EegnbError("A sidecar opens with all of its runs; name it alone, or the runs.")
+        return cls._with_sidecar(paths, notices)
+
+    @classmethod
+    def _with_sidecar(
+        cls, paths: list[Path], notices: list[str]
+    ) -> tuple["Source", Sidecar | None, Path]:
+        path = paths[0].with_name(sidecar.name_for_runs(paths)) if paths[1:] else paths[0]
         if path.suffix.lower() == ".json":
             source, found = cls.of_sidecar(path)
             recording = path.with_name(path.name.removesuffix(sidecar.SUFFIX))
             writable = store.is_writable(path.parent)
             home = path if writable else store.home_for(recording, source.hashes[0])
         else:
-            source, found = cls.of_file(path), None
+            source, found = cls.of_file(*paths), None
             home = store.home_for(path, source.hashes[0])
             saved = home if home.exists() else sidecar.path_beside(path)
             if saved.exists():
                 found = sidecar.read(saved)
                 if not store.is_of(found.recording, source.hashes):
-                    source, found = cls.of_sidecar(saved, None if found.output else path)
+                    source, found = cls.of_sidecar(saved, None if found.output else paths[0])
                     notices.append(
                         f"{path.name} was exported by eegnb, so its original recording is open, "
                         "with the steps that made it."
@@ -87,12 +140,14 @@ class Source:
     @property
     def tables_sha256(self) -> str:
         """Of the BIDS tables. People do edit those, which must not lock them out of their work."""
-        return fingerprint_of(self.path) if self.path else ""
+        each = [fingerprint_of(path) for path in self.paths]
+        return digest(each) if len(each) > 1 else "".join(each)
 
     def take_up(self, saved: Sidecar) -> None:
         """Read the file as it was read for this saved work, and say what has changed since."""
         assert self.path is not None
-        self.reader_version, self.hashes = saved.recording.reader_version, saved.recording.hashes
+        self.reader_version = saved.recording.reader_version
+        self._run_hashes = [run.hashes for run in saved.recording.runs]
         if self.reader_version > 1 and saved.recording.tables_sha256 != self.tables_sha256:
             self.notices.append(
                 f"The tables beside {self.path.name} (events, channels...) have changed or gone "
@@ -106,9 +161,11 @@ class Source:
             warnings.warn(notice, EegnbWarning, stacklevel=4)
 
     def _load(self, options: LoadOptions) -> Loaded:
-        assert self.path is not None
         self._check_unchanged()
-        loaded = load(self.path, options.for_reader(self.reader_version))
+        runs = [load(path, options.for_reader(self.reader_version)) for path in self.paths]
+        raw, self.beginnings = joined([run.raw for run in runs], self.names)
+        assumptions = dict.fromkeys(text for run in runs for text in run.assumptions)
+        loaded = replace(runs[0], raw=raw, assumptions=list(assumptions))
         self._held, self.is_read_the_old_way = (options, loaded.raw), loaded.is_as_version_1
         return loaded
 
@@ -117,13 +174,14 @@ class Source:
         if self.path is None:
             if options:
                 raise EegnbError("Load options apply to files only; change the Raw with MNE.")
-            return Recording(path="", sha256=self.hashes[0])
+            return Recording(path="", sha256=self.hashes[0], later_runs=self._later_runs())
         valid = checked_options(options)
         loaded = self._load(valid)
         return Recording(
             path=self.path.name,
             sha256=self.hashes[0],
-            companions_sha256=self.hashes[1:],
+            companions_sha256=self._run_hashes[0][1:],
+            later_runs=self._later_runs(),
             options=valid,
             assumptions=tuple(loaded.assumptions),
             original_names={new: old for new, old in loaded.original_names.items() if new != old},
@@ -131,8 +189,19 @@ class Source:
             tables_sha256=self.tables_sha256,
         )
 
+    def _later_runs(self) -> tuple[Run, ...]:
+        paths = [store.relative_path(path, self.paths[0].parent) for path in self.paths]
+        runs = zip(paths or self.names, self._run_hashes, self.beginnings, strict=True)
+        return tuple(
+            Run(
+                path=path, sha256=own, companions_sha256=tuple(others), first_sample=at.first_sample
+            )
+            for path, (own, *others), at in runs
+        )[1:]
+
     def chain(self, recording: Recording) -> Chain:
-        return Chain(recording.key, lambda: self._read(recording.options))
+        run_starts = tuple(run.first_sample for run in recording.runs)
+        return Chain(recording.key, lambda: self._read(recording.options), run_starts=run_starts)
 
     def _read(self, options: LoadOptions) -> BaseRaw:
         held = self._held
@@ -146,26 +215,35 @@ class Source:
     def _file_stamp(self) -> list[tuple[int, int, int]]:
         """Sizes and times of all of the recording's files. Empty if one cannot be found."""
         try:
-            files = recording_files(self.path) if self.path else []
-            states = [part.stat() for file in files for part in (file, *file.rglob("*"))]
+            states = [part.stat() for file in self.files for part in (file, *file.rglob("*"))]
         except (EegnbError, OSError):
             return []
         return [(one.st_size, one.st_mtime_ns, one.st_ctime_ns) for one in states]
 
     def _check_unchanged(self) -> None:
-        touched = self._file_stamp() != self._stamp
-        if self.path and touched and store.hashes_of(self.path) != self.hashes:
-            which = " or one of its companions" * (len(self.hashes) > 1)
-            raise EegnbError(
-                f"{self.path.name}{which} changed while it was open; restore the original."
-            )
+        if self._file_stamp() == self._stamp:
+            return
+        for path, hashes in zip(self.paths, self._run_hashes, strict=True):
+            if store.hashes_of(path) != hashes:
+                which = " or one of its companions" * (len(hashes) > 1)
+                raise EegnbError(
+                    f"{path.name}{which} changed while it was open; restore the original."
+                )
+
+    def _check_distinct(self) -> None:
+        for index, hashes in enumerate(self._run_hashes):
+            if (first := self._run_hashes.index(hashes)) < index:
+                raise EegnbError(
+                    f"{self.paths[index].name} holds the same recording as "
+                    f"{self.paths[first].name}; name each run once."
+                )
 
 
 def _fingerprint_of(raw: BaseRaw) -> str:
     """Stands for a file's SHA-256, so that what was fitted on one Raw is stale on another."""
     notes = raw.annotations
     parts = [
-        [zlib.crc32(np.ascontiguousarray(row)) for row in samples_of(raw)],  # quick on an hour
+        [zlib.crc32(np.ascontiguousarray(row).data) for row in samples_of(raw)],  # quick on an hour
         (raw.ch_names, raw.get_channel_types(), raw.info["bads"], raw.info["sfreq"]),
         ((notes.onset - raw.first_time).tolist(), notes.duration.tolist(), list(notes.description)),
     ]

@@ -61,6 +61,7 @@ def relative_path(target: Path, folder: Path) -> str:
 
 def find_recording(recording: Recording, sidecar_path: Path, given: Path | None = None) -> Path:
     """The file that the sidecar describes: where it was, or moved or renamed along with it."""
+    recording = recording.model_copy(update={"later_runs": ()})
     folder = sidecar_path.parent
     stored = Path(os.path.normpath(folder.resolve() / recording.path))
     namesake = folder / sidecar_path.name.removesuffix(sidecar.SUFFIX)
@@ -71,13 +72,34 @@ def find_recording(recording: Recording, sidecar_path: Path, given: Path | None 
         if path.exists() and path != sidecar_path and _matches(path, recording, path in expected):
             return path
     if changed := [path for path in expected if path.exists()]:
-        raise EegnbError(
-            f"{changed[0].name} has changed since {sidecar_path.name} was saved (its SHA-256 "
-            "differs); restore the original recording, or move the sidecar away to start afresh."
-        )
+        raise EegnbError(_has_changed(changed[0], sidecar_path))
     raise EegnbError(
         f"The recording of {sidecar_path.name} is not at {expected[0]}; put it back there or "
         "beside the sidecar, or name it with --recording."
+    )
+
+
+def find_runs(recording: Recording, sidecar_path: Path, given: Path | None = None) -> list[Path]:
+    """As `find_recording`, and then the later runs: where they lay from the first, or beside it."""
+    paths = [find_recording(recording, sidecar_path, given).absolute()]
+    for run in recording.later_runs:
+        stored = Path(os.path.normpath(paths[0].parent.resolve() / run.path))
+        found = [path for path in (stored, paths[0].with_name(stored.name)) if path.exists()]
+        if not found:
+            raise EegnbError(
+                f"A run of {sidecar_path.name} is not at {stored}; put it back there, or beside "
+                f"{paths[0].name}."
+            )
+        if (same := next((path for path in found if hashes_of(path) == run.hashes), None)) is None:
+            raise EegnbError(_has_changed(found[0], sidecar_path))
+        paths.append(same)
+    return paths
+
+
+def _has_changed(path: Path, sidecar_path: Path) -> str:
+    return (
+        f"{path.name} has changed since {sidecar_path.name} was saved (its SHA-256 differs); "
+        "restore the original recording, or move the sidecar away to start afresh."
     )
 
 

@@ -1,13 +1,12 @@
 """A recording with its ordered steps: undo, stale steps, cached results and autosave."""
 
-import os
 import threading
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import mne
 from mne.io import BaseRaw
@@ -15,6 +14,7 @@ from mne.io import BaseRaw
 from eegnb.bench import store
 from eegnb.bench.account import Account
 from eegnb.bench.chain import Outcome, keys_of, needs_fit
+from eegnb.bench.cuts import cut_of
 from eegnb.bench.findings import Listing
 from eegnb.bench.notes import (
     note_on_finding,
@@ -35,6 +35,7 @@ from eegnb.bench.placing import (
     switched_off,
     warn_if_set_aside,
 )
+from eegnb.bench.runs import run_of
 from eegnb.bench.sidecar import Sidecar
 from eegnb.bench.source import Source
 from eegnb.bench.trials import epochs_of
@@ -54,6 +55,7 @@ if TYPE_CHECKING:
 
 MAX_UNDO = 200
 Steps = tuple[Step, ...]
+Openable: TypeAlias = str | Path | BaseRaw
 
 
 class Workbench:
@@ -62,19 +64,15 @@ class Workbench:
     Parameters
     ----------
     path_or_raw
-        A recording, a sidecar, or a Raw. A Raw has no file, so its steps stay in memory.
+        A recording, a sidecar, or a Raw. A Raw has no file, so its steps stay in memory. A list
+        holds one person's runs, which are cleaned together and share one sidecar.
     **options
         How to read the file, as for `eegnb.read`. They replace those in the sidecar.
     """
 
-    def __init__(self, path_or_raw: str | Path | BaseRaw | Source, **options: Any) -> None:
+    def __init__(self, path_or_raw: Openable | Sequence[Openable] | Source, **options: Any) -> None:
         notices: list[str] = []
-        if isinstance(path_or_raw, str | os.PathLike):
-            source, found, home = Source.with_sidecar(Path(path_or_raw), notices)
-        elif isinstance(path_or_raw, Source):
-            source, found, home = path_or_raw, None, None
-        else:
-            source, found, home = Source.of_raw(path_or_raw, copy=True), None, None
+        source, found, home = Source.opened(path_or_raw, notices)
         self._start(source, found or Sidecar(source.describe(options)), home, notices)
         self._is_new = found is None
         self.sync()
@@ -111,8 +109,13 @@ class Workbench:
 
     @property
     def path(self) -> Path | None:
-        """The recording's file. None for a Raw."""
+        """The recording's file, or that of its first run. None for a Raw."""
         return self.origin.path
+
+    @property
+    def paths(self) -> tuple[Path, ...]:
+        """The file of each run. Empty for a Raw."""
+        return self.origin.paths
 
     @property
     def sidecar_path(self) -> Path | None:
@@ -314,6 +317,24 @@ class Workbench:
             raw = self.pages(None, progress).cropped(tmin, tmax)
         self._warn_of_lost_verdicts()
         return raw
+
+    def runs(self) -> list[BaseRaw]:
+        """The result run by run, each as a new Raw on its own clock."""
+        runs = [self.run(number) for number in self.run_numbers()]
+        self._warn_of_lost_verdicts()
+        return runs
+
+    def run_numbers(self) -> list[int]:
+        """The indices of the runs, without those that a crop left out."""
+        spans = self.pages(Stage.SCREEN).context.runs()
+        return [number for number, (start, stop) in enumerate(spans) if start < stop]
+
+    def run(self, number: int) -> BaseRaw:
+        """One run of the result, by its index."""
+        _, raw, context = self.up_to()
+        (start, stop), beginning = context.runs()[number], self.origin.beginnings[number]
+        skipped_s = max(context.start_s - beginning.first_sample / context.source_sfreq, 0)
+        return run_of(cut_of(raw, start, stop), beginning, skipped_s)
 
     def epochs(
         self, event: str | Sequence[str] | None, tmin: float = -0.2, tmax: float = 0.8

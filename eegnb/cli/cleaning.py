@@ -39,6 +39,11 @@ if TYPE_CHECKING:
 )
 @click.option("--no-filter", is_flag=True, help="Skip the 0.5-40 Hz band-pass and the notch.")
 @click.option("--recipe", type=PATH, help="A sidecar, whose steps take the place of a method.")
+@click.option(
+    "--together",
+    is_flag=True,
+    help="The recordings are runs of one person. In BIDS, those of each subject and session are.",
+)
 @click.option("--jobs", type=int, default=1, help="Recordings at a time; -1 is one for each core.")
 @click.option("--scheduler", metavar="ADDRESS", help="Use a Dask cluster that sees the same files.")
 @reading_options
@@ -51,6 +56,7 @@ def clean(
     profile: "ProfileName | None",
     no_filter: bool,
     recipe: Path | None,
+    together: bool,
     jobs: int,
     scheduler: str | None,
     **options: Any,
@@ -65,17 +71,19 @@ def clean(
         from eegnb.bench import sidecar
         from eegnb.bench.recipe import Recipe
         from eegnb.io.writing import is_folder
+        from eegnb.study.grouping import runs_in, sessions_in, with_bids_runs
 
-    if any(path.is_dir() for path in recordings):
-        from eegnb.study.study import with_bids_runs
-
-        recordings = tuple(with_bids_runs(recordings))
+    recordings = tuple(with_bids_runs(recordings))
     if recipe and (method or no_filter):
         raise EegnbError("A recipe brings its own steps; leave out --method and --no-filter.")
     if jobs == 0:
         raise EegnbError("No work is done with --jobs 0; give 1 or more, or -1 for all cores.")
-    if not is_folder(output) and (len(recordings) > 1 or scheduler):
-        raise EegnbError(f"{output.name} is one file; for a batch, name a folder with no suffix.")
+    n_people = len(sessions_in(recordings)) if together else len(recordings)
+    if not is_folder(output) and (n_people > 1 or scheduler):
+        raise EegnbError(
+            f"{output.name} is one file; for a batch, name a folder with no suffix. For the runs "
+            "of one person, pass --together."
+        )
     how = Recipe(method or "auto", not no_filter, given(options))
     how = Recipe.of_sidecar(recipe, given(options)) if recipe else how
     how = replace(how, profile=profile)
@@ -84,13 +92,13 @@ def clean(
         if saved.exists() and not (recipe and saved.samefile(recipe)):
             note(f'saved work is not used here; for that, run: eegnb replay "{saved}" -o OUT')
     if is_folder(output):
-        clean_study(recordings, output, format, overwrite, how, jobs, scheduler)
+        clean_study(recordings, output, format, overwrite, how, jobs, scheduler, together)
     else:
-        clean_one(recordings[0], output, format, overwrite, how)
+        clean_one(runs_in(recordings) if together else recordings, output, format, overwrite, how)
 
 
 def clean_one(
-    recording: Path, output: Path, format: str | None, overwrite: bool, recipe: "Recipe"
+    runs: Sequence[Path], output: Path, format: str | None, overwrite: bool, recipe: "Recipe"
 ) -> None:
     from eegnb.bench import sidecar
     from eegnb.bench.account import Account
@@ -99,10 +107,10 @@ def clean_one(
     from eegnb.bench.source import Source
     from eegnb.output import export as exporting
 
-    target = exporting.target_for(recording, output, format)
-    exporting.check_target(recording, target, overwrite)
+    target = exporting.target_for(runs[0], output, format)
+    exporting.check_target(runs, target, overwrite)
     with progress_bar() as progress:
-        bench = recipe.cleaned(Source.of_file(recording), progress)
+        bench = recipe.cleaned(Source.of_file(*runs), progress)
         lost = exporting.write_data(bench, target, overwrite)
     for step in bench.steps:
         if step.enabled:
@@ -121,6 +129,7 @@ def clean_study(
     recipe: "Recipe",
     n_jobs: int,
     scheduler: str | None,
+    together: bool,
 ) -> None:
     with loading_libraries():
         from tqdm import tqdm
@@ -136,6 +145,7 @@ def clean_study(
         check_not_raw_bids(root, recordings)
     with study.opened(root, overwrite, recordings):
         jobs = study.jobs_for(recordings, root, format, recipe, overwrite)
+        jobs = study.joined(jobs) if together else jobs
         try:
             with (
                 tqdm(total=len(jobs), unit="recording", leave=False, disable=None) as bar,
@@ -144,6 +154,8 @@ def clean_study(
                 for outcome in running:
                     outcomes.append(outcome)
                     name = relative_path(outcome.job.recording, Path.cwd())
+                    if n_later := len(outcome.job.later):
+                        name += f" and {n_later} more run{'s' * (n_later > 1)}"
                     with bar.external_write_mode():
                         line = " ".join([f"{name}: {outcome.status}.", *outcome.notes])
                         say(line, err=outcome.status == "failed")

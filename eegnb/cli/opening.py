@@ -42,18 +42,19 @@ def fetch(folder: Path | None, source: Path | None) -> None:
 
 
 @main.command()
-@click.argument("recording", type=PATH, required=False)
+@click.argument("recordings", type=PATH, nargs=-1)
 @click.option("--port", type=click.IntRange(0, 65535), help="By default 5006, or any free one.")
 @click.option("--no-browser", is_flag=True, help="Only print the address.")
 @reading_options
-def app(recording: Path | None, port: int | None, no_browser: bool, **options: Any) -> None:
+def app(recordings: tuple[Path, ...], port: int | None, no_browser: bool, **options: Any) -> None:
     """Open all the steps as one web app, on this computer only.
 
-    RECORDING may be a sidecar too, or the folder that `eegnb clean` wrote, to review that study.
-    Without one, the app starts on the demo.
+    Name a recording, several runs of one person, a sidecar, or the folder that `eegnb clean`
+    wrote, to review that study. With none, the app starts on the demo.
     """
     from eegnb.apps.shell.current import first_desk
 
+    recording: Any = list(recordings) if len(recordings) > 1 else next(iter(recordings), None)
     desk = first_desk(recording, given(options))  # a large file is read while Panel is imported
     from eegnb.apps.shell.server import serve
 

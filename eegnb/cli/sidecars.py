@@ -31,11 +31,11 @@ def replay(
     from eegnb.output import export as exporting
 
     bench = api.replayed(sidecar, recording)
-    target = exporting.target_for(bench.path, output, format)
+    targets = exporting.targets_for(bench, output, format)
     with progress_bar() as progress:
-        lost = exporting.write_data(bench, target, overwrite, progress)
+        lost = exporting.write_runs(bench, targets, overwrite, progress)
     note(*lost)
-    say(f"Wrote {target.path}")
+    say(f"Wrote {', '.join(str(target.path) for target in targets)}")
 
 
 def write_document(
@@ -101,11 +101,14 @@ def script(sidecar: Path, output: Path | None, overwrite: bool, recording: Path 
     """Turn a sidecar into a Python script with the same result."""
     from eegnb import api
     from eegnb.output.script import script_of
+    from eegnb.steps.base import Stage
 
+    bench = api.replayed(sidecar, recording)
+    bench.pages(Stage.CROP)  # reading the recording says what is doubtful about it
     if output:
         write_document((".py",), sidecar, output, overwrite, recording)
     else:
-        click.echo(script_of(api.replayed(sidecar, recording), None, sidecar).encode(), nl=False)
+        click.echo(script_of(bench, None, sidecar).encode(), nl=False)
 
 
 @main.command()

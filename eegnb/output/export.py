@@ -38,6 +38,7 @@ class Target(NamedTuple):
     path: Path
     format: str
     root: Path  # the folder that the user named, or that the file is in
+    run: int | None = None  # the one that goes there, by its index. None: all, as one
 
 
 def export(
@@ -59,7 +60,8 @@ def export(
         ``.fif``, ``.edf``, ``.bdf``, ``.vhdr``, ``.set`` or ``.csv`` for the cleaned data, with
         a copy of the sidecar; ``.html`` for the report; ``.py`` for a script; ``.tsv`` for the
         annotations, marks and matches; ``-epo.fif`` for the epochs around every event.
-        A name with no suffix is a folder for the data.
+        A name with no suffix is a folder for the data. There each run gets its own file, while
+        a named file holds all runs, one after another.
     format
         The type of file in such a folder: a suffix, or ``bids``. By default, FIF.
     """
@@ -77,8 +79,9 @@ def export(
         writing.check_free([path], True, sources)
         notes = epochs.write_epochs(work, path, overwrite=overwrite)
     else:
-        target = target_for(work.path, path, format)
-        path, notes = target.path, write_data(work, target, overwrite, also_keep=sources)
+        targets = targets_for(work, path, format)
+        notes = write_runs(work, targets, overwrite, also_keep=sources)
+        path = targets[0].path if len(targets) == 1 else path
     for note in notes:
         warnings.warn(note, EegnbWarning, stacklevel=2)
     return path
@@ -93,6 +96,38 @@ def target_for(recording: Path | None, output: Path, format: str | None = None) 
             f"{output.name} is no {format} output; leave out the format, or name a folder."
         )
     return Target(output, writing.format_of(output), output.parent)
+
+
+def targets_for(bench: Workbench, output: Path, format: str | None = None) -> list[Target]:
+    """In a folder, one for each run. A file that is named takes them all."""
+    target = target_for(bench.path, output, format)
+    if not (writing.is_folder(output) and bench.contents.recording.later_runs):
+        return [target]
+    stems = [writing.stem_of(path) for path in bench.paths]
+    names = {writing.name_for(stem, target.format).as_posix().casefold() for stem in stems}
+    if len(names) < (n_runs := len(bench.origin.names)):
+        stems = [f"{(stems or ['recording'])[0]}_run-{n + 1}" for n in range(n_runs)]
+    return [
+        target._replace(path=output / writing.name_for(stems[run], target.format), run=run)
+        for run in bench.run_numbers()
+    ]
+
+
+def write_runs(
+    bench: Workbench,
+    targets: Sequence[Target],
+    overwrite: bool = False,
+    progress: Progress = silent,
+    also_keep: list[Path] | None = None,
+) -> list[str]:
+    """As `write_data` for each target. None is written unless all are free."""
+    for target in targets:
+        check_target(bench.paths, target, overwrite)
+    notes = []
+    for index, target in enumerate(targets):
+        report = part_of(progress, index, len(targets))
+        notes += write_data(bench, target, overwrite, report, also_keep)
+    return list(dict.fromkeys(notes))
 
 
 def check_not_raw_bids(root: Path, recordings: Sequence[Path]) -> None:
@@ -117,11 +152,13 @@ def report_beside(output: Path) -> Path:
     return output.with_name(output.name + REPORT_ENDING)
 
 
-def sources_of(recording: Path | None) -> list[Path]:
-    return recording_files(recording) if recording else []
+def sources_of(recording: Path | Sequence[Path] | None) -> list[Path]:
+    """The files of a recording, or of several runs."""
+    runs = [recording] if isinstance(recording, Path) else recording or ()
+    return [file for run in runs for file in recording_files(run)]
 
 
-def check_target(recording: Path | None, target: Target, overwrite: bool) -> None:
+def check_target(recording: Path | Sequence[Path] | None, target: Target, overwrite: bool) -> None:
     files = [*writing.files_of(target.path), sidecar.path_beside(target.path)]
     writing.check_free(files, overwrite, sources_of(recording))
 
@@ -134,9 +171,9 @@ def write_data(
     also_keep: list[Path] | None = None,
 ) -> list[str]:
     """Returns sentences on what the format could not keep."""
-    sources = sources_of(bench.path) + (also_keep or [])
+    sources = sources_of(bench.paths) + (also_keep or [])
     writing.check_free(writing.files_of(target.path), True, sources)
-    check_target(bench.path, target, overwrite)
+    check_target(bench.paths, target, overwrite)
     bench.up_to(None, part_of(progress, 0, 2))
     with writing.staged(target.path, overwrite, sources) as draft:
         notes = draft_data(bench, target, draft, part_of(progress, 1, 2, "Writing"))
@@ -174,21 +211,23 @@ def keep_earlier(home: Path) -> str:
 def draft_data(
     bench: Workbench, target: Target, draft: Path, progress: Progress = silent
 ) -> list[str]:
-    raw, about = bench.up_to().raw, about_of(bench)
+    raw = bench.up_to().raw if target.run is None else bench.run(target.run)
+    path = bench.paths[target.run or 0] if bench.paths else None
+    about = about_of(bench, path)
     if target.format == "bids":
-        source_root = root_of(bench.path) if bench.path else None
+        source_root = root_of(path) if path else None
         bids.begin_data_set(target.root, source_root)
         labels = bench.contents.recording.original_names
         names = {name: labels.get(name, name) for name in raw.ch_names}
         about = about._replace(
-            bids_channels=channels_of(bench.path, names) if bench.path else {},
+            bids_channels=channels_of(path, names) if path else {},
             has_hed=bids.names_hed(target.root),
             has_stimuli=bids.copy_stimuli(raw, target.root, source_root),
         )
     return writing.write_draft(raw, draft, target.format, progress, about)
 
 
-def about_of(bench: Workbench) -> About:
+def about_of(bench: Workbench, path: Path | None) -> About:
     """What the steps and the source's BIDS files tell of the result."""
     steps = [step for step in bench.steps if step.enabled]
     about = About(methods=bench.describe() if steps else "")
@@ -208,9 +247,9 @@ def about_of(bench: Workbench) -> About:
                 filters = about.filters | {f"eegnb {step.name}": settings}
                 notches_hz = about.notches_hz + step.state.notches_hz
                 about = about._replace(filters=filters, notches_hz=notches_hz)
-    if bench.path is None:
+    if path is None:
         return about
-    recording, events = (metadata(bench.path, name) for name in ("eeg.json", "events.json"))
+    recording, events = (metadata(path, name) for name in ("eeg.json", "events.json"))
     return about._replace(bids=recording, bids_events=events)
 
 
@@ -233,7 +272,7 @@ def write_document(
     findings: bool = False,
 ) -> None:
     """A report, a script or an events table. ``saved_in`` is the sidecar that a script reads."""
-    sources, suffix = sources_of(bench.path), path.suffix.lower()
+    sources, suffix = sources_of(bench.paths), path.suffix.lower()
     writing.check_free([path], overwrite, sources)
     if suffix == ".py":
         content = script_of(bench, path.parent, saved_in).encode()

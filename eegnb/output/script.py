@@ -37,12 +37,15 @@ def script_of(bench: Workbench, folder: Path | None = None, saved_in: Path | Non
     lines += ["import eegnb", "from eegnb import steps", ""]
     lines += ["here = Path(__file__).parent"] * bool(folder)
     options = bench.contents.recording.options.model_dump(mode="json", exclude_defaults=True)
-    arguments = [place(bench.path), *(f"{name}={value!r}" for name, value in options.items())]
+    how = [f"{name}={value!r}" for name, value in options.items()]
     if bench.origin.is_read_the_old_way and (saved := saved_in or bench.sidecar_path):
-        lines.append("# These steps belong to the way in which eegnb 0.1 read this file.")
+        lines.append("# These steps belong to the way in which an earlier eegnb read this file.")
         lines.append(f"recording = eegnb.Workbench({place(saved)}).source")
+    elif len(bench.paths) > 1:
+        runs = [f"eegnb.read({', '.join([place(path), *how])})" for path in bench.paths]
+        lines.append(_call("recording = [", runs, "]"))
     else:
-        lines.append(_call("recording = eegnb.read(", arguments, ")"))
+        lines.append(_call("recording = eegnb.read(", [place(bench.path), *how], ")"))
     lines.append("bench = eegnb.Workbench(recording)")
     needed = {kind for step in bench.steps if step.enabled for kind in step.reads_if_off}
     for step in bench.steps:

@@ -31,6 +31,7 @@ from pydantic import (
 )
 
 from eegnb.errors import EegnbError
+from eegnb.io.joins import nearest_sample
 from eegnb.methods.progress import Progress, silent
 from eegnb.steps.finding import Finding
 from eegnb.steps.signals import samples_of
@@ -144,6 +145,7 @@ class Stage(IntEnum):
     MATCH = 62
     REMOVAL = 70
     VERDICTS = 80
+    NAMED = 85
     INTERPOLATE = 90
     EPOCHS = 92
     NOTES = 95
@@ -356,6 +358,7 @@ class Context:
     removals: Removals | None = None
     first: int = 0  # where the input is a cut: its first sample, counted in the whole input
     whole_start_s: float | None = None  # and the whole input's start_s
+    run_starts: tuple[int, ...] = (0,)  # in source samples, where several runs are joined
 
     @classmethod
     def of(cls, raw: BaseRaw) -> "Context":
@@ -391,6 +394,13 @@ class Context:
         """As ``from_source``, without those that a crop left out."""
         samples = self.from_source(source_samples)
         return samples[(samples >= 0) & (samples < self.n_samples)]
+
+    def runs(self) -> np.ndarray:
+        """Runs x 2: each one's start and stop in the input. They are equal if it is cropped off."""
+        seconds = np.array(self.run_starts) / self.source_sfreq - self._origin_s
+        starts = nearest_sample(seconds * self.sfreq) - self.first  # as discontinuities are rounded
+        edges = np.r_[0, starts[1:].clip(0, self.n_samples), self.n_samples]
+        return np.c_[edges[:-1], edges[1:]]
 
     def to_source(self, samples: Any) -> np.ndarray:
         return np.rint(self.seconds(samples) * self.source_sfreq).astype(int)

@@ -15,6 +15,8 @@ from typing import Any
 
 from joblib import ParallelBackendBase
 
+MOST_ON_WINDOWS = 61  # it can wait for 63 things at once, and the pool needs two of those
+
 
 class Processes(ParallelBackendBase):
     supports_retrieve_callback = True

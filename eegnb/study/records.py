@@ -1,16 +1,20 @@
 """What a study's folder remembers of each recording, so that a second run can skip it."""
 
+import glob
 import hashlib
 from pathlib import Path
 from typing import Literal
 
 from pydantic import ValidationError
 
+from eegnb.bench import sidecar
 from eegnb.bench.sidecar import Sidecar, choices_in
+from eegnb.errors import EegnbError
 from eegnb.io.atomic import write_atomically
-from eegnb.steps.base import Model
+from eegnb.steps.base import Model, digest
 
 FOLDER = ".eegnb-study"
+UNFINISHED = ".unfinished"
 
 
 class Record(Model):
@@ -25,6 +29,8 @@ class Record(Model):
     figures: dict[str, float | int | None]
     score: float
     reasons: tuple[str, ...]
+    later_outputs: tuple[str, ...] = ()  # the names of those of the person's other runs
+    notes: tuple[str, ...] = ()  # that a person wrote
 
 
 def path_of(root: Path, output: Path) -> Path:
@@ -39,12 +45,36 @@ def read(path: Path) -> Record | None:
         return None
 
 
-def read_all(root: Path) -> list[Record]:
-    return list(filter(None, map(read, sorted((root / FOLDER).glob("*.json")))))
+def read_all(root: Path, also_unfinished: bool = False) -> list[Record]:
+    paths = sorted((root / FOLDER).glob("*.json"))
+    paths += sorted((root / FOLDER).glob(f"*{UNFINISHED}")) if also_unfinished else []
+    return list(filter(None, map(read, paths)))
+
+
+def announce(root: Path, record: Record) -> None:
+    """Say which files are about to be replaced, so that a batch that is killed can go on."""
+    name = f"{path_of(root, Path(record.output)).name}.{digest(record.files)}{UNFINISHED}"
+    write_atomically(root / FOLDER / name, _encoded(record))
+
+
+def unfinished(root: Path, output: Path) -> dict[Path, Record]:
+    """What killed batches had announced for this output."""
+    paths = (root / FOLDER).glob(f"{glob.escape(path_of(root, output).name)}.*{UNFINISHED}")
+    return {path: record for path in sorted(paths) if (record := read(path))}
 
 
 def write(root: Path, record: Record) -> None:
-    write_atomically(path_of(root, Path(record.output)), record.model_dump_json(indent=1).encode())
+    write_atomically(path_of(root, Path(record.output)), _encoded(record))
+    # Runs that were once cleaned on their own are now part of this record.
+    absorbed = [path_of(root, Path(name)) for name in record.later_outputs]
+    for path in [*unfinished(root, Path(record.output)), *absorbed]:
+        path.unlink(missing_ok=True)
+
+
+def _encoded(record: Record) -> bytes:
+    """Without the newer fields where they are empty, so that earlier releases can read it."""
+    unused = {name for name in ("later_outputs", "notes") if not getattr(record, name)}
+    return record.model_dump_json(indent=1, exclude=unused).encode()
 
 
 def note_review(root: Path, record: Record) -> None:
@@ -52,10 +82,27 @@ def note_review(root: Path, record: Record) -> None:
     write_atomically(_review_path(root, record), _reviewed_work(record))
 
 
+def forget_review(root: Path, record: Record) -> None:
+    _review_path(root, record).unlink(missing_ok=True)
+
+
 def is_reviewed(root: Path, record: Record) -> bool:
     """Whether a person has reviewed the work that the outputs now hold."""
     path = _review_path(root, record)
     return path.is_file() and path.read_bytes() == _reviewed_work(record)
+
+
+def is_changed(root: Path, record: Record) -> bool:
+    """Whether a person has changed the sidecar since the outputs were written."""
+    home = sidecar.path_beside(root / record.output)
+    try:
+        # A sidecar is written just before its record, so most need not be read.
+        written_s = path_of(root, Path(record.output)).stat().st_mtime
+        if home.stat().st_mtime < written_s and not _review_path(root, record).exists():
+            return False
+        return not is_as_written(sidecar.read(home), record)
+    except (OSError, EegnbError):  # opening it will say what is wrong
+        return False
 
 
 def _review_path(root: Path, record: Record) -> Path:

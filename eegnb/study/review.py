@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from eegnb.bench import sidecar
-from eegnb.bench.store import find_recording
+from eegnb.bench.store import find_runs
 from eegnb.errors import EegnbError
 from eegnb.io import writing
 from eegnb.output.export import Target
@@ -36,7 +36,7 @@ def entries(root: Path) -> list[Entry]:
             found.append(Entry(row["recording"], FAILED, row["reasons"]))
             continue
         home = sidecar.path_beside(root / record.output)
-        status = CHANGED if _is_changed(home, record) else REVIEWED if row["reviewed"] else WAITING
+        status = CHANGED if row["is_changed"] else REVIEWED if row["reviewed"] else WAITING
         found.append(Entry(row["recording"], status, row["reasons"], record, home))
     return found
 
@@ -48,31 +48,32 @@ def finish(root: Path, entry: Entry) -> None:
     with study.opened(root, False, ()):
         record = records.read(records.path_of(root, output)) or entry.record
         saved = sidecar.read(entry.sidecar)
-        if not records.is_as_written(saved, record):
-            format = "bids" if output.parent != root else writing.format_of(output)
-            recording = find_recording(saved.recording, entry.sidecar.absolute(), None).absolute()
-            outcome = run_job(
-                Job(recording, record.stem, Target(output, format, root), None, False)
-            )
+        if not (records.is_as_written(saved, record) and output.exists()):
+            outcome = run_job(_job_for(root, record, saved, entry.sidecar.absolute()))
             if outcome.status == "failed":
                 raise EegnbError(outcome.notes[0])
             record = records.read(records.path_of(root, output)) or record
-            if output.name not in record.files:
-                study.write_index(root, None)
-                raise EegnbError(
-                    f"{output.name} was changed by another program, so it was left as it is; move "
-                    "it away, and run the batch again."
-                )
+        if record.files.get(output.name) != records.sha256_of(output):
+            study.write_index(root, None)
+            raise EegnbError(
+                f"{output.name} was changed by another program, so it was left as it is; move it "
+                "away, and try again."
+            )
         records.note_review(root, record)
         study.write_index(root, None)
 
 
-def _is_changed(home: Path, record: Record) -> bool:
-    # A sidecar is written just before its record, so most need not be read.
-    try:
-        root = home.parents[len(Path(record.output).parts) - 1]
-        if home.stat().st_mtime_ns < records.path_of(root, Path(record.output)).stat().st_mtime_ns:
-            return False
-        return not records.is_as_written(sidecar.read(home), record)
-    except (OSError, EegnbError):  # opening it will say what is wrong
-        return False
+def take_back(root: Path, entry: Entry) -> None:
+    """Have a recording count as not reviewed again. Its verdicts and outputs stay."""
+    assert entry.record is not None
+    with study.opened(root := root.absolute(), False, ()):
+        records.forget_review(root, entry.record)
+        study.write_index(root, None)
+
+
+def _job_for(root: Path, record: Record, saved: sidecar.Sidecar, home: Path) -> Job:
+    output = root / record.output
+    target = Target(output, "bids" if output.parent != root else writing.format_of(output), root)
+    first, *others = find_runs(saved.recording, home)
+    targets = (target._replace(path=output.with_name(name)) for name in record.later_outputs)
+    return Job(first, record.stem, target, None, False, tuple(zip(others, targets, strict=True)))

@@ -5,10 +5,13 @@ import itertools
 import os
 import re
 import shlex
+import sys
+import warnings
 from collections import Counter
 from collections.abc import Generator, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -18,18 +21,17 @@ from filelock import FileLock, Timeout
 from eegnb.bench import sidecar
 from eegnb.bench.recipe import Recipe
 from eegnb.bench.store import relative_path
-from eegnb.errors import EegnbError
-from eegnb.io import bids, writing
+from eegnb.errors import EegnbError, EegnbWarning
+from eegnb.io import writing
 from eegnb.io.atomic import sweep, write_atomically
-from eegnb.io.draft import EVENTS_ENDING
-from eegnb.io.readers.companions import FOLDER_FORMATS, header_for, is_clutter
 from eegnb.io.writers.bids import told_apart
 from eegnb.io.writers.table import table_bytes
 from eegnb.output.export import REPORT_ENDING, Target
 from eegnb.output.quality import Figures
 from eegnb.output.report import render
 from eegnb.study import records
-from eegnb.study.processes import Processes
+from eegnb.study.grouping import recordings_among, sessions_in
+from eegnb.study.processes import MOST_ON_WINDOWS, Processes
 from eegnb.study.worker import Job, Outcome, run_job
 
 TABLE, INDEX = "study.csv", "index.html"
@@ -43,6 +45,8 @@ COLUMNS = (
     "sidecar",
     "report",
     "reviewed",
+    "runs",
+    "notes",
 )
 CONNECT_S = 10
 
@@ -70,32 +74,16 @@ def opened(root: Path, overwrite: bool, recordings: Sequence[Path]) -> Iterator[
         lock.release()
 
 
-def with_bids_runs(paths: Sequence[Path]) -> list[Path]:
-    """The paths, with the EEG runs of each BIDS folder in its place."""
-    found = []
-    for path in paths:
-        is_folder = path.is_dir() and path.suffix.lower() not in FOLDER_FORMATS
-        runs = bids.recordings_in(path) if is_folder else []
-        if not runs and (path / bids.DESCRIPTION).is_file():
-            raise EegnbError(f"The BIDS data set {path} has no EEG run (sub-*/eeg/*_eeg.*).")
-        found += runs or [path]
-    return found
-
-
 def jobs_for(
     recordings: Sequence[Path], root: Path, format: str, recipe: Recipe, overwrite: bool
 ) -> list[Job]:
     """A recording keeps the name that an earlier run gave it, whatever joins the study later."""
-    root, known = root.absolute(), records.read_all(root)
+    root, known = root.absolute(), records.read_all(root, also_unfinished=True)
     written = {(root / one.output).with_name(name).resolve() for one in known for name in one.files}
     written |= {(root / name).resolve() for name in (TABLE, INDEX)}
     paths: dict[str, Path] = {}
-    for path in recordings:
-        # A wildcard also catches sidecars, companions, and the outputs of the last run.
-        with suppress(EegnbError, OSError):
-            path = header_for(path)
-        is_other = path.name.endswith((sidecar.SUFFIX, EVENTS_ENDING)) or is_clutter(path)
-        if not is_other and path.resolve() not in written:
+    for path in recordings_among(recordings):
+        if path.resolve() not in written:  # a wildcard also catches the outputs of the last run
             paths.setdefault(relative_path(path.absolute(), root), path.expanduser().absolute())
     if not paths:
         raise EegnbError("Only sidecars and earlier outputs were named; name the recordings.")
@@ -122,6 +110,15 @@ def jobs_for(
     return jobs
 
 
+def joined(jobs: Sequence[Job]) -> list[Job]:
+    """One job for the runs of each person's session."""
+    by_path, together = {job.recording: job for job in jobs}, []
+    for first, *later in sessions_in(list(by_path)):
+        runs = tuple((path, by_path[path].target) for path in later)
+        together.append(replace(by_path[first], later=runs))
+    return together
+
+
 def _stems(path: Path) -> Iterator[str]:
     """Its own name; then with its folder before it; then with a number."""
     stem = writing.stem_of(path)
@@ -140,14 +137,15 @@ def run(
         return
     waiting = {job.target.path: job for job in jobs}
     n_jobs = min(joblib.effective_n_jobs(n_jobs), len(jobs))
+    if sys.platform == "win32":
+        n_jobs = min(n_jobs, MOST_ON_WINDOWS)
     try:
         try:
             for outcome in _in_processes(jobs, n_jobs):
                 del waiting[outcome.job.target.path]
                 yield outcome
-        except (
-            BrokenExecutor
-        ):  # a worker was killed; alone, each job shows whether it was the cause
+        except BrokenExecutor:
+            # A worker was killed. Alone, each job shows whether it was the cause.
             for job in waiting.values():
                 try:
                     yield from _in_processes([job], 2)
@@ -201,9 +199,22 @@ def _on_dask(jobs: Sequence[Job], address: str) -> Iterator[Outcome]:
 def write_index(root: Path, failures: Sequence[Outcome] | None) -> None:
     """The table and the page. With None for ``failures``, those that the table has stay in it."""
     rows = index_rows(root, failures)
-    lines = [[rank, *map(row.get, COLUMNS)] for rank, row in enumerate(rows, 1)]
-    write_atomically(root / TABLE, table_bytes([["rank", *COLUMNS], *lines]))
+    # Then come the counts of findings, and whatever else the recordings' records hold.
+    figures = (name for row in rows if "record" in row for name in row["record"].figures)
+    columns = list(dict.fromkeys([*COLUMNS, *figures]))
+    lines = [[rank, *map(row.get, columns)] for rank, row in enumerate(rows, 1)]
     write_atomically(root / INDEX, render("study.html", rows=rows, table=TABLE, quoted=_quoted))
+    try:
+        write_atomically(root / TABLE, table_bytes([["rank", *columns], *lines]))
+    except EegnbError as error:
+        if not isinstance(error.__cause__, PermissionError):
+            raise
+        warnings.warn(
+            f"{TABLE} is out of date, as another program such as Excel holds it open. All else "
+            "was saved; close it, and run the same command again.",
+            EegnbWarning,
+            stacklevel=2,
+        )
 
 
 def index_rows(root: Path, failures: Sequence[Outcome] | None) -> list[dict[str, Any]]:
@@ -215,6 +226,7 @@ def index_rows(root: Path, failures: Sequence[Outcome] | None) -> list[dict[str,
     ]
     for record in sorted(records.read_all(root), key=lambda one: (-one.score, one.output)):
         if record.recording not in failed and (root / record.output).exists():
+            is_changed = records.is_changed(root, record)
             rows.append(
                 record.figures
                 | record.model_dump(include={"recording", "score", "output"})
@@ -223,7 +235,10 @@ def index_rows(root: Path, failures: Sequence[Outcome] | None) -> list[dict[str,
                     "reasons": "; ".join(reason.rstrip(".") for reason in record.reasons),
                     "sidecar": record.output + sidecar.SUFFIX,
                     "report": record.output + REPORT_ENDING,
-                    "reviewed": "yes" * records.is_reviewed(root, record),
+                    "reviewed": "yes" * (records.is_reviewed(root, record) and not is_changed),
+                    "runs": 1 + len(record.later_outputs),
+                    "notes": " | ".join(record.notes),
+                    "is_changed": is_changed,
                     "record": record,
                 }
             )

@@ -5,13 +5,14 @@ import threading
 import warnings
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import scipy.linalg  # noqa: F401  (its own BLAS has to be loaded before it can be limited)
 from threadpoolctl import threadpool_limits
 
 from eegnb.bench import sidecar
-from eegnb.bench.findings import Listing
+from eegnb.bench.account import Account
+from eegnb.bench.notes import notes_in
 from eegnb.bench.recipe import Recipe, left_out
 from eegnb.bench.sidecar import Sidecar
 from eegnb.bench.source import Source
@@ -21,12 +22,13 @@ from eegnb.errors import EegnbError, EegnbWarning
 from eegnb.io import writing
 from eegnb.output import export as exporting
 from eegnb.output.export import report_beside
-from eegnb.output.report import report_of
+from eegnb.output.report import Report, report_of
 from eegnb.study import records
 from eegnb.study.records import Record
 
 WORTH_SAYING = 0.03  # a lighter concern counts in the score, but is not listed
 PROBLEM_WEIGHT = 0.5  # of a warning on reading, or a part of the recipe that was left out
+UNIT_WEIGHT = 5.0  # with a wrong unit every limit in microvolts is wrong, so it ranks first
 # A Dask worker may have several threads, and the BLAS limit and the warnings belong to the process.
 _ONE_AT_A_TIME = threading.Lock()
 
@@ -38,6 +40,23 @@ class Job:
     target: exporting.Target
     recipe: Recipe | None  # None: only write what a person has edited
     overwrite: bool
+    later: tuple[tuple[Path, exporting.Target], ...] = ()  # the same person's other runs
+
+    @property
+    def runs(self) -> list[Path]:
+        return [self.recording, *(path for path, _ in self.later)]
+
+    @property
+    def targets(self) -> list[exporting.Target]:
+        if not self.later:
+            return [self.target]
+        targets = [self.target, *(target for _, target in self.later)]
+        if any(target.path.parent != self.target.path.parent for target in targets):
+            raise EegnbError(
+                "In BIDS, one person's runs go to one folder, and these names give several; name "
+                "them sub-NAME_run-1 and so on, or choose another format."
+            )
+        return [target._replace(run=number) for number, target in enumerate(targets)]
 
 
 class Outcome(NamedTuple):
@@ -66,17 +85,44 @@ def run_job(job: Job) -> Outcome:
     return Outcome(job, "failed", (why,))
 
 
+class Earlier(NamedTuple):
+    """What earlier batches, and people since, have left for one job."""
+
+    record: Record | None
+    saved: Sidecar | None
+    own: set[Path]  # the files that are as a batch wrote them, and so may be replaced
+    is_finished: bool  # no batch was killed while it wrote, and no file has gone
+    is_newly_edited: bool
+    is_edited: bool
+
+
+def _earlier(job: Job) -> Earlier:
+    output, root = job.target.path, job.target.root
+    announced = list(records.unfinished(root, output).values())
+    finished = [records.read(records.path_of(root, target.path)) for target in job.targets]
+    known = [*filter(None, finished[:1]), *announced]
+    saved = _saved(sidecar.path_beside(output), job.overwrite) if known else None
+    # After a kill, the sidecar is that of the last finished batch or that of the killed one.
+    as_written = [one for one in known if saved and records.is_as_written(saved, one)]
+    record = next(iter(as_written + known), None)
+    written: dict[Path, set[str]] = {}
+    for one in [*filter(None, finished), *announced]:
+        for name, sha256 in one.files.items():
+            written.setdefault(output.with_name(name), set()).add(sha256)
+    own = {path for path in written if path.exists() and records.sha256_of(path) in written[path]}
+    expected = [output, *map(output.with_name, record.files if record else ())]
+    is_finished = not announced and all(path.exists() for path in expected)
+    is_newly_edited = bool(saved and not as_written)
+    is_edited = is_newly_edited or bool(saved and record and record.edited)
+    return Earlier(record, saved, own, is_finished, is_newly_edited, is_edited)
+
+
 def _run(job: Job, caught: list[warnings.WarningMessage]) -> Outcome:
     output, root = job.target.path, job.target.root
-    home, source = sidecar.path_beside(output), Source.of_file(job.recording)
-    old = records.read(records.path_of(root, output))
+    home, source = sidecar.path_beside(output), Source.of_file(*job.runs)
+    old, saved, own, is_finished, is_newly_edited, is_edited = _earlier(job)
     fingerprint = job.recipe.fingerprint(source) if job.recipe else old.fingerprint if old else ""
-    hashes = {output.with_name(name): sha for name, sha in (old.files if old else {}).items()}
-    own = {path for path, sha in hashes.items() if path.exists() and records.sha256_of(path) == sha}
-    saved = _saved(home, job.overwrite) if old else None
-    is_newly_edited = bool(old and saved and not records.is_as_written(saved, old))
-    is_edited = bool(old and saved and (old.edited or is_newly_edited))
-    keeps_edits = is_edited and not job.overwrite
+    keeps_edits = (is_edited and not job.overwrite) or bool(saved and job.recipe is None)
     notes = []
     if keeps_edits:
         assert old and saved
@@ -87,18 +133,18 @@ def _run(job: Job, caught: list[warnings.WarningMessage]) -> Outcome:
             )
         source.take_up(saved)
         notes.append(f"The edits in {home.name} were kept; --overwrite would start afresh.")
-        if not is_newly_edited and all(path.exists() for path in hashes):
+        if is_finished and not is_newly_edited:
             return Outcome(job, "skipped", tuple(notes))
     elif old and saved and not is_edited:
-        is_whole = own == set(hashes) if job.overwrite else all(path.exists() for path in hashes)
-        if old.fingerprint == fingerprint and is_whole:
+        is_intact = not job.overwrite or own >= set(map(output.with_name, old.files))
+        if old.fingerprint == fingerprint and is_finished and is_intact:
             return Outcome(job, "skipped")
         own.add(home)
 
-    sources, data_files = exporting.sources_of(job.recording), writing.files_of(output)
+    data_files = [file for target in job.targets for file in writing.files_of(target.path)]
     writes_data = not (keeps_edits and any(f.exists() and f not in own for f in data_files))
     wanted = [*data_files * writes_data, report_beside(output), *[home] * (not keeps_edits)]
-    writing.check_free([path for path in wanted if path not in own], job.overwrite, sources)
+    writing.check_free([path for path in wanted if path not in own], job.overwrite, source.files)
     if not writes_data:
         notes.append(f"{output.name} was written again by someone else, and was left as it is.")
     if saved and keeps_edits:
@@ -107,13 +153,13 @@ def _run(job: Job, caught: list[warnings.WarningMessage]) -> Outcome:
         bench = job.recipe.cleaned(source)
     else:
         raise EegnbError(f"The study has lost its record of {output.name}; run the batch again.")
-    report = report_of(bench)
+    report, account = report_of(bench), Account(bench.pages())
     said = (str(one.message) for one in caught if issubclass(one.category, EegnbWarning))
     problems = [*dict.fromkeys(said), *left_out(bench)]
-    concerns = [(PROBLEM_WEIGHT, text) for text in problems] + report.figures.concerns()
+    concerns = [(_weight_of(text), text) for text in problems] + report.figures.concerns()
 
-    with writing.staged(output, job.overwrite, sources, own) as draft:
-        lost = exporting.draft_data(bench, job.target, draft) if writes_data else []
+    with writing.staged(output, job.overwrite, source.files, own) as draft:
+        lost = _draft_data(bench, job, draft) if writes_data else []
         report_beside(draft).write_bytes(report.page)
         files = {path.name: records.sha256_of(path) for path in sorted(draft.parent.iterdir())}
         if not keeps_edits:
@@ -122,24 +168,48 @@ def _run(job: Job, caught: list[warnings.WarningMessage]) -> Outcome:
             is_untouched = now and old and records.is_as_written(now, old)
             if home.exists() and (is_edited or not is_untouched):
                 notes.append(exporting.keep_earlier(home))
-        # The record goes first: files that are there without one could never be replaced.
         record = Record(
             recording=relative_path(job.recording, root),
             stem=job.stem,
             output=output.relative_to(root).as_posix(),
             fingerprint=fingerprint,
             choices=records.choices_of(saved if saved and keeps_edits else bench.contents),
-            edited=keeps_edits,
+            edited=keeps_edits and is_edited,
             files=files,
-            figures={k: v and round(v, 4) for k, v in report.figures._asdict().items()},
+            figures=_figures(report, account),
             score=round(sum(weight for weight, _ in concerns), 3),
             reasons=tuple(text for weight, text in concerns if weight >= WORTH_SAYING),
+            later_outputs=tuple(target.path.name for target in job.targets[1:]),
+            notes=tuple(note.text for note in notes_in(bench.steps)),
         )
-        records.write(root, record)
-    advice = Listing(bench.pages()).advice()
-    return Outcome(
-        job, "edited" if keeps_edits else "cleaned", (*notes, *problems), tuple(lost), advice
-    )
+        records.announce(root, record)  # files that no record names could never be replaced
+    records.write(root, record)
+    if old and old.fingerprint != fingerprint and not keeps_edits:
+        records.forget_review(root, record)  # it was of another result
+    status: Any = "edited" if keeps_edits else "cleaned"
+    return Outcome(job, status, (*notes, *problems), tuple(lost), account.listing.advice())
+
+
+def _draft_data(bench: Workbench, job: Job, draft: Path) -> list[str]:
+    targets = [one for one in job.targets if one.run is None or one.run in bench.run_numbers()]
+    if targets[0].path != job.target.path:
+        raise EegnbError("The crop leaves nothing of the first run; leave that run out instead.")
+    lost = (exporting.draft_data(bench, one, draft.with_name(one.path.name)) for one in targets)
+    return [sentence for sentences in lost for sentence in sentences]
+
+
+def _weight_of(problem: str) -> float:
+    return UNIT_WEIGHT if "unit may be wrong" in problem else PROBLEM_WEIGHT
+
+
+def _figures(report: Report, account: Account) -> dict[str, float | int | None]:
+    figures = report.figures._asdict() | {
+        "n_corrected": account.count("corrected"),
+        "n_annotated": account.count("annotated"),
+        "n_left_in": account.count() - account.count("corrected") - account.count("annotated"),
+        "n_overruled": len(account.overruled),
+    }
+    return {name: value and round(value, 4) for name, value in figures.items()}
 
 
 def _saved(home: Path, even_if_damaged: bool) -> Sidecar | None:

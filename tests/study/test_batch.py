@@ -1,6 +1,8 @@
 import csv
+import os
 import shutil
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -9,8 +11,9 @@ from click.testing import CliRunner
 import eegnb
 from eegnb import steps
 from eegnb.cli import main
+from eegnb.io import writing
 from eegnb.simulate import simulate_recording
-from eegnb.study import records, worker
+from eegnb.study import records, review, study, worker
 
 CHANNELS = ["Fp1", "Fp2", "Fz", "C3", "C4", "O1"]
 SAMPLES = Path(__file__).parents[1] / "samples"
@@ -191,3 +194,90 @@ def test_one_job_two_jobs_and_dask_write_the_same_bytes():
 
 def test_the_first_format_of_a_studys_record_still_opens():
     assert records.read(SAMPLES / "study-record-v1.json").output == "demo_clean_raw.fif"
+
+
+@pytest.mark.parametrize("n_moved", [0, 1, 2])
+def test_a_study_that_is_killed_while_it_is_run_again_goes_on(n_moved, monkeypatch):
+    clean(subject("a_raw.fif"))
+    run("clean", "a_raw.fif", "-o", "wanted", "--method", "spatial")
+    moved, move = [], writing.move_into_place
+
+    def killed_meanwhile(draft, path):
+        if len(moved) == n_moved:
+            raise KeyboardInterrupt
+        moved.append(move(draft, path))
+
+    again = "clean", "a_raw.fif", "-o", "out", "--method", "spatial"
+    with monkeypatch.context() as patch:
+        patch.setattr(writing, "move_into_place", killed_meanwhile)
+        assert run(*again).exit_code == 130
+    assert "1 cleaned" in run(*again).output
+    assert contents("out") == contents("wanted")
+
+
+def test_a_review_holds_only_for_the_work_that_was_seen_and_can_be_taken_back():
+    clean(subject("a_raw.fif"))
+    root = Path("out")
+    review.finish(root, entry := review.entries(root)[0])
+    assert review.entries(root)[0].status == review.REVIEWED and table()[0]["reviewed"]
+    review.take_back(root, entry)
+    assert review.entries(root)[0].status == review.WAITING and not table()[0]["reviewed"]
+    review.finish(root, entry)
+    eegnb.Workbench(entry.sidecar).add_finding(3, 4, "annotate")
+    study.write_index(root, None)
+    assert review.entries(root)[0].status == review.CHANGED and not table()[0]["reviewed"]
+
+
+def test_an_output_that_another_program_changed_is_refused_at_every_press():
+    clean(subject("a_raw.fif"))
+    entry, output = review.entries(Path("out"))[0], Path("out/a_clean_raw.fif")
+    eegnb.Workbench(entry.sidecar).add_finding(3, 4, "annotate")
+    output.write_bytes(b"someone else's")
+    for _ in range(2):
+        with pytest.raises(eegnb.EegnbError, match="changed by another program"):
+            review.finish(Path("out"), entry)
+    assert review.entries(Path("out"))[0].status != review.REVIEWED
+    output.rename("theirs.fif")
+    review.finish(Path("out"), entry)
+    assert "BAD_artifact" in eegnb.read(output).annotations.description
+
+
+def test_a_table_that_excel_holds_open_costs_nothing_else(monkeypatch):
+    clean(subject("a_raw.fif"))
+    replace = os.replace
+
+    def held_open(draft, path):
+        if Path(path).name == "study.csv":
+            raise PermissionError(13, "Permission denied")
+        replace(draft, path)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(os, "replace", held_open)
+        patch.setattr("eegnb.io.atomic.RETRIES_S", ())
+        result = clean("a_raw.fif", subject("b_raw.fif", 1))
+    assert result.exit_code == 0 and "study.csv is out of date" in result.stderr
+    assert "b_raw.fif" in Path("out/index.html").read_text("utf-8") and len(table()) == 1
+    assert "2 skipped" in clean("a_raw.fif", "b_raw.fif").output and len(table()) == 2
+
+
+def test_windows_gets_no_more_workers_than_it_can_wait_for(monkeypatch):
+    asked = []
+    monkeypatch.setattr(study, "sys", SimpleNamespace(platform="win32"))
+    monkeypatch.setattr(study, "_in_processes", lambda jobs, n_jobs: asked.append(n_jobs) or ())
+    jobs = study.jobs_for([Path(f"{n}.edf") for n in range(70)], Path("out"), "fif", None, False)
+    list(study.run(jobs, 64))
+    assert asked == [61]
+
+
+def test_a_doubt_about_the_unit_ranks_first_and_every_command_says_it():
+    small = eegnb.read(subject("b_raw.fif", 1)).apply_function(lambda x: x / 1000)
+    small.save("b_raw.fif", overwrite=True)
+    assert "unit may be wrong" in clean(subject("a_raw.fif"), "b_raw.fif").output
+    assert table()[0]["recording"] == "b_raw.fif" and "unit" in table()[0]["reasons"]
+    for command, name in (
+        ("replay", "a.edf"),
+        ("report", "a.html"),
+        ("events", "a.tsv"),
+        ("script", "a.py"),
+    ):
+        assert "unit" in run(command, "out/b_clean_raw.fif.eegnb.json", "-o", name).output

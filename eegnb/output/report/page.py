@@ -14,6 +14,7 @@ from eegnb.bench.findings import Listing
 from eegnb.bench.notes import note_rows, notes_in
 from eegnb.bench.paragraph import REFERENCES, references_in
 from eegnb.bench.workbench import Workbench
+from eegnb.io.draft import listed
 from eegnb.methods.progress import Progress, part_of, silent
 from eegnb.methods.topoplots.topoplot import directions_of
 from eegnb.output.benefit import Benefit, Response, benefit_of
@@ -70,7 +71,7 @@ def report_of(bench: Workbench, progress: Progress = silent) -> Report:
     methods = bench.describe()
     page = render(
         "report.html",
-        name=bench.path.name if bench.path else "A recording",
+        name=listed(bench.origin.names, 3) if bench.path else "A recording",
         recording=bench.contents.recording if bench.path else None,
         sfreq=quality.info["sfreq"],
         figures=quality.figures,
@@ -89,6 +90,7 @@ def report_of(bench: Workbench, progress: Progress = silent) -> Report:
         notes=note_rows(notes_in(bench.steps), listing.pages),
         findings=sorted(findings[:MOST_ROWS], key=lambda row: row.onset_s),
         n_findings=len(findings),
+        source_sfreq=listing.pages.context.source_sfreq,
         start_s=listing.pages.context.start_s,
         advice=listing.advice(),
         lost_verdicts=listing.warning(),
@@ -207,7 +209,8 @@ def _map_of(removed: Removed, info: mne.Info) -> str:
 def _why_bad(name: str, steps: Sequence[Step]) -> tuple[str, str]:
     for step in steps:
         if isinstance(step, Screen) and step.state and name in step.bad_channels:
-            return step.reason_for(name), "the kit" if name in step.state.channels else "a person"
+            who = "the kit" if name in step.state.channels else "a person"
+            return step.reason_for(name) or "on inspection", who
         if isinstance(step, Bads) and name in step.channels:
             return "on inspection", "a person"
     return "bad when it was read", "the file"

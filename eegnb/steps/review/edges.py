@@ -5,6 +5,7 @@ cut that waveform in the middle, so there the verdict fades in and out, within i
 """
 
 from collections.abc import Sequence
+from itertools import compress
 
 import numpy as np
 
@@ -33,7 +34,7 @@ def share_without_jumps(
     low, high = max(start - n_fade - 1, 0), min(stop + n_fade + 1, context.n_samples)
     spans = context.from_source([(one.start, one.stop) for one in findings]) - low
     is_near = (spans[:, 0] < high - low) & (spans[:, 1] > 0)
-    near, spans = [findings[index] for index in np.flatnonzero(is_near)], spans[is_near]
+    near, spans = list(compress(findings, is_near)), spans[is_near]
     share = removals.correction(step, near, low, high)
 
     edges = spans

@@ -1,0 +1,115 @@
+"""Join one person's runs into one recording, and take the result apart again."""
+
+import warnings
+from collections.abc import Sequence
+from datetime import datetime
+from typing import NamedTuple
+
+import mne
+import numpy as np
+from mne.io import BaseRaw
+
+from eegnb.errors import EegnbError, EegnbWarning
+from eegnb.io.draft import listed
+from eegnb.io.joins import JOIN_TEXTS
+from eegnb.steps.signals import samples_of
+
+
+class Beginning(NamedTuple):
+    """Where a run lies among the others, and its own clock."""
+
+    first_sample: int  # counted in the joined recording
+    first_time_s: float
+    date: datetime | None
+
+
+def joined(raws: Sequence[BaseRaw], names: Sequence[str]) -> tuple[BaseRaw, list[Beginning]]:
+    """One Raw with a discontinuity between the runs, which no step works across."""
+    first, starts = raws[0], np.cumsum([0, *(raw.n_times for raw in raws)]).tolist()
+    beginnings = [
+        Beginning(start, raw.first_time, raw.info["meas_date"])
+        for start, raw in zip(starts, raws, strict=False)
+    ]
+    if len(raws) == 1:
+        return first, beginnings
+    for raw, name in zip(raws[1:], names[1:], strict=True):
+        _check_alike(first, names[0], raw, name)
+    data = np.empty((len(first.ch_names), starts[-1]))
+    whole = mne.io.RawArray(data, first.info, first.first_samp, copy="info", verbose="error")
+    whole.info["bads"] = _shared_bads(raws, names)
+    for start, raw in zip(starts, raws, strict=False):
+        for row, name in enumerate(first.ch_names):
+            data[row, start : start + raw.n_times] = samples_of(raw)[raw.ch_names.index(name)]
+        start_s, notes = whole.first_time + start / whole.info["sfreq"], raw.annotations
+        if start:
+            whole.annotations.append([start_s] * 2, [0, 0], list(JOIN_TEXTS))
+        if len(notes):
+            _append(whole, notes, notes.onset - raw.first_time + start_s, notes.duration)
+    return whole, beginnings
+
+
+def run_of(part: BaseRaw, beginning: Beginning, skipped_s: float) -> BaseRaw:
+    """A new Raw of one run's part of the result, on that run's own clock.
+
+    ``skipped_s`` is what a crop took from the run's start.
+    """
+    sfreq, notes = part.info["sfreq"], part.annotations
+    first_samp = round((beginning.first_time_s + skipped_s) * sfreq)
+    run = mne.io.RawArray(samples_of(part), part.info, first_samp, copy="both", verbose="error")
+    run.set_meas_date(beginning.date)
+    onsets_s, length_s = notes.onset - part.first_time, part.n_times / sfreq
+    half_s = 0.51 / sfreq  # a new rate may put a run's first sample that far after its first event
+    ends_s = onsets_s + notes.duration
+    is_inside = ((onsets_s > -half_s) | (ends_s > half_s)) & (onsets_s < length_s - half_s)
+    is_between = np.isin(list(notes.description), JOIN_TEXTS) & (np.abs(onsets_s) < half_s)
+    if len(kept := np.flatnonzero(is_inside & ~is_between)):
+        onsets_s, ends_s = (times[kept].clip(0, length_s) for times in (onsets_s, ends_s))
+        _append(run, notes[kept], run.first_time + onsets_s, ends_s - onsets_s)
+    return run
+
+
+def _append(
+    raw: BaseRaw, notes: mne.Annotations, onsets_s: np.ndarray, durations_s: np.ndarray
+) -> None:
+    raw.annotations.append(
+        onsets_s, durations_s, notes.description, notes.ch_names, extras=notes.extras
+    )
+
+
+def _check_alike(one: BaseRaw, one_name: str, other: BaseRaw, other_name: str) -> None:
+    remedy = "so they cannot be cleaned together; make them alike, or open each on its own."
+    if one.info["sfreq"] != other.info["sfreq"]:
+        raise EegnbError(
+            f"{one_name} is sampled at {one.info['sfreq']:.10g} Hz and {other_name} at "
+            f"{other.info['sfreq']:.10g} Hz, {remedy}"
+        )
+    ones, others = (dict(zip(r.ch_names, r.get_channel_types(), strict=True)) for r in (one, other))
+    differences = [
+        f"{has} has {listed(extra)}, which {lacks} lacks"
+        for has, lacks, extra in (
+            (one_name, other_name, [name for name in ones if name not in others]),
+            (other_name, one_name, [name for name in others if name not in ones]),
+        )
+        if extra
+    ]
+    differences += [
+        f"{name} is of type {kind} in {one_name} and {others[name]} in {other_name}"
+        for name, kind in ones.items()
+        if others.get(name, kind) != kind
+    ]
+    if differences:
+        raise EegnbError(f"The channels differ ({'; '.join(differences[:3])}), {remedy}")
+
+
+def _shared_bads(raws: Sequence[BaseRaw], names: Sequence[str]) -> list[str]:
+    bads = list(dict.fromkeys(channel for raw in raws for channel in raw.info["bads"]))
+    for channel in bads:
+        where = [name for name, raw in zip(names, raws, strict=True) if channel in raw.info["bads"]]
+        if len(where) < len(raws):
+            warnings.warn(
+                f"{channel} is marked as bad only in {listed(where)}. Runs share their bad "
+                "channels, so it is now bad in all of them.",
+                EegnbWarning,
+                stacklevel=2,
+            )
+    return bads
