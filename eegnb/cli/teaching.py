@@ -14,17 +14,18 @@ from eegnb.cli.common import PATH, main, note, progress_bar, say
 @click.option(
     "--seconds",
     type=click.IntRange(60, 600),
-    default=120,
-    show_default=True,
-    help="The length of each recording.",
+    help="The length of each recording. By default 120, or that of the class so far.",
 )
 @click.option("--encoding", help="Of a roster that is not UTF-8, such as cp1251.")
 @click.option("--overwrite", is_flag=True, help="Give everyone a new recording, with a new key.")
-def assign(roster: Path, output: Path, seconds: int, encoding: str | None, overwrite: bool) -> None:
+def assign(
+    roster: Path, output: Path, seconds: int | None, encoding: str | None, overwrite: bool
+) -> None:
     """Give each student on a roster a simulated recording of their own to clean.
 
     ROSTER has a name on each line, or is a CSV or .xlsx table with a column of names. Run it again
-    with a longer roster, and only the new students get a recording.
+    with a longer roster, and only the new students get a recording. A file that was deleted is
+    written again, with the same simulated person.
     """
     from eegnb.bench.source import checked_options
     from eegnb.course import assignment

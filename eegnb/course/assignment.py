@@ -32,6 +32,7 @@ class Student(Model):
     sha256: str
     seed: str = Field(pattern="^[0-9a-f]{1,64}$")
     check_uv: tuple[float, ...]  # a few samples, which show whether the simulator has changed
+    rewritten_sha256: tuple[str, ...] = ()  # on another computer, a FIF has other bytes
 
 
 class Key(Model):
@@ -54,19 +55,24 @@ class Key(Model):
 def assign(
     names: Sequence[str],
     folder: Path,
-    duration_s: float = USUAL_S,
+    duration_s: float | None = None,
     overwrite: bool = False,
     progress: Progress = silent,
 ) -> Key:
     """Write a recording for each student who has none yet, and the key.
 
-    Those in an existing key keep theirs, so a student can join late. ``overwrite`` starts afresh,
-    and keeps the old key under another name.
+    Those in an existing key keep theirs, so a student can join late, and a file that was deleted
+    is written again. ``overwrite`` starts afresh, and keeps the old key under another name.
     """
     path = folder / KEY
-    key = Key(eegnb=eegnb.__version__, duration_s=duration_s, students=())
+    key = Key(eegnb=eegnb.__version__, duration_s=duration_s or USUAL_S, students=())
     if path.exists() and not overwrite:
         key = read_key(path)
+        if duration_s not in (None, key.duration_s):
+            raise EegnbError(
+                f"The recordings of this class last {key.duration_s:g} s, not {duration_s:g} s; "
+                "leave out --seconds, or give everyone a new recording with --overwrite."
+            )
     known = {student.name: student for student in key.students}
     new = [name for name in names if name not in known]
     stems = file_names([*(one.file.removesuffix("_raw.fif") for one in known.values()), *new])
@@ -91,11 +97,34 @@ def assign(
             )
             # The key goes first: a recording without its seed could never be marked.
             key = key.model_copy(update={"students": (*key.students, student)})
-            write_atomically(
-                path, (sidecar.readable_json(key.model_dump(mode="json")) + "\n").encode()
-            )
-    path.chmod(0o600)  # on a shared computer, the teacher's alone
+            _write_key(key, path)
+    for student in (known[name] for name in names if name in known):
+        if not (file := folder / STUDENTS / student.file).exists():
+            progress(1, student.name)
+            key = _written_again(student, file, key, path)
     return key
+
+
+def _written_again(student: Student, file: Path, key: Key, path: Path) -> Key:
+    """The same person as before. Work on the first file and on this one can both be marked."""
+    with writing.staged(file, overwrite=False) as draft:
+        key.person(student).raw.save(draft, verbose="error")
+        sha256 = hashlib.sha256(draft.read_bytes()).hexdigest()
+        if sha256 not in (student.sha256, *student.rewritten_sha256):
+            hashes = (*student.rewritten_sha256, sha256)
+            now = student.model_copy(update={"rewritten_sha256": hashes})
+            students = tuple(now if one == student else one for one in key.students)
+            _write_key(key := key.model_copy(update={"students": students}), path)
+    return key
+
+
+def _write_key(key: Key, path: Path) -> None:
+    # An earlier eegnb can read the key for as long as no file has a second hash.
+    document = {"format_version": FORMAT_VERSION} | key.model_dump(
+        mode="json", exclude_defaults=True
+    )
+    write_atomically(path, (sidecar.readable_json(document) + "\n").encode())
+    path.chmod(0o600)  # on a shared computer, the teacher's alone
 
 
 def read_key(path: Path) -> Key:

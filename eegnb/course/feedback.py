@@ -1,5 +1,6 @@
 """A student's page: the score, what it is made of, and where to look."""
 
+from collections import Counter
 from typing import NamedTuple
 
 import numpy as np
@@ -18,8 +19,8 @@ GAIN_UV = 150  # between two traces: a blink reaches the next
 MOST_LISTED = 30
 WELL = 0.8  # from this share on, removed or kept, there is nothing to advise
 ADVICE = {
-    "blink": "Blinks are largest at Fp1 and Fp2. Check that a step that removes them is on.",
-    "glance": "A sideways look is a step with opposite signs at F7 and F8.",
+    "blink": "Blinks are largest at Fp1 and Fp2. Look there for those that remain.",
+    "glance": "A sideways saccade is a step with opposite signs at F7 and F8.",
     "pop": "A pop jumps on one electrode alone, which no source in the brain can do.",
     "movement": "Slow swings of many electrodes at once are better annotated than left in.",
     "muscle": "Muscle is fast and spiky, at the temples. Correct the bursts, or annotate them.",
@@ -34,8 +35,10 @@ class Marked(NamedTuple):
     cleaning: Cleaning
     auto: Cleaning  # what plain `auto` makes of the same recording
     decisions: list[Decision]
-    methods: list[str]
+    methods: str  # counted from the result, after the student's verdicts
     removes: bool  # whether any removal was switched on
+    left_in: Counter[str]  # by kind: the findings that the student kept from being corrected
+    notes: list[str]  # the student's own
 
 
 def feedback_page(name: str, marked: Marked | None, status: str) -> bytes:
@@ -43,7 +46,12 @@ def feedback_page(name: str, marked: Marked | None, status: str) -> bytes:
         return render("feedback.html", name=name, marked=None, status=status)
     own, sfreq = marked.cleaning, marked.person.sfreq
     kinds = [
-        (WORDS[kind], share, marked.auto.removed[kind], ADVICE[kind] if share < WELL else "")
+        (
+            WORDS[kind],
+            share,
+            marked.auto.removed[kind],
+            _advice(kind, marked) if share < WELL else "",
+        )
         for kind, share in own.removed.items()
     ]
     events = [
@@ -72,6 +80,11 @@ def feedback_page(name: str, marked: Marked | None, status: str) -> bytes:
         pictures={title: picture for title, picture in pictures.items() if picture},
         scoring=scoring,
     )
+
+
+def _advice(kind: str, marked: Marked) -> str:
+    n_left = marked.left_in["gaze" if kind == "glance" else kind]
+    return f"You chose to leave {n_left} in. " * bool(n_left) + ADVICE[kind]
 
 
 def _excerpt(marked: Marked, power: np.ndarray) -> Markup | None:

@@ -2,11 +2,13 @@
 
 import tempfile
 import warnings
+from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from eegnb import api
+from eegnb.bench.account import Account
 from eegnb.bench.sidecar import Sidecar
 from eegnb.bench.source import Source
 from eegnb.bench.workbench import Workbench
@@ -25,7 +27,7 @@ from eegnb.steps.base import Stage
 
 COLUMNS = (
     *("student", "status", "score", "auto_score", "artifact_removed", "brain_kept"),
-    *("own_decisions", "right", "wrong", "hand_in", "feedback", "note"),
+    *("own_decisions", "right", "wrong", "hand_in", "feedback", "note", "own_notes"),
 )
 Row = dict[str, Any]
 
@@ -81,7 +83,7 @@ def _row_of(student: Student, hand_ins: list[HandIn], key: Key) -> tuple[Row, Ma
         return {"status": "missing", "note": note}, None
     hand_ins.sort(key=lambda one: -(one.saved_s or 0))
     person = key.person(student) if any(one.work for one in hand_ins) else None
-    tried = [(one, *_tried(one, student, person)) for one in hand_ins]
+    tried = [(one, *_tried(one, person)) for one in hand_ins]
     chosen, marked, note = next((one for one in tried if one[1]), tried[0])
     row: Row = {"status": "marked" if marked else "damaged", "hand_in": chosen.name}
     if others := [(one, other) for one, other, _ in tried if one is not chosen]:
@@ -97,38 +99,49 @@ def _row_of(student: Student, hand_ins: list[HandIn], key: Key) -> tuple[Row, Ma
             "artifact_removed": round(100 * marked.cleaning.artifact_removed),
             "brain_kept": round(100 * marked.cleaning.brain_kept),
             "own_decisions": len(marked.decisions),
+            "own_notes": " | ".join(marked.notes),
             "right": sum(one.is_right is True for one in marked.decisions),
             "wrong": sum(one.is_right is False for one in marked.decisions),
         }
     return row | {"note": note.strip()}, marked
 
 
-def _tried(hand_in: HandIn, student: Student, person: Person | None) -> tuple[Marked | None, str]:
+def _tried(hand_in: HandIn, person: Person | None) -> tuple[Marked | None, str]:
     """Never raises: one student's file must not stop the marking of the others."""
     if hand_in.work is None or person is None:
         return None, hand_in.problem
     try:
         with warnings.catch_warnings(action="ignore"):
-            return _marked(hand_in.work, student, person)
+            return _marked(hand_in.work, person)
     except EegnbError as error:
         return None, f"It could not be replayed: {str(error).partition('; ')[0]}."
     except Exception:
         return None, "It could not be replayed: its steps do not fit the recording."
 
 
-def _marked(work: Sidecar, student: Student, person: Person) -> tuple[Marked, str]:
+def _marked(work: Sidecar, person: Person) -> tuple[Marked, str]:
     # The key alone is enough to mark with, as the recording is simulated again.
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         person.raw.save(path := Path(folder, "person_raw.fif"), verbose="error")
-        bench = Workbench.unsaved(Source(path, (student.sha256,)), work)
+        bench = Workbench.unsaved(Source(path, work.recording.hashes), work)
         stale = bench.stale
         cleaning, decisions = cleaning_of(bench, person), decisions_of(bench, person)
+        methods = bench.describe() if any(step.enabled for step in bench.steps) else ""
+        left_in = Counter(
+            row.kind for row in Account(bench.pages()).overruled if row.action == "leave"
+        )
+        written = [_note(row.onset_s, row.text) for row in bench.notes().itertuples()]
     plain = Workbench(Source.of_raw(person.raw))
     api.clean_on(plain, "auto", filter=True)
     score = cleaning.score(share_right(decisions))
-    methods = [step.describe() for step in bench.steps if step.enabled]
     removes = any(step.enabled and step.stage == Stage.REMOVAL for step in bench.steps)
     auto = cleaning_of(plain, person)
     notes = [f"Fitted again for marking: {listed(stale)}."] * bool(stale)
     notes += ["No removal was switched on."] * (not removes)
-    return Marked(person, score, cleaning, auto, decisions, methods, removes), " ".join(notes)
+    marked = Marked(person, score, cleaning, auto, decisions, methods, removes, left_in, written)
+    return marked, " ".join(notes)
+
+
+def _note(onset_s: float | None, text: str) -> str:
+    is_timed = onset_s is not None and onset_s == onset_s  # not NaN
+    return f"At {onset_s:.1f} s: {text}" if is_timed else text

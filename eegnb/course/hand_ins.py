@@ -88,7 +88,8 @@ def _in_zip(name: str, file: IO[bytes], depth: int) -> Iterator[HandIn]:
 def owner_of(hand_in: HandIn, key: Key) -> Student | None:
     """By the recording's hash. In a damaged file, by what is left of that, or by its name."""
     if hand_in.work:
-        return next((s for s in key.students if s.sha256 == hand_in.work.recording.sha256), None)
+        own = hand_in.work.recording.sha256
+        return next((s for s in key.students if own in (s.sha256, *s.rewritten_sha256)), None)
     name = unicodedata.normalize("NFC", Path(hand_in.name).name).casefold()
     by_hash = [one for one in key.students if one.sha256[:16].encode() in hand_in.start]
     by_name = [one for one in key.students if one.file.casefold() in name]

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from eegnb.bench.account import Account
 from eegnb.bench.workbench import Workbench
 from eegnb.course.person import BRAIN, WORDS, Person
 from eegnb.course.scoring import in_band, on_source_samples
@@ -130,10 +131,17 @@ def _verdicts(
 ) -> Iterator[Decision]:
     words = {"correct": "corrected", "annotate": "annotated as bad", "leave": "left in"}
     ica, shares = bench.get(Ica), None
+    account = Account(bench.pages())
+    idle = [row.verdict for row in account.rows if account.fates[row.id] == "unchanged"]
     for one in verdicts:
         removes, number = one.action != "leave", re.fullmatch(r"component (\d+)", one.part)
         if not one.lasts:
-            yield _span(words[one.action], removes, one.start, one.stop, person, one.kind)
+            done = (
+                "chosen for correction, with no sample changed"
+                if one in idle
+                else words[one.action]
+            )
+            yield _span(done, removes, one.start, one.stop, person, one.kind)
         elif number and ica and one.step == ica.name:
             shares = _artifact_shares(ica, bench, person) if shares is None else shares
             yield _component(int(number[1]), words[one.action], removes, shares)

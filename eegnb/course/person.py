@@ -24,7 +24,7 @@ BRAIN = ("sleep", "spike-and-wave")
 FOREHEAD = ("Fp1", "Fp2", "AF3", "AF4", "F7", "F8")  # a fault here would hide the eyes
 WORDS = {
     "blink": "a blink",
-    "glance": "a sideways look",
+    "glance": "a sideways saccade",
     "pop": "an electrode pop",
     "movement": "a head movement",
     "muscle": "a muscle burst",

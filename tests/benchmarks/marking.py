@@ -19,6 +19,9 @@ def cleaned(person, method, low_hz=0.5):
 
 def strategies(person):
     yield "untouched", Workbench(person.raw)
+    opened = Workbench(person.raw)
+    opened.put(steps.Filter(), steps.Screen())
+    yield "only opened", opened
     yield "auto", (auto := cleaned(person, "auto"))
     found, careful, careless = auto.findings(), auto.fork(), auto.fork()
     careful.put(steps.Interpolate())

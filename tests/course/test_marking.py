@@ -4,6 +4,7 @@ import contextlib
 import csv
 import itertools
 import json
+import re
 import shutil
 import zipfile
 from pathlib import Path
@@ -55,6 +56,7 @@ def course(tmp_path_factory):
         careful.put(steps.Interpolate())
         found = careful.findings()
         careful.decide(found.id[found.kind == "blink"], "correct")
+        careful.note("<i>Blinks</i> are largest at Fp1", tmin=2, tmax=3)
         careless.use("auto")
         found = careless.findings()
         careless.decide(found.id[found.kind == "brain?"], "correct")
@@ -87,6 +89,17 @@ def test_names_stay_text_and_each_student_has_a_page(course):
     pages = [(course.folder / row["feedback"]).read_text("utf-8") for row in course.rows]
     assert "&lt;b&gt;Untouched" in pages[2] and "<b>Untouched" not in pages[2]
     assert "This is brain activity" in pages[1] and "damaged" in pages[3]
+
+
+def test_the_feedback_says_what_became_of_the_findings_and_shows_the_notes(course):
+    careful, careless = (
+        (course.folder / row["feedback"]).read_text("utf-8") for row in course.rows[:2]
+    )
+    assert "At 2.0 s: &lt;i&gt;Blinks" in careful and "<i>Blinks" in course.rows[0]["own_notes"]
+    claim = re.search(r"[^.]*possible brain activity[^.]*", careless.partition("What you did")[2])[
+        0
+    ]
+    assert "corrected" in claim and "left in" not in claim and "kept" not in claim
 
 
 def test_a_recording_does_not_give_away_its_truth(course):
@@ -132,7 +145,20 @@ def test_a_late_student_joins_and_the_others_keep_their_recordings(course):
     shutil.copy(course.folder / "work" / "key.json", "work")
     key = assignment.assign([*CLASS, "Late"], Path("work"))
     assert key.students[:5] == course.key.students
-    assert [path.name for path in Path("work/students").iterdir()] == ["Late_raw.fif"]
+    for student in key.students[:5]:  # their files were gone, and are written again
+        again = Path("work/students", student.file).read_bytes()
+        assert again == (course.folder / "elsewhere" / student.file).read_bytes()
+    with pytest.raises(EegnbError, match="last 60 s, not 90 s"):
+        assignment.assign(CLASS, Path("work"), 90)
+
+
+def test_work_on_a_file_that_was_written_again_with_other_bytes_is_marked(course):
+    stored = json.loads((course.folder / "work" / "key.json").read_text("utf-8"))
+    stored["students"] = [stored["students"][2] | {"sha256": "0" * 64}]
+    Path("key.json").write_text(json.dumps(stored))
+    assignment.assign([CLASS[2]], Path())
+    run("grade", "key.json", course.folder / "in" / "upload-2.json", "-o", "marks.csv")
+    assert marks("marks.csv")[0]["score"] == "20.0"
 
 
 def test_a_key_whose_person_cannot_be_made_again_is_refused(course):
