@@ -23,6 +23,11 @@ REFERENCES = {
     "Luck": "Luck, S. J., Stewart, A. X., Simmons, A. M., and Rhemtulla, M. (2021). Standardized "
     "measurement error: A universal metric of data quality for averaged event-related potentials. "
     "Psychophysiology, 58, e13793.",
+    "Mullen": "Mullen, T. R., et al. (2015). Real-time neuroimaging and cognitive monitoring using "
+    "wearable dry EEG. IEEE Transactions on Biomedical Engineering, 62, 2553-2567.",
+    "Pion-Tonachini": "Pion-Tonachini, L., Kreutz-Delgado, K., and Makeig, S. (2019). ICLabel: An "
+    "automated electroencephalographic independent component classifier, dataset, and website. "
+    "NeuroImage, 198, 181-197.",
     "Radüntz": "Radüntz, T., Scouten, J., Hochmuth, O., and Meffert, B. (2015). EEG artifact "
     "elimination by extraction of ICA-component features using image processing algorithms. "
     "Journal of Neuroscience Methods, 243, 84-93.",

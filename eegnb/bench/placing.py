@@ -11,7 +11,7 @@ from eegnb.methods.progress import Progress, part_of
 from eegnb.steps.base import Stage, Step
 from eegnb.steps.legacy.formats import lacks_protection
 from eegnb.steps.profile import PROFILES, Profile
-from eegnb.steps.removal import method_named
+from eegnb.steps.removal import Method
 
 Steps = tuple[Step, ...]
 # Decisions that are numbers of components, which mean nothing beside another decomposition.
@@ -68,9 +68,9 @@ def profile_step(name: object) -> Profile:
     return Profile(profile=name)
 
 
-def planned(chain: Chain, steps: Steps, method: str, progress: Progress) -> Steps:
+def planned(chain: Chain, steps: Steps, chosen: Method, progress: Progress) -> Steps:
     """``steps`` with those of a removal method, fitted, and with what was decided in them."""
-    chosen = method_named(method)
+    method = chosen.name
 
     def up_to_removal(some: Sequence[Step]) -> Steps:
         return tuple(step for step in some if step.stage <= Stage.REMOVAL)
@@ -86,6 +86,8 @@ def planned(chain: Chain, steps: Steps, method: str, progress: Progress) -> Step
             new[index] = _as_set(step, own.get(step.name), method)
         if step.name in own and lacks_protection(own[step.name]):
             new[index] = new[index].changed(state=None, fitted_on=None)
+        if new[index].attachments():  # or it would pass for the fit that it replaces
+            new[index] = new[index].changed(fitted_on=None)
     steps = placed(placed(steps, [step for step in fitted if step.stage < Stage.REMOVAL]), new)
     names = {step.name for step in new}
     fitted = chain.fit(up_to_removal(steps), part_of(progress, 2, 3))
@@ -111,6 +113,8 @@ def _as_set(step: Step, own: Step | None, method: str) -> Step:
         for name in step.fields_of("parameters")
         if own.author == "person" or name not in step.model_fields_set
     }
+    if step.attachments():  # a new outside result, whose parameter only says where it is from
+        kept = {}
     return step.changed(**kept, author=own.author, method=method)
 
 

@@ -62,11 +62,13 @@ class Recipe:
     options: dict[str, Any] = field(default_factory=dict)  # how to read, as the user said
     content: bytes | None = None  # of a sidecar, whose steps take the place of the method
     name: str = ""
+    folder: Path | None = None  # of that sidecar
     profile: ProfileName | None = None  # it takes the place of a sidecar's own
 
     @classmethod
     def of_sidecar(cls, path: Path, options: dict[str, Any]) -> "Recipe":
-        return cls(options=options, content=sidecar.to_bytes(_with_templates(path)), name=path.name)
+        content = sidecar.to_bytes(_with_templates(path))
+        return cls(options=options, content=content, name=path.name, folder=path.absolute().parent)
 
     def check(self) -> None:
         """Refuse now what would fail for every recording."""
@@ -128,7 +130,9 @@ class Recipe:
         return [] if self.profile is None else [profile_step(self.profile)]
 
     def _saved(self) -> Sidecar | None:
-        return None if self.content is None else sidecar.from_bytes(self.content, self.name)
+        if self.content is None:
+            return None
+        return sidecar.from_bytes(self.content, self.name, self.folder)
 
 
 def _with_templates(path: Path) -> Sidecar:

@@ -19,8 +19,10 @@ from eegnb.errors import EegnbError
 from eegnb.io import LoadOptions
 from eegnb.io.options import READER_VERSION
 from eegnb.steps import STEP_TYPES, Step
-from eegnb.steps.base import Model, SourceSample, digest, first_problem
+from eegnb.steps.attachment import Attachment
+from eegnb.steps.base import Model, SourceSample, Stage, digest, first_problem
 from eegnb.steps.legacy import formats
+from eegnb.steps.unknown import Unknown
 
 FORMAT_VERSION = 3
 SUFFIX = ".eegnb.json"
@@ -99,6 +101,11 @@ class Sidecar:
     # Of the file that was read, before any migration and before new fields got their defaults.
     stored_version: int = field(default=FORMAT_VERSION, compare=False)
     stored_choices: str = field(default="", compare=False)
+
+    @property
+    def attachments(self) -> list[Attachment]:
+        """The files that belong beside this sidecar, wherever a copy of it is written."""
+        return [one for step in self.steps for one in step.attachments()]
 
 
 def choices_in(recording: Recording, documents: Sequence[dict[str, Any]]) -> str:
@@ -212,7 +219,8 @@ def _no_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return dict(pairs)
 
 
-def from_bytes(content: bytes, name: str) -> Sidecar:
+def from_bytes(content: bytes, name: str, folder: Path | None = None) -> Sidecar:
+    """``folder`` is where the sidecar lies, and with it the files that its steps store."""
     try:
         document = _Document(**parse_json(content, name, FORMAT_VERSION, "sidecar"))
     except ValidationError as error:
@@ -223,7 +231,17 @@ def from_bytes(content: bytes, name: str) -> Sidecar:
     recording = document.recording
     if document.format_version == 1:
         recording = recording.model_copy(update={"reader_version": 1})
-    steps = [_step_from(formats.upgraded(s, document.format_version), name) for s in document.steps]
+    steps: list[Step] = []
+    for stored in document.steps:
+        stage = steps[-1].stage if steps else Stage.CROP
+        steps.append(_step_from(formats.upgraded(stored, document.format_version), name, stage))
+        for attachment in steps[-1].attachments():
+            attachment.folder = folder
+    # An unknown step counts as a removal wherever its place allows, so that all before it opens.
+    for index, step in reversed(list(enumerate(steps))):
+        if isinstance(step, Unknown):
+            latest = min([Stage.REMOVAL, *(later.stage for later in steps[index + 1 :])])
+            steps[index] = Unknown.standing_in(step.stored, max(step.stage, latest))
     if len({step.name for step in steps}) < len(steps):
         raise EegnbError(f"{name} holds one step twice; give one of them another label.")
     # Judge staleness by the steps as stored: a later release may add fields, with defaults.
@@ -241,20 +259,22 @@ def from_bytes(content: bytes, name: str) -> Sidecar:
 def read(path: Path) -> Sidecar:
     if path.name and path.suffix.lower() != ".json" and (own := path_beside(path)).exists():
         raise EegnbError(f"{path.name} is not a sidecar; name {own.name} instead.")
-    return from_bytes(read_bytes(path), path.name)
+    return from_bytes(read_bytes(path), path.name, path.absolute().parent)
 
 
-def _step_from(stored: dict[str, Any], name: str) -> Step:
+def _step_from(stored: dict[str, Any], name: str, stage_before: Stage) -> Step:
     fields = dict(stored)
     kind = fields.pop("kind", None)
-    if not isinstance(kind, str) or kind not in STEP_TYPES:
-        raise EegnbError(f"{name} holds a step of unknown kind {kind!r}; upgrade eegnb to open it.")
+    if not isinstance(kind, str) or not kind:
+        raise EegnbError(f"{name} holds a step that does not say its kind; restore a copy.")
     groups = [fields.pop("parameters", {}), fields.pop("decisions", {})]
     if not all(isinstance(group, dict) for group in groups):
         raise EegnbError(f"In {name}, the {kind} step's settings are damaged; restore a copy.")
     if fields.get("state") is None:
         fields.pop("state", None)
     try:
+        if kind not in STEP_TYPES:
+            return Unknown.standing_in(stored, stage_before)
         return STEP_TYPES[kind](**fields | groups[0] | groups[1])
     except EegnbError as error:
         raise EegnbError(f"In {name}, t{str(error)[1:]}") from error

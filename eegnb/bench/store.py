@@ -164,7 +164,7 @@ class Store:
         content = sidecar.read_bytes(self.path)
         if content == self._seen:
             return None
-        found = sidecar.from_bytes(content, self.path.name)
+        found = sidecar.from_bytes(content, self.path.name, self.path.parent)
         self._seen = content
         return found
 
@@ -173,5 +173,7 @@ class Store:
 
     def write(self, content: Sidecar, recording: Path) -> None:
         encoded = to_bytes_at(self.path, content, recording)
+        for attachment in content.attachments:
+            attachment.move_to(self.path.parent)
         write_atomically(self.path, encoded)
         self._seen = encoded

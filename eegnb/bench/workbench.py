@@ -1,5 +1,6 @@
 """A recording with its ordered steps: undo, stale steps, cached results and autosave."""
 
+import os
 import threading
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -37,18 +38,21 @@ from eegnb.bench.placing import (
 )
 from eegnb.bench.runs import run_of
 from eegnb.bench.sidecar import Sidecar
-from eegnb.bench.source import Source
+from eegnb.bench.source import Source, checked
 from eegnb.bench.trials import epochs_of
 from eegnb.errors import EegnbError, EegnbWarning
+from eegnb.io import read
 from eegnb.methods.progress import Progress, part_of, silent
 from eegnb.steps.base import Stage, Step, StepType
 from eegnb.steps.finding import Action
+from eegnb.steps.outside.step import warn_of_remarks
 from eegnb.steps.profile import Profile, ProfileName
-from eegnb.steps.removal import method_named
+from eegnb.steps.removal import Cleaner, method_named, method_of_result
 from eegnb.steps.review.found import Verdict
 from eegnb.steps.review.notes import Note, Notes
 from eegnb.steps.review.verdicts import Verdicts
 from eegnb.steps.signals import own_copy, with_samples
+from eegnb.steps.unknown import Unknown
 
 if TYPE_CHECKING:
     import pandas
@@ -76,6 +80,7 @@ class Workbench:
         self._start(source, found or Sidecar(source.describe(options)), home, notices)
         self._is_new = found is None
         self.sync()
+        self._warn_of_what_is_missing()
         if options and found:
             self.set_options(**options)
         elif options:
@@ -100,6 +105,19 @@ class Workbench:
         self.revision = 0  # counts changes; a new fit of the same choices is none
         self._now = now
         self._chain = source.chain(now.recording)
+
+    def _warn_of_what_is_missing(self) -> None:
+        said = [step.missing for step in self.steps if isinstance(step, Unknown) and step.enabled]
+        said += [
+            f"The stored result of step {step.name!r}, {one.name}, is missing. The rest of the "
+            "work is open; put that file back beside the sidecar, or switch the step off."
+            for step in self.steps
+            for one in step.attachments()
+            if step.enabled and not one.is_there
+        ]
+        self.notices += said
+        for text in said:
+            warnings.warn(text, EegnbWarning, stacklevel=3)
 
     def __repr__(self) -> str:
         steps = ", ".join(step.name + ("" if step.enabled else " (off)") for step in self.steps)
@@ -187,7 +205,7 @@ class Workbench:
 
     def use(
         self,
-        method: str = "auto",
+        method: Cleaner = "auto",
         profile: ProfileName | None = None,
         replace: bool = False,
         *,
@@ -198,7 +216,8 @@ class Workbench:
         Parameters
         ----------
         method
-            ``auto``, ``template``, ``spatial``, ``wica``, ``ica`` or ``wnn``.
+            ``auto``, ``template``, ``spatial``, ``wica``, ``ica`` or ``wnn``; with an extra,
+            ``asr`` or ``iclabel``; or your own function from Raw to Raw, whose result is stored.
         profile
             Who was recorded: ``awake``, ``sleep`` or ``clinical``. None keeps what was said before.
         replace
@@ -207,27 +226,40 @@ class Workbench:
         if callable(profile):  # in earlier releases, progress came second
             profile, progress = None, profile
         before = {step.name: step for step in self.steps}
-        self.put(*self.plan(method, progress, profile=profile, replace=replace))
-        for step in self.steps:
+        self.put(*(steps := self.plan(method, progress, profile=profile, replace=replace)))
+        for step in (step for step in steps if step.enabled):
+            warn_of_remarks(step)
             warn_if_set_aside(before.get(step.name, step), step)
         self._warn_of_lost_verdicts()
 
+    def use_result(self, path_or_raw: Openable, *, progress: Progress = silent) -> None:
+        """Review what another program made of this recording, in place of the removals so far.
+
+        A result that was filtered, re-referenced, resampled or cut is lined up, and a warning says
+        how. The changes are stored beside the sidecar, so the file is not needed again.
+        """
+        if isinstance(path_or_raw, str | os.PathLike):
+            result, name = read(path_or_raw), Path(path_or_raw).name
+        else:
+            result, name = checked(path_or_raw), "cleaned"
+        self.use(method_of_result(result, name), replace=True, progress=progress)
+
     def plan(
         self,
-        method: str,
+        method: Cleaner,
         progress: Progress = silent,
         *,
         profile: ProfileName | None = None,
         replace: bool = False,
     ) -> Steps:
         """The steps that `use` would put: the method's own, fitted, and those that it changes."""
-        method_named(method)
+        chosen = method_named(method)
         first: Steps = () if profile is None else (profile_step(profile),)
         first += switched_off(self.steps) if replace else ()
         start = placed(self.steps, first)
         # Here, so that those fits are kept.
         prepared = self._fit([s for s in start if s.stage < Stage.MARKS], part_of(progress, 0, 4))
-        own = planned(self._chain, placed(start, prepared), method, progress)
+        own = planned(self._chain, placed(start, prepared), chosen, progress)
         names = {step.name for step in own}
         return proposals([*(step for step in first if step.name not in names), *own], self.steps)
 
@@ -532,6 +564,8 @@ class Workbench:
     def _commit(self, new: Sidecar) -> None:
         old = self._now
         if new.recording == old.recording and _documents(new) == _documents(old):
+            if new.attachments != old.attachments:  # a stored result that was lost is made again
+                self._save(new)
             return
         self._save(new)
         self._history[:] = [*self._history[1 - MAX_UNDO :], old]

@@ -31,7 +31,7 @@ if TYPE_CHECKING:
 @main.command()
 @click.argument("recordings", type=PATH, nargs=-1, required=True)
 @writing_options
-@click.option("--method", help="auto (default), template, spatial, wica, ica or wnn.")
+@click.option("--method", help="auto (default), template, spatial, wica, ica, wnn; asr or iclabel.")
 @click.option(
     "--profile",
     help="Who was recorded: awake (a healthy person), sleep, or clinical (a patient or an infant). "

@@ -7,7 +7,17 @@ from typing import Any
 import click
 
 import eegnb
-from eegnb.cli.common import PATH, given, main, note, reading_options, say, writing_options
+from eegnb.cli.common import (
+    PATH,
+    given,
+    main,
+    note,
+    progress_bar,
+    reading_options,
+    say,
+    writing_options,
+)
+from eegnb.errors import EegnbError
 
 
 @main.command(context_settings={"ignore_unknown_options": True})
@@ -43,10 +53,17 @@ def fetch(folder: Path | None, source: Path | None) -> None:
 
 @main.command()
 @click.argument("recordings", type=PATH, nargs=-1)
+@click.option("--cleaned", type=PATH, help="Review what another program made of the recording.")
 @click.option("--port", type=click.IntRange(0, 65535), help="By default 5006, or any free one.")
 @click.option("--no-browser", is_flag=True, help="Only print the address.")
 @reading_options
-def app(recordings: tuple[Path, ...], port: int | None, no_browser: bool, **options: Any) -> None:
+def app(
+    recordings: tuple[Path, ...],
+    cleaned: Path | None,
+    port: int | None,
+    no_browser: bool,
+    **options: Any,
+) -> None:
     """Open all the steps as one web app, on this computer only.
 
     Name a recording, several runs of one person, a sidecar, or the folder that `eegnb clean`
@@ -55,10 +72,23 @@ def app(recordings: tuple[Path, ...], port: int | None, no_browser: bool, **opti
     from eegnb.apps.shell.current import first_desk
 
     recording: Any = list(recordings) if len(recordings) > 1 else next(iter(recordings), None)
+    if cleaned:
+        _take_result(recording, cleaned, given(options))
     desk = first_desk(recording, given(options))  # a large file is read while Panel is imported
     from eegnb.apps.shell.server import serve
 
     serve(desk, port, not no_browser, click.echo)
+
+
+def _take_result(recording: Any, cleaned: Path, options: dict[str, Any]) -> None:
+    """It is saved with the recording's work, which the app then opens."""
+    from eegnb.study.review import is_study
+
+    if recording is None or (isinstance(recording, Path) and is_study(recording)):
+        raise EegnbError("--cleaned needs the recording that it was made from; name that too.")
+    bench = eegnb.Workbench(recording, **options)
+    with progress_bar() as progress:
+        bench.use_result(cleaned, progress=progress)
 
 
 @main.command()

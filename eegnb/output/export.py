@@ -258,6 +258,8 @@ def draft_sidecar(bench: Workbench, target: Target, draft: Path) -> None:
         content = replace(bench.contents, output=target.path.name)
         encoded = store.to_bytes_at(sidecar.path_beside(target.path), content, bench.path)
         sidecar.path_beside(draft).write_bytes(encoded)
+        for attachment in content.attachments:
+            attachment.copy_to(draft.parent)
         if draft.exists():  # the same time as the data, so that a later edit shows
             with suppress(OSError):
                 os.utime(sidecar.path_beside(draft), ns=(draft.stat().st_mtime_ns,) * 2)

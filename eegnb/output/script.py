@@ -10,6 +10,7 @@ from eegnb.errors import EegnbError
 from eegnb.io.writers.parts import one_line
 from eegnb.steps.base import Step
 from eegnb.steps.topoplots.ica import Ica
+from eegnb.steps.unknown import Unknown
 
 WIDTH = 96
 
@@ -61,6 +62,15 @@ def script_of(bench: Workbench, folder: Path | None = None, saved_in: Path | Non
             lines.append("# ICA differs between computers, so its matrices come from the sidecar.")
             lines.append(f"ica = eegnb.Workbench({place(saved)}).get(steps.Ica{label})")
             given |= {"state": "ica.state"} | ({"model": "ica.model"} if step.model else {})
+        if step.attachments():
+            if (saved := saved_in or bench.sidecar_path) is None:
+                raise EegnbError("A script for another cleaner's result needs the sidecar with it.")
+            lines.append("# What that cleaner removed is stored beside the sidecar.")
+            stored = f"eegnb.Workbench({place(saved)}).get(steps.Outside, {step.label!r})"
+            lines.append(f"bench.put({stored})")
+            continue
+        if isinstance(step, Unknown):
+            raise EegnbError(step.missing)
         arguments = [f"{name}={code}" for name, code in given.items()]
         lines.append(_call(f"bench.put(steps.{type(step).__name__}(", arguments, "))"))
     lines += ["", "raw = bench.result()", '# To save it: eegnb.export(raw, "cleaned_raw.fif")', ""]

@@ -33,6 +33,7 @@ from pydantic import (
 from eegnb.errors import EegnbError
 from eegnb.io.joins import nearest_sample
 from eegnb.methods.progress import Progress, silent
+from eegnb.steps.attachment import Attachment
 from eegnb.steps.finding import Finding
 from eegnb.steps.signals import samples_of
 
@@ -254,6 +255,10 @@ class Step(Model):
         A removal says only how it works. A person may overrule it, so `bench/account.py` counts.
         """
         return f"{self.title}."
+
+    def attachments(self) -> list[Attachment]:
+        """What it stores in files of their own, beside the sidecar."""
+        return []
 
     def as_recipe(self) -> Self:
         """This step for another person's recording: its parameters alone."""

@@ -1,13 +1,16 @@
 """The table of removal methods, which the command line, the apps and ``clean`` all read."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import TypeAlias
 
 from mne.io import BaseRaw
 
 from eegnb.errors import EegnbError
 from eegnb.steps.auto import method as auto
 from eegnb.steps.base import Context, Step
+from eegnb.steps.outside.ready_made import READY_MADE
+from eegnb.steps.outside.step import Outside
 from eegnb.steps.spatial import step as spatial
 from eegnb.steps.template import subtract
 from eegnb.steps.topoplots import ica
@@ -21,6 +24,11 @@ class Method:
     summary: str
     # Chooses the steps, given the data they will receive. They are fitted afterwards.
     plan: Callable[[BaseRaw, Context], list[Step]]
+    name: str = ""  # what its steps carry as their ``method``; `method_named` fills it in
+
+
+# What `Workbench.use` takes: a method's name, or a function from Raw to Raw.
+Cleaner: TypeAlias = str | Callable[[BaseRaw], BaseRaw] | Method
 
 
 METHODS: dict[str, Method] = {
@@ -57,7 +65,42 @@ METHODS: dict[str, Method] = {
 }
 
 
-def method_named(name: str) -> Method:
-    if name not in METHODS:
-        raise EegnbError(f"There is no method {name!r}; choose one of {', '.join(METHODS)}.")
-    return METHODS[name]
+def methods_at_hand() -> dict[str, Method]:
+    """Our own methods, and the ready-made entries whose libraries are installed."""
+    installed = [name for name, entry in READY_MADE.items() if entry.is_installed]
+    return {name: method_named(name) for name in [*METHODS, *installed]}
+
+
+def method_named(cleaner: Cleaner) -> Method:
+    if isinstance(cleaner, Method):
+        return cleaner
+    if callable(cleaner):
+        return _of_function(cleaner)
+    if isinstance(cleaner, str) and cleaner in METHODS:
+        return replace(METHODS[cleaner], name=cleaner)
+    if isinstance(cleaner, str) and (entry := READY_MADE.get(cleaner)):
+        step = Outside(label=cleaner, made_by=cleaner)
+        return Method(entry.title, entry.summary, lambda raw, context: [step], cleaner)
+    raise EegnbError(
+        f"There is no method {cleaner!r}; choose one of {', '.join([*METHODS, *READY_MADE])}."
+    )
+
+
+def method_of_result(result: BaseRaw, name: str) -> Method:
+    """Takes what another program made of the same recording."""
+
+    def plan(raw: BaseRaw, context: Context) -> list[Step]:
+        return [Outside(label=name, made_by="file").around(result, raw, context)]
+
+    return Method(name, "What another program made of this recording.", plan, name)
+
+
+def _of_function(function: Callable[[BaseRaw], BaseRaw]) -> Method:
+    inner = getattr(function, "func", function)  # that of a functools.partial
+    name = getattr(inner, "__name__", type(inner).__name__).strip("<>")
+    name = f"my_{name}" if name in METHODS or name in READY_MADE else name
+
+    def plan(raw: BaseRaw, context: Context) -> list[Step]:
+        return [Outside.of_function(function, name, raw, context)]
+
+    return Method(name, "Your own function.", plan, name)

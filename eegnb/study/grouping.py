@@ -9,6 +9,7 @@ from eegnb.errors import EegnbError
 from eegnb.io import bids
 from eegnb.io.draft import EVENTS_ENDING
 from eegnb.io.readers.companions import FOLDER_FORMATS, header_for, is_clutter
+from eegnb.steps import attachment
 
 
 def with_bids_runs(paths: Sequence[Path]) -> list[Path]:
@@ -29,7 +30,10 @@ def recordings_among(paths: Sequence[Path]) -> list[Path]:
     for path in paths:
         with suppress(EegnbError, OSError):
             path = header_for(path)
-        if not (path.name.endswith((sidecar.SUFFIX, EVENTS_ENDING)) or is_clutter(path)):
+        if not (
+            path.name.endswith((sidecar.SUFFIX, attachment.SUFFIX, EVENTS_ENDING))
+            or is_clutter(path)
+        ):
             found.append(path)
     return list(dict.fromkeys(found))
 

@@ -1,0 +1,90 @@
+"""The events in what another program removed, and what each of them probably was."""
+
+import numpy as np
+from scipy import fft, ndimage
+
+from eegnb.methods.dsp.runs import merged, spans_of
+
+SMOOTHING_S = 0.25
+MARGIN_S = 0.1  # around an event; a verdict fades within it
+OVER_STEADY = 3.0  # an event is this many times what the program removes all the time
+FAINT = 0.01  # of the EEG's usual size: less than this is rounding
+SMALLEST = 0.5  # of the EEG's usual size: a smaller change is no event of its own
+MOSTLY = 0.6  # of the removed energy
+BLINK_S = 0.5  # to each side of a blink's peak
+MUSCLE_HZ, GAZE_HZ = 20, 3
+ALONE = 0.35  # a second channel with less of the first: no source in the brain is that narrow
+FEWEST_TO_BE_ALONE = 8  # with fewer channels, brain activity may show on only one
+FRONT = 0.5  # of the way from the head's centre to the nose
+SIDEWAYS = 0.8  # correlation with the topography of a horizontal saccade
+
+
+def events_in(removed: np.ndarray, sfreq: float, usual_v: float) -> list[tuple[int, int]]:
+    """Start and stop of each stretch in which much more was removed than elsewhere.
+
+    Parameters
+    ----------
+    removed : ndarray, shape (n_channels, n_samples)
+        In volts.
+    sfreq : float
+        In Hz.
+    usual_v : float
+        The standard deviation of the EEG.
+    """
+    width, margin = max(round(SMOOTHING_S * sfreq), 1), round(MARGIN_S * sfreq)
+    power = np.zeros(removed.shape[1])
+    for trace in removed:
+        np.maximum(power, ndimage.uniform_filter1d(trace**2, width), out=power)
+    size = np.sqrt(power)
+    spans = spans_of(size > max(OVER_STEADY * np.quantile(size, 0.25), FAINT * usual_v))
+    return merged(
+        (max(int(start) - margin, 0), min(int(stop) + margin, len(size)))
+        for start, stop in spans
+        if size[start:stop].max() > SMALLEST * usual_v
+    )
+
+
+def likeliest_kind(
+    removed: np.ndarray, sfreq: float, directions: np.ndarray, blinks: np.ndarray
+) -> tuple[str, str] | None:
+    """The kind of artifact that an event looks like, and why. None if it may be brain activity.
+
+    Parameters
+    ----------
+    removed : ndarray, shape (n_channels, n_samples)
+        Of that event.
+    sfreq : float
+        In Hz.
+    directions : ndarray, shape (n_channels, 3)
+        Of the electrodes from the head's centre: x right, y nose. NaN where unknown.
+    blinks : ndarray of int
+        The peaks of the recording's blinks, counted from the event's start.
+    """
+    energy, sizes = np.sum(removed**2, axis=0), np.linalg.norm(removed, axis=1)
+    is_at_blink = np.zeros(len(energy), bool)
+    for peak in blinks[(blinks > -sfreq) & (blinks < len(energy) + sfreq)]:
+        is_at_blink |= np.abs(np.arange(len(energy)) - peak) <= BLINK_S * sfreq
+    is_behind = directions[sizes.argmax(), 1] < FRONT
+    if energy[is_at_blink].sum() > MOSTLY * energy.sum() and not is_behind:
+        return "blink", "Most of what was removed lies on a blink."
+    power = np.sum(np.abs(fft.rfft(removed)) ** 2, axis=0)
+    hz = fft.rfftfreq(len(energy), 1 / sfreq)
+    if power[hz > MUSCLE_HZ].sum() > MOSTLY * power.sum():
+        return "muscle", f"Most of what was removed is faster than {MUSCLE_HZ} Hz."
+    if len(sizes) >= FEWEST_TO_BE_ALONE and np.sort(sizes)[-2] < ALONE * sizes.max():
+        return "electrode", "What was removed lies on one electrode alone."
+    # Looking sideways drives the two sides of the forehead in opposite directions.
+    saccade = np.nan_to_num(directions[:, 0] * directions[:, 1].clip(0) ** 2)
+    pattern = main_pattern(removed)
+    is_sideways = abs(pattern @ saccade) > SIDEWAYS * np.linalg.norm(pattern) * np.linalg.norm(
+        saccade
+    )
+    if is_sideways and power[hz < GAZE_HZ].sum() > MOSTLY * power.sum():
+        return "gaze", "What was removed is slow, and opposite on the two sides of the forehead."
+    return None
+
+
+def main_pattern(data: np.ndarray) -> np.ndarray:
+    """The weight on each channel of the strongest source in channels x samples. Its peak is 1."""
+    pattern = np.linalg.eigh(data @ data.T)[1][:, -1]
+    return pattern / pattern[np.abs(pattern).argmax()]

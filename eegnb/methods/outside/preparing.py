@@ -1,0 +1,121 @@
+"""The filter and the reference that another program applied besides removing artifacts."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+from scipy import fft, signal
+
+from eegnb.methods.dsp.filters import MAINS_HZ
+from eegnb.methods.dsp.sources import spread
+
+SEGMENT_S = 16  # fine enough to see a high-pass at 0.25 Hz
+MOST_SEGMENTS, MOST_CHANNELS = 30, 16
+# Removing artifacts lowers the gain too, but never this far.
+STOPPED = 0.25
+EMPTY = 1e-3  # of the usual power: there the input holds nothing to measure a gain with
+NOTCH_HZ = 2.0  # to each side of the mains
+PLATEAU_HZ = (4, 15)
+NEW_ZERO = 0.1  # a reference is what has become this much smaller
+EXPLAINS = 0.3  # or, if it was dropped, what leaves this share of the change common to all channels
+
+
+class Filtering(NamedTuple):
+    hz: np.ndarray
+    gain: np.ndarray  # exactly 1 wherever no filter was seen
+    edges: dict[str, float]  # "high-pass", "low-pass" and "notch", in Hz
+    scale: float  # of the output against the input, where filters pass
+
+
+def filtering_between(before: np.ndarray, after: np.ndarray, sfreq: float) -> Filtering:
+    """The zero-phase filter that turns ``before`` into ``after``, apart from artifacts.
+
+    Parameters
+    ----------
+    before, after : ndarray, shape (n_channels, n_samples)
+    sfreq : float
+        In Hz.
+    """
+    hz, measured = _gain(before, after, sfreq)
+    plateau = measured[(hz >= PLATEAU_HZ[0]) & (hz <= PLATEAU_HZ[1])]
+    scale = float(np.median(plateau)) if len(plateau) else 1.0
+    passing, is_filtered, edges = np.flatnonzero(measured > 0.5), np.zeros(len(hz), bool), {}
+    if len(passing):
+        low, high = passing[0], passing[-1]
+        if measured[:low].min(initial=1) < STOPPED:
+            edges["high-pass"] = float(
+                np.interp(0.5, measured[low - 1 : low + 1], hz[low - 1 : low + 1])
+            )
+            is_filtered |= hz <= 2 * hz[low]
+        if measured[high:].min() < STOPPED:
+            edges["low-pass"] = float(hz[high])
+            is_filtered |= hz >= 0.8 * hz[high]
+        for line_hz in np.outer(MAINS_HZ, range(1, 5)).ravel():
+            near = np.abs(hz - line_hz) <= NOTCH_HZ
+            if line_hz + NOTCH_HZ < hz[high] and measured[near].min(initial=1) < STOPPED:
+                edges.setdefault("notch", float(line_hz))
+                is_filtered |= near
+    return Filtering(hz, np.where(is_filtered, measured.clip(0, 1), 1), edges, scale)
+
+
+def _gain(before: np.ndarray, after: np.ndarray, sfreq: float) -> tuple[np.ndarray, np.ndarray]:
+    """On the median channel."""
+    n_samples, rows = before.shape[1], spread(len(before), MOST_CHANNELS)
+    length = max(min(round(SEGMENT_S * sfreq), n_samples // 3), 2)
+    starts = np.linspace(0, n_samples - length - 1, MOST_SEGMENTS).astype(int)
+    spectra = []
+    for data in (before, after):
+        # Differences flatten the spectrum, so that drift does not leak into its neighbours.
+        segments = np.diff([data[row][starts[:, None] + np.arange(length + 1)] for row in rows])
+        segments -= segments.mean(axis=0) * (len(rows) > 2)  # and a new reference cancels
+        spectra.append(fft.rfft(segments * signal.windows.hann(length)))
+    (ins, outs), hz = spectra, fft.rfftfreq(length, 1 / sfreq)
+    # The output over its share of the input: artifacts are in the input alone, and so drop out.
+    gains = np.sum(np.abs(outs) ** 2, axis=1) / (np.abs(np.sum(outs * ins.conj(), axis=1)) + 1e-300)
+    gain, usual = np.median(gains, axis=0), np.median(np.abs(ins) ** 2, axis=(0, 1))
+    is_known = usual > EMPTY * np.median(usual[hz <= PLATEAU_HZ[1]])
+    return hz, np.interp(hz, hz[is_known], gain[is_known]) if is_known.any() else np.ones(len(hz))
+
+
+def filtered(data: np.ndarray, sfreq: float, filtering: Filtering) -> np.ndarray:
+    """Channels x samples through that filter, with the ends turned over as MNE does."""
+    n_samples, result = data.shape[1], np.empty_like(data)
+    n_pad = min(round(SEGMENT_S * sfreq), n_samples - 1)
+    size = fft.next_fast_len(n_samples + 2 * n_pad, real=True)
+    gain = np.interp(fft.rfftfreq(size, 1 / sfreq), filtering.hz, filtering.gain)
+    for row, trace in enumerate(data):
+        padded = np.pad(trace - trace.mean(), n_pad, "reflect", reflect_type="odd")
+        result[row] = fft.irfft(fft.rfft(padded, size) * gain, size)[n_pad:][:n_samples]
+        result[row] += trace.mean() * ("high-pass" not in filtering.edges)
+    return result
+
+
+def reference_between(
+    before: np.ndarray, after: np.ndarray, n_shared: int, candidates: Iterable[tuple[int, ...]]
+) -> tuple[int, ...]:
+    """The rows whose mean is the new zero of ``after``. Empty if it has the old one.
+
+    Parameters
+    ----------
+    before : ndarray, shape (n_channels, n_samples)
+        Its first ``n_shared`` channels are those of ``after``, which has lost the others.
+    after : ndarray, shape (n_shared, n_samples)
+    n_shared : int
+    candidates : iterable of tuple of int
+    """
+
+    def size(trace: np.ndarray) -> float:
+        return float(np.median(np.abs(trace - np.median(trace)))) + 1e-30
+
+    common, best = np.median(before[:n_shared] - after, axis=0), (1.0, ())
+    for rows in candidates:
+        old = before[list(rows)].mean(axis=0)
+        left = size(common - old) / size(common)
+        if max(rows) < n_shared:
+            # A channel that was only set to zero has not changed the others.
+            is_zero = size(after[list(rows)].mean(axis=0)) < NEW_ZERO * size(old)
+            score = left if is_zero and size(common) > NEW_ZERO * size(old) else 1.0
+        else:
+            score = left if left < EXPLAINS else 1.0
+        best = min(best, (score, rows))  # type: ignore[type-var, assignment]
+    return best[1]

@@ -1,0 +1,77 @@
+"""Where a piece of a cleaned recording lies in the original."""
+
+import numpy as np
+from scipy import signal
+
+from eegnb.methods.dsp.filters import band
+from eegnb.methods.dsp.robust import robust_sd
+from eegnb.methods.dsp.sources import spread
+
+SHARED_HZ = (2, 15)  # what every usual filter lets through
+MOST_CHANNELS = 6
+PROBE_S, MOST_PROBES = 10, 5
+# A cleaned recording correlates with its original at 0.7 and more. Another person's reaches
+# about 0.3 at its best lag.
+SAME_RECORDING = 0.5
+IN_STEP = 0.2  # at one given lag and over a whole recording, chance gives far less
+CLEAR_TIMES = 1.4  # the best lag must beat every other by this factor
+SAME_LAG_S = 0.25  # nearer lags are the same peak, or the next wave of a rhythm
+
+
+def signature(data: np.ndarray, sfreq: float) -> np.ndarray:
+    """A few traces that filters, references and the removal of artifacts hardly change.
+
+    Parameters
+    ----------
+    data : ndarray, shape (n_channels, n_samples)
+    sfreq : float
+        In Hz.
+
+    Returns
+    -------
+    ndarray, shape (n_traces, n_samples)
+        From -1 to 1, so that an artifact weighs no more than the EEG.
+    """
+    traces = data[spread(len(data), MOST_CHANNELS)]
+    if len(traces) > 2:
+        traces = traces - np.median(traces, axis=0)
+    traces = band(traces, sfreq, SHARED_HZ[0], min(SHARED_HZ[1], 0.4 * sfreq))
+    return np.tanh(traces / (robust_sd(traces)[:, None] + 1e-30))
+
+
+def are_in_step(one: np.ndarray, other: np.ndarray) -> bool:
+    """Whether two signatures of one shape show the same recording at the same times."""
+    return bool(np.vdot(one, other) > IN_STEP * np.linalg.norm(one) * np.linalg.norm(other))
+
+
+def starts_of(piece: np.ndarray, whole: np.ndarray, sfreq: float) -> list[int]:
+    """Where a piece starts in the whole, according to each of a few probes spread over it.
+
+    Parameters
+    ----------
+    piece, whole : ndarray, shape (n_traces, n_samples)
+        Signatures. Either may be the longer.
+    sfreq : float
+        In Hz.
+
+    Returns
+    -------
+    list of int
+        Samples of ``whole``. A probe that fits nowhere, or in several places, gives none.
+    """
+    if piece.shape[1] > whole.shape[1]:
+        return [-start for start in starts_of(whole, piece, sfreq)]
+    length = min(round(PROBE_S * sfreq), max(piece.shape[1] // 2, round(2 * sfreq)), piece.shape[1])
+    firsts = np.unique(np.linspace(0, piece.shape[1] - length, MOST_PROBES).astype(int))
+    so_far = np.r_[0, np.sum(whole**2, axis=0).cumsum()]
+    norms = np.sqrt(np.maximum(so_far[length:] - so_far[:-length], 1e-9))
+    starts, near = [], round(SAME_LAG_S * sfreq)
+    for first in firsts.tolist():
+        probe = piece[:, first : first + length]
+        products = signal.oaconvolve(whole, probe[:, ::-1], "valid", axes=1).sum(axis=0)
+        likeness = products / norms / max(float(np.linalg.norm(probe)), 1e-9)
+        best = int(likeness.argmax())
+        others = np.r_[0, likeness[: max(best - near, 0)], likeness[best + near + 1 :]]
+        if likeness[best] > max(SAME_RECORDING, CLEAR_TIMES * others.max()):
+            starts.append(best - first)
+    return starts

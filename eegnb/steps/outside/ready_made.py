@@ -1,0 +1,111 @@
+"""The cleaners that reviewers know, run by their own libraries with their usual settings."""
+
+import warnings
+from collections.abc import Callable
+from importlib.metadata import version
+from importlib.util import find_spec
+from typing import NamedTuple
+
+import mne
+import numpy as np
+from mne.io import BaseRaw
+
+from eegnb.errors import UnsuitableError
+from eegnb.steps.signals import good_eeg, positions_of, samples_of, with_samples
+
+ASR_CUTOFF = 20  # standard deviations; the default of EEGLAB's clean_rawdata
+MOST_COMPONENTS = 30  # more take minutes, and add little to what ICLabel can name
+SURE = 0.8  # ICLabel's probability from which a component goes
+FEWEST_CHANNELS = 4
+
+
+class ReadyMade(NamedTuple):
+    title: str
+    summary: str
+    sentence: str  # for a methods section
+    modules: tuple[str, ...]  # the first is the library that does the work
+    clean: Callable[[BaseRaw], BaseRaw]  # gets the good EEG channels, and may change them
+
+    @property
+    def is_installed(self) -> bool:
+        return all(map(find_spec, self.modules))
+
+    @property
+    def library(self) -> str:
+        name = self.modules[0].replace("_", "-")
+        return f"{name} {version(name)}"
+
+
+def run(name: str, raw: BaseRaw) -> BaseRaw:
+    """``raw`` with its good EEG channels cleaned by a ready-made entry."""
+    entry, rows = READY_MADE[name], good_eeg(raw)
+    if not entry.is_installed:
+        raise UnsuitableError(
+            f'{entry.title} needs an extra; in the eegnb folder, run: pip install ".[{name}]"'
+        )
+    if len(rows) < FEWEST_CHANNELS:
+        raise UnsuitableError(
+            f"{entry.title} needs {FEWEST_CHANNELS} good EEG channels and this recording has "
+            f"{len(rows)}; use the template method."
+        )
+    try:
+        with warnings.catch_warnings(action="ignore"), mne.use_log_level("error"):
+            cleaned = entry.clean(with_samples(raw).pick(rows).copy())
+    except (ValueError, RuntimeError, np.linalg.LinAlgError) as error:
+        raise UnsuitableError(
+            f"{entry.title} cannot clean this recording ({str(error).rstrip('.')}); choose "
+            "another method."
+        ) from error
+    data = samples_of(raw).copy()
+    data[rows] = samples_of(cleaned)
+    return with_samples(raw, data)
+
+
+def _asr(raw: BaseRaw) -> BaseRaw:
+    from mne_denoise.asr import ASR
+
+    return ASR(cutoff=ASR_CUTOFF).fit_transform(raw)
+
+
+def _iclabel(raw: BaseRaw) -> BaseRaw:
+    from mne_icalabel.iclabel import iclabel_label_components
+
+    if not np.isfinite(positions_of(raw, range(len(raw.ch_names)))).all():
+        raise ValueError("it needs the position of every electrode")
+    high_passed = raw.copy().filter(1.0, None)
+    seen = high_passed.copy().set_eeg_reference()  # as ICLabel was trained
+    rank = int(np.linalg.matrix_rank(np.cov(samples_of(seen)), hermitian=True, rtol=1e-10))
+    options = {"ortho": False, "extended": True}
+    ica = mne.preprocessing.ICA(
+        min(rank, MOST_COMPONENTS), method="picard", fit_params=options, random_state=0
+    ).fit(seen)
+    # The columns are brain, five kinds of artifact, and other.
+    probabilities = iclabel_label_components(seen, ica, inplace=False, backend="onnx")
+    if not len(chosen := np.flatnonzero(probabilities[:, 1:6].max(axis=1) >= SURE)):
+        return raw
+    # The patterns are measured in the recording's own reference, which so stays as it is.
+    sources = ica.get_sources(seen).get_data()
+    patterns = np.linalg.lstsq(sources.T, samples_of(high_passed).T)[0][chosen].T
+    artifacts = ica.get_sources(raw.copy().set_eeg_reference()).get_data(chosen)
+    artifacts -= artifacts.mean(axis=1, keepdims=True)
+    return with_samples(raw, samples_of(raw) - patterns @ artifacts)
+
+
+READY_MADE = {
+    "asr": ReadyMade(
+        "ASR",
+        "Artifact subspace reconstruction: rebuilds whatever is far larger than the calm EEG.",
+        f"Artifact subspace reconstruction (Mullen et al., 2015) was run with a cutoff of "
+        f"{ASR_CUTOFF} standard deviations",
+        ("mne_denoise",),
+        _asr,
+    ),
+    "iclabel": ReadyMade(
+        "MNE's ICA with ICLabel",
+        "Removes the whole of each component that ICLabel takes for an artifact.",
+        f"MNE's extended Infomax ICA (up to {MOST_COMPONENTS} components) was run, with ICLabel "
+        f"(Pion-Tonachini et al., 2019) choosing the artifacts from a probability of {SURE}",
+        ("mne_icalabel", "onnxruntime"),
+        _iclabel,
+    ),
+}

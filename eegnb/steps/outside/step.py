@@ -1,0 +1,264 @@
+"""What another cleaner made of the recording, stored as data and reviewed like our own work."""
+
+import warnings
+from collections.abc import Callable
+from typing import Any, Literal, Self
+
+import numpy as np
+from mne.io import BaseRaw
+from pydantic import Field, PrivateAttr
+
+from eegnb.errors import Cancelled, EegnbError, EegnbWarning, UnsuitableError
+from eegnb.methods.auto.evidence import Evidence
+from eegnb.methods.dsp.robust import robust_sd
+from eegnb.methods.dsp.runs import gate_of
+from eegnb.methods.dsp.sources import spread
+from eegnb.methods.outside import changes
+from eegnb.steps.attachment import Attachment
+from eegnb.steps.base import Array, Context, Model, Step, parameter
+from eegnb.steps.blinks import blink_samples
+from eegnb.steps.cap import cap_of
+from eegnb.steps.finding import MAYBE_BRAIN, Finding
+from eegnb.steps.outside import ready_made
+from eegnb.steps.outside.lining_up import MOST_JUDGED, LinedUp, lined_up
+from eegnb.steps.signals import (
+    annotated,
+    good_eeg,
+    joins_of,
+    names_of,
+    own_copy,
+    rows_named,
+    samples_of,
+    with_samples,
+)
+
+THROUGHOUT = "throughout"  # the part that holds whatever was removed outside the events
+GIVEN_UP = "artifact"  # the kind of a stretch that the other cleaner cut out or marked as bad
+NAMED, UNNAMED = 0.8, 0.2  # confidences. The doubtful come first in a review
+UNNAMED_REASON = "The cleaner changed this, and nothing shows that it was an artifact."
+SAME_INPUT = 1e-9  # relative; computers differ by far less, and any change of a step by far more
+
+
+class OutsideState(Model):
+    """The changes lie in a file beside the sidecar: 1 or 2 x channels x samples, in volts.
+
+    The first layer is the artifacts. The second is what a filter or a reference took besides.
+    """
+
+    sha256: str = Field(pattern="^[0-9a-f]{64}$")
+    channels: tuple[str, ...]
+    input_summary: Array = Field(description="Tells whether the step's input is still the same.")
+    seen: tuple[Finding, ...]
+    bad_channels: tuple[str, ...] = ()
+    differences: tuple[str, ...] = Field((), description="What had to be lined up.")
+    library: str = Field("", description="That of a ready-made entry, with its version.")
+    _attachment: Attachment = PrivateAttr()
+
+    def model_post_init(self, context: Any) -> None:
+        self._attachment = Attachment(self.sha256)
+
+
+class Outside(Step):
+    """Subtracts what another cleaner removed. `Workbench.use` and `use_result` make it."""
+
+    kind = "outside"
+    title = "Another cleaner"
+
+    made_by: Literal["function", "file", "asr", "iclabel"] = parameter(
+        "function", "Where the result came from. No code is ever stored or imported.", advanced=True
+    )
+    state: OutsideState | None = None
+
+    @classmethod
+    def of_function(
+        cls, function: Callable[[BaseRaw], BaseRaw], name: str, raw: BaseRaw, context: Context
+    ) -> Self:
+        return cls(label=name).around(_called(function, name, raw), raw, context)
+
+    def around(self, result: BaseRaw, raw: BaseRaw, context: Context) -> Self:
+        """This step with the changes from ``raw`` to ``result`` as its state."""
+        lined = lined_up(result, raw, context, self.label, is_file=self.made_by == "file")
+        ours = samples_of(raw)[lined.rows]
+        baseline = ours if lined.baseline is None else lined.baseline
+        layers = np.empty((1 if lined.baseline is None else 2, *ours.shape))
+        np.subtract(baseline, lined.cleaned, out=layers[0])
+        np.subtract(ours, baseline, out=layers[1:])
+        attachment, entry = Attachment.of(layers), ready_made.READY_MADE.get(self.made_by)
+        state = OutsideState(
+            sha256=attachment.sha256,
+            channels=names_of(raw, lined.rows),
+            input_summary=_summary_of(raw, lined.rows, context),
+            seen=tuple(_findings(layers[0], lined, raw, context)),
+            bad_channels=tuple(lined.bad_channels),
+            differences=tuple(lined.differences),
+            library=entry.library if entry else "",
+        )
+        state._attachment = attachment
+        return self.changed(state=state)
+
+    def fit(self, raw: BaseRaw, context: Context) -> Self:
+        if self.made_by in ready_made.READY_MADE:
+            step = self.around(ready_made.run(self.made_by, raw), raw, context)
+        elif self._is_of(raw, context):
+            step = self
+        else:
+            again = f"function {self.label} again; pass it to `use`"
+            if self.made_by == "file":
+                again = f"file {self.label} again; pass it to `use_result` or --cleaned"
+            raise UnsuitableError(
+                f"The data before step {self.name!r} have changed, so it needs the {again}, undo "
+                "that change, or switch the step off."
+            )
+        return step.changed(notes=tuple(step._remarks()))
+
+    def _is_of(self, raw: BaseRaw, context: Context) -> bool:
+        if self.state is None or not set(self.state.channels) <= set(raw.ch_names):
+            return False
+        then, now = (
+            self.state.input_summary,
+            _summary_of(raw, rows_named(raw, self.state.channels), context),
+        )
+        return then.shape == now.shape and np.allclose(then, now, SAME_INPUT, 0)
+
+    def _remarks(self) -> list[str]:
+        assert self.state is not None
+        count = sum(one.kind == MAYBE_BRAIN for one in self.state.seen)
+        doubt = f"{count} of the changes may be to brain activity; review those first."
+        return [*self._lined_up(), *[doubt] * bool(count)]
+
+    def _lined_up(self) -> list[str]:
+        if not (self.state and self.state.differences):
+            return []
+        return [
+            f"That result was lined up with the recording: it {'; it '.join(self.state.differences)}."
+        ]
+
+    def attachments(self) -> list[Attachment]:
+        return [self.state._attachment] if self.state else []
+
+    def reach_s(self, context: Context) -> float:
+        return 0.0
+
+    def apply(self, raw: BaseRaw, context: Context) -> BaseRaw:
+        assert self.state is not None
+        data, layers = samples_of(raw).copy(), self._layers(context)
+        for index, row in enumerate(rows_named(raw, self.state.channels)):
+            data[row] -= layers[:, index].sum(axis=0)
+        spans = [(one.start, one.stop) for one in self.state.seen if one.action == "annotate"]
+        result = annotated(with_samples(raw, data), context.from_source(spans), f"BAD_{GIVEN_UP}")
+        result.info["bads"] = list(dict.fromkeys([*raw.info["bads"], *self.state.bad_channels]))
+        return result
+
+    def _layers(self, context: Context) -> np.ndarray:
+        [attachment] = self.attachments()
+        return attachment.read()[..., context.first : context.first + context.n_samples]
+
+    def findings(self, context: Context) -> list[Finding]:
+        return list(self.state.seen) if self.state else []
+
+    def correction(self, finding: Finding, raw: BaseRaw, context: Context) -> np.ndarray:
+        """An event's share fades in its margins, and the rest belongs to what lasts."""
+        assert self.state is not None
+        events = [one for one in self.state.seen if one.action == "correct" and not one.part]
+        chosen = events if finding.part == THROUGHOUT else [finding]
+        gate = _gate(context.from_source([(one.start, one.stop) for one in chosen]), context)
+        removed = np.zeros((len(raw.ch_names), raw.n_times))
+        share = 1 - gate if finding.part == THROUGHOUT else gate
+        removed[rows_named(raw, self.state.channels)] = self._layers(context)[0] * share
+        return removed
+
+    def as_recipe(self) -> Self:
+        if self.made_by not in ready_made.READY_MADE:
+            raise EegnbError(
+                f"The result of {self.label} belongs to one recording, and cannot be carried to "
+                "another; switch that step off in the recipe, or choose one of eegnb's methods."
+            )
+        return super().as_recipe()
+
+    def describe(self) -> str:
+        if entry := ready_made.READY_MADE.get(self.made_by):
+            how = entry.sentence + (f", in {self.state.library}." if self.state else ".")
+        elif self.made_by == "file":
+            how = f"The corrections were those of another program's result, {self.label}."
+        else:
+            how = f"The corrections were those of the user's own function, {self.label}."
+        return " ".join([how, *self._lined_up()])
+
+
+def _called(function: Callable[[BaseRaw], BaseRaw], name: str, raw: BaseRaw) -> BaseRaw:
+    """The function only ever gets a copy, so nothing that it does can harm the work."""
+    given, unharmed = own_copy(raw), "so nothing was changed"
+    try:
+        result = function(given)
+    except Cancelled:
+        raise
+    except Exception as error:
+        raise UnsuitableError(
+            f"The function {name} raised {type(error).__name__} ({str(error).rstrip('.')}), "
+            f"{unharmed}; mend it, and pass it again."
+        ) from error
+    kept = [one for one in given.ch_names if one in raw.ch_names]
+    if not all(
+        np.array_equal(
+            *(samples_of(r)[r.ch_names.index(one)] for r in (given, raw)), equal_nan=True
+        )
+        for one in kept
+    ):
+        raise UnsuitableError(
+            f"The function {name} altered the Raw that it was given, {unharmed}; have it work on "
+            "raw.copy(), and return that."
+        )
+    if not isinstance(result, BaseRaw):
+        raise UnsuitableError(
+            f"The function {name} returned {type(result).__name__}, {unharmed}; have it return "
+            "the cleaned mne.io.Raw."
+        )
+    return with_samples(result)
+
+
+def warn_of_remarks(step: Step) -> None:
+    """A script never looks at a step's notes, and what another cleaner did is news."""
+    for text in step.notes if isinstance(step, Outside) else ():
+        warnings.warn(text, EegnbWarning, stacklevel=3)
+
+
+def _summary_of(raw: BaseRaw, rows: np.ndarray, context: Context) -> np.ndarray:
+    """The time base, and the energy of each channel's changes from one sample to the next."""
+    is_continuous = np.ones(raw.n_times - 1, bool)
+    is_continuous[joins_of(raw) - 1] = False  # a fit may see the jumps there levelled
+    energies = [np.sum(np.diff(samples_of(raw)[row]) ** 2, where=is_continuous) for row in rows]
+    return np.array([context.n_samples, context.sfreq, context.start_s, *energies])
+
+
+def _gate(spans: np.ndarray, context: Context) -> np.ndarray:
+    return gate_of(spans, round(changes.MARGIN_S * context.sfreq), context.n_samples)
+
+
+def _findings(removed: np.ndarray, lined: LinedUp, raw: BaseRaw, context: Context) -> list[Finding]:
+    is_good = np.isin(lined.rows, good_eeg(raw))
+    rows, removed = lined.rows[is_good], removed if is_good.all() else removed[is_good]
+    names, some = names_of(raw, rows), spread(context.n_samples, MOST_JUDGED)
+    usual_v = float(np.median(robust_sd(lined.cleaned[np.ix_(is_good, some)])))
+    spans, found = changes.events_in(removed, context.sfreq, usual_v), []
+    directions, blinks = cap_of(raw, rows).directions, blink_samples(raw) if spans else np.zeros(0)
+    for start, stop in spans:
+        own = removed[:, start:stop]
+        named = changes.likeliest_kind(own, context.sfreq, directions, blinks - start)
+        kind, reason = named or (MAYBE_BRAIN, UNNAMED_REASON)
+        evidence = Evidence(np.abs(own).max(axis=1), NAMED if named else UNNAMED, reason)
+        found.append(Finding.of(kind, (start, stop), evidence, names, context))
+
+    rest = removed * (1 - _gate(np.array(spans, int), context))
+    if np.abs(rest).max() > changes.FAINT * usual_v:
+        reason = "All that the cleaner changed outside the events. It may hold brain activity."
+        evidence = Evidence(np.sqrt(np.mean(rest**2, axis=1)), UNNAMED, reason)
+        lasting = Finding.of(
+            MAYBE_BRAIN, (0, raw.n_times), evidence, names, context, part=THROUGHOUT
+        )
+        pattern = changes.main_pattern(rest).round(3).tolist()
+        found.append(lasting._replace(pattern=dict(zip(names, pattern, strict=True))))
+    for start, stop in lined.given_up:
+        swings_v = np.ptp(samples_of(raw)[rows, start:stop], axis=1)
+        evidence = Evidence(swings_v, NAMED, "The cleaner cut this out, or marked it as bad.")
+        found.append(Finding.of(GIVEN_UP, (start, stop), evidence, names, context, "annotate"))
+    return found
