@@ -26,6 +26,7 @@ MOVED = {
     "eegnb.summary": "eegnb.output.summary",
     "eegnb.template_file": "eegnb.bench.template_file",
     "eegnb.workbench": "eegnb.bench.workbench",
+    "eegnb.output.benefit": "eegnb.output.quality",
     "eegnb.apps.base": "eegnb.apps.shell.base",
     "eegnb.apps.compare": "eegnb.apps.review.compare",
     "eegnb.apps.current": "eegnb.apps.shell.current",

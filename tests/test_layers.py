@@ -30,10 +30,19 @@ FILES = sorted(path.relative_to(PACKAGE) for path in PACKAGE.rglob("*.py"))
 
 
 def imports_of(path):
-    for node in ast.walk(ast.parse((PACKAGE / path).read_text("utf-8"))):
+    nodes = list(ast.walk(ast.parse((PACKAGE / path).read_text("utf-8"))))
+    # The one exception: a `plot` method fetches the drawing code from above when it is called.
+    in_plot = [
+        inner
+        for node in nodes
+        if isinstance(node, ast.FunctionDef) and node.name == "plot"
+        for inner in node.body
+        if isinstance(inner, ast.ImportFrom) and inner.module.startswith("eegnb.output")
+    ]
+    for node in nodes:
         if isinstance(node, ast.Import):
             yield from (alias.name.split(".") for alias in node.names)
-        elif isinstance(node, ast.ImportFrom):
+        elif isinstance(node, ast.ImportFrom) and node not in in_plot:
             yield from ([*node.module.split("."), alias.name] for alias in node.names)
 
 

@@ -16,7 +16,7 @@ from eegnb.bench import store
 from eegnb.bench.account import Account
 from eegnb.bench.chain import Outcome, keys_of, needs_fit
 from eegnb.bench.cuts import cut_of
-from eegnb.bench.findings import Listing
+from eegnb.bench.findings import ACTIONS, Listing
 from eegnb.bench.notes import (
     note_on_finding,
     note_on_recording,
@@ -42,6 +42,7 @@ from eegnb.bench.source import Source, checked
 from eegnb.bench.trials import epochs_of
 from eegnb.errors import EegnbError, EegnbWarning
 from eegnb.io import read
+from eegnb.io.draft import listed
 from eegnb.methods.progress import Progress, part_of, silent
 from eegnb.steps.base import Stage, Step, StepType
 from eegnb.steps.finding import Action
@@ -51,11 +52,13 @@ from eegnb.steps.removal import Cleaner, method_named, method_of_result
 from eegnb.steps.review.found import Verdict
 from eegnb.steps.review.notes import Note, Notes
 from eegnb.steps.review.verdicts import Verdicts
+from eegnb.steps.showing import folded, titled
 from eegnb.steps.signals import own_copy, with_samples
 from eegnb.steps.unknown import Unknown
 
 if TYPE_CHECKING:
     import pandas
+    from matplotlib.figure import Figure
 
 MAX_UNDO = 200
 Steps = tuple[Step, ...]
@@ -120,8 +123,26 @@ class Workbench:
             warnings.warn(text, EegnbWarning, stacklevel=3)
 
     def __repr__(self) -> str:
-        steps = ", ".join(step.name + ("" if step.enabled else " (off)") for step in self.steps)
-        return f"<Workbench {self.path.name if self.path else 'in memory'}: {steps or 'no steps'}>"
+        marks = dict.fromkeys(self.stale, " (stale)")
+        steps = [s.name + (marks.get(s.name, "") if s.enabled else " (off)") for s in self.steps]
+        return f"<Workbench {self._title}: {', '.join(steps) or 'no steps'}>"
+
+    def _repr_html_(self) -> str:
+        """From what is stored, so that showing a workbench never starts a fit."""
+        stale, verdicts = self.stale, self.get(Verdicts)
+        parts = [step.as_html(step.name in stale) for step in self.steps]
+        if verdicts and verdicts.verdicts:
+            ids = {a: [v.id for v in verdicts.verdicts if v.action == a] for a in ACTIONS}
+            parts.append(
+                folded("What was decided", "", {a: listed(ids[a], 20) for a in ids if ids[a]})
+            )
+        if notes := notes_in(self.steps):
+            parts.append(folded("What was noted", "", {note.id: note.text for note in notes}))
+        return titled(f"Workbench {self._title}{', with no steps' * (not parts)}", parts)
+
+    @property
+    def _title(self) -> str:
+        return listed(self.origin.names, 3) if self.paths else "in memory"
 
     # What is on the bench
 
@@ -510,6 +531,12 @@ class Workbench:
     def describe(self) -> str:
         """A methods paragraph. Its counts are those of the result, after your verdicts."""
         return methods_paragraph(Account(self.pages()))
+
+    def plot(self) -> "Figure":
+        """A Matplotlib figure: traces before and after, the spectra, and the evoked responses."""
+        from eegnb.output.figures import figure_of
+
+        return figure_of(self)
 
     def _rewrite_notes(self, change: Callable[[tuple[Note, ...]], tuple[Note, ...]]) -> None:
         # It starts from what another window has saved, so that the notes of both stay.

@@ -19,6 +19,7 @@ from typing import (
 )
 
 import numpy as np
+from markupsafe import Markup
 from mne.io import BaseRaw
 from pydantic import (
     BaseModel,
@@ -35,6 +36,7 @@ from eegnb.io.joins import nearest_sample
 from eegnb.methods.progress import Progress, silent
 from eegnb.steps.attachment import Attachment
 from eegnb.steps.finding import Finding
+from eegnb.steps.showing import brief, folded, shown
 from eegnb.steps.signals import samples_of
 
 
@@ -265,6 +267,39 @@ class Step(Model):
         kept = {name: getattr(self, name) for name in self.fields_of("parameters")}
         kept |= {name: getattr(self, name) for name in ("label", "enabled", "author", "method")}
         return type(self)(**kept)
+
+    def __repr__(self) -> str:
+        """The settings that differ from the defaults, and never the fitted state."""
+        names = ["label", "enabled", *self.fields_of("parameters"), *self.fields_of("decisions")]
+        differing = self.model_dump(include=set(names), exclude_defaults=True)
+        given = ", ".join(f"{n}={brief(getattr(self, n))}" for n in names if n in differing)
+        return f"{type(self).__name__}({given})"
+
+    __str__ = __repr__
+
+    def _repr_html_(self) -> str:
+        return self.as_html(is_open=True)
+
+    def as_html(self, is_stale: bool = False, is_open: bool = False) -> Markup:
+        def listed(role: str) -> str:
+            values = self.document[role].items()
+            return "; ".join(
+                f"{label_for(name)}: {shown(value)}"
+                for name, value in values
+                if value or role == "parameters"
+            )
+
+        is_fitted = getattr(self, "state", None) is not None
+        status = ("fitted" if is_fitted else "not fitted yet") * self.learns()
+        status = "switched off" if not self.enabled else "stale" if is_stale else status
+        rows = {
+            "Does": self.describe() if is_fitted or not self.learns() else "",
+            "Settings": listed("parameters"),
+            "Decided": listed("decisions"),
+            "Remarks": " ".join(self.notes),
+        }
+        title = f"{self.title} ({self.label})" if self.label else self.title
+        return folded(title, status, rows, is_open)
 
     @property
     def name(self) -> str:

@@ -180,17 +180,17 @@ def test_a_review_of_asr_shows_the_discharges_that_it_took_and_puts_them_back(da
     clip.save("gpd_raw.fif", fmt="double")
     bench = Workbench("gpd_raw.fif")
 
-    def strict_asr(raw):
-        return asr.ASR(cutoff=5).fit_transform(raw.copy())
+    def usual_asr(raw):
+        return asr.ASR(cutoff=20).fit_transform(raw.copy())
 
     def elsewhere(raw):
         return raw.filter(None, 30).set_eeg_reference() if through_eeglab else raw
 
     if through_eeglab:
-        mne.export.export_raw("cleaned.set", elsewhere(strict_asr(clip)))
+        mne.export.export_raw("cleaned.set", elsewhere(usual_asr(clip)))
         bench.use_result("cleaned.set")
     else:
-        bench.use(strict_asr)
+        bench.use(usual_asr)
     wanted = elsewhere(clip.copy()).get_data()
     lost = np.linalg.norm(bench.result().get_data() - wanted)
     assert lost > 0.2 * np.linalg.norm(wanted)

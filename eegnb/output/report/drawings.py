@@ -1,9 +1,12 @@
-"""The report's figures, as SVG: they need no script, print sharply, and weigh little."""
+"""The report's figures. As SVG they need no script, print sharply, and weigh little.
+
+Each is drawn on a `Canvas`, so that `output/figures.py` gets the same one from Matplotlib.
+"""
 
 import base64
 import io
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, Protocol
 
 import numpy as np
 from markupsafe import Markup
@@ -12,8 +15,7 @@ from PIL import Image
 from eegnb.methods.dsp.envelope import bin_size, envelope, envelope_samples
 from eegnb.methods.dsp.robust import robust_sd
 from eegnb.methods.topoplots.topoplot import flatten, spline_weights
-from eegnb.output.benefit import Response
-from eegnb.output.quality import Excerpt, Quality
+from eegnb.output.quality import Excerpt, Quality, Response
 
 WIDTH, LEFT, RIGHT, TOP, BOTTOM = 900, 84, 12, 22, 38
 STYLES = {"as recorded": "recorded", "before": "before", "after": "after"}
@@ -23,7 +25,22 @@ Limits = tuple[float, float]
 Spans = Sequence[Limits]
 
 
+class Canvas(Protocol):
+    def y_axis(self, label: str) -> None: ...
+    def line(self, x: np.ndarray, y: np.ndarray, style: str) -> None: ...
+    def shade(self, spans: Spans) -> None: ...
+    def key(self, label: str, style: str) -> None: ...
+    def name_rows(self, names: Sequence[str]) -> None: ...
+    def scale_bar(self, label: str) -> None: ...
+    def finished(self, title: str) -> Any: ...
+
+
+NewCanvas = Callable[[int, Limits, Limits, str], Canvas]  # height, limits, and the label of x
+
+
 class Axes:
+    """A canvas of SVG."""
+
     def __init__(self, height: int, x: Limits, y: Limits, x_label: str) -> None:
         self._height, self._x, self._y = height, x, y
         self._parts: list[Markup] = []
@@ -71,6 +88,21 @@ class Axes:
         self.text(self._keys_end + 27, 13, label, "start")
         self._keys_end += 45 + 6.5 * len(label)
 
+    def name_rows(self, names: Sequence[str]) -> None:
+        """Of traces that lie at 0, -1, -2..."""
+        for row, name in enumerate(names):
+            self.text(
+                LEFT - 6, self.y(-row) + 4, name if len(name) < 13 else name[:11] + "…", "end"
+            )
+
+    def scale_bar(self, label: str) -> None:
+        """As high as the distance between two traces."""
+        self.line(np.full(2, self._x[1]), np.array([1.3, 2.3]), "scale")
+        self.text(WIDTH - RIGHT - 6, self.y(1.7), label, "end")
+
+    def finished(self, title: str) -> Markup:
+        return self.svg(title)
+
     def svg(self, title: str) -> Markup:
         frame = Markup('<svg viewBox="0 0 {} {}" role="img" aria-label="{}">{}</svg>')
         return frame.format(WIDTH, self._height, title, Markup("\n").join(self._parts))
@@ -79,10 +111,10 @@ class Axes:
         self._parts.append(Markup(template).format(*values))  # escapes the values
 
 
-def traces(excerpt: Excerpt, bad: Spans, removed: bool = False) -> Markup:
+def traces(excerpt: Excerpt, bad: Spans, removed: bool = False, new: NewCanvas = Axes) -> Any:
     _, channels, times_s, before, after = excerpt
     count = len(channels)
-    axes = Axes(110 + 34 * max(count, 4), (times_s[0], times_s[-1]), (-count, 2.5), "Time (s)")
+    axes = new(110 + 34 * max(count, 4), (times_s[0], times_s[-1]), (-count, 2.5), "Time (s)")
     axes.shade(bad)
     gain_uv = _round_step(max(7e6 * float(np.median(robust_sd(after))), 0.1))
     size = bin_size(len(times_s), 500)
@@ -93,11 +125,9 @@ def traces(excerpt: Excerpt, bad: Spans, removed: bool = False) -> Markup:
         axes.key(style, style)
         for row, trace in enumerate(data):
             axes.line(at_s, envelope(trace, size) * 1e6 / gain_uv - row, style)
-    for row, name in enumerate(channels):
-        axes.text(LEFT - 6, axes.y(-row) + 4, name if len(name) < 13 else name[:11] + "…", "end")
-    axes.line(times_s[[-1, -1]], np.array([1.3, 2.3]), "scale")
-    axes.text(WIDTH - RIGHT - 6, axes.y(1.7), f"{gain_uv:g} µV", "end")
-    return axes.svg(excerpt.title)
+    axes.name_rows(channels)
+    axes.scale_bar(f"{gain_uv:g} µV")
+    return axes.finished(excerpt.title)
 
 
 def overview(quality: Quality, bad: Spans) -> Markup:
@@ -113,24 +143,27 @@ def overview(quality: Quality, bad: Spans) -> Markup:
     return axes.svg("The largest swing in each second")
 
 
-def spectra(quality: Quality) -> Markup:
-    curves = {name: (hz[hz <= 80], db[hz <= 80]) for name, (hz, db) in quality.spectra.items()}
+def spectra(curves: Mapping[str, tuple[np.ndarray, np.ndarray]], new: NewCanvas = Axes) -> Any:
+    if not curves:
+        return ""
     hz, db = (np.nan_to_num(np.concatenate(part)) for part in zip(*curves.values(), strict=True))
     top_db = db.max(initial=-90) + 3
-    low_db = max(np.nan_to_num(curves["as recorded"][1]).min(initial=top_db) - 10, top_db - 80)
-    axes = Axes(260, (0, hz.max(initial=1)), (low_db, top_db), "Frequency (Hz)")
+    low_db = max(
+        np.nan_to_num(next(iter(curves.values()))[1]).min(initial=top_db) - 10, top_db - 80
+    )
+    axes = new(260, (0, hz.max(initial=1)), (low_db, top_db), "Frequency (Hz)")
     axes.y_axis("Power (dB µV²/Hz)")
     for name, curve in curves.items():
-        axes.key(name, STYLES[name])
-        axes.line(*curve, STYLES[name])
-    return axes.svg("Spectra")
+        axes.key(name, STYLES.get(name, name))
+        axes.line(*curve, STYLES.get(name, name))
+    return axes.finished("Spectra")
 
 
-def evoked(response: Response, row: int, window_s: Limits) -> Markup:
+def evoked(response: Response, row: int, window_s: Limits, new: NewCanvas = Axes) -> Any:
     before, after = (1e6 * trials.average[row] for trials in (response.before, response.after))
     curves = {"before": before, "after": after, "removed": before - after}
     top_uv, times_ms = 1.1 * max(np.abs(list(curves.values())).max(), 0.1), 1000 * response.times_s
-    axes = Axes(230, (times_ms[0], times_ms[-1]), (-top_uv, top_uv), "Time from the event (ms)")
+    axes = new(230, (times_ms[0], times_ms[-1]), (-top_uv, top_uv), "Time from the event (ms)")
     axes.y_axis(f"{response.channels[row]} (µV)")
     for style, curve in curves.items():
         axes.key("difference" if style == "removed" else style, style)
@@ -138,7 +171,7 @@ def evoked(response: Response, row: int, window_s: Limits) -> Markup:
     for edge_s in window_s:
         axes.line(np.full(2, 1000 * edge_s), np.array([-top_uv, top_uv]), "recorded")
     axes.key("the window that is scored", "recorded")
-    return axes.svg(f"The response to {response.event}")
+    return axes.finished(f"The response to {response.event}")
 
 
 def scalp_map(values: np.ndarray, directions: np.ndarray, limit: float = 0) -> Markup:

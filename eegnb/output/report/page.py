@@ -17,8 +17,7 @@ from eegnb.bench.workbench import Workbench
 from eegnb.io.draft import listed
 from eegnb.methods.progress import Progress, part_of, silent
 from eegnb.methods.topoplots.topoplot import directions_of
-from eegnb.output.benefit import Benefit, Response, benefit_of
-from eegnb.output.quality import Figures, assess
+from eegnb.output.quality import Benefit, Figures, Response, assess, benefit_of, mean_spectra
 from eegnb.output.report import drawings, words
 from eegnb.steps.base import Step
 from eegnb.steps.prepare.preprocessing import Bads
@@ -66,7 +65,7 @@ def report_of(bench: Workbench, progress: Progress = silent) -> Report:
     findings = sorted(listing.rows, key=lambda row: (not row.by_person, row.confidence))
     active = [step for step in bench.steps if step.enabled]
     bad = [note for note in quality.annotations if note[2].upper().startswith("BAD")]
-    spans = [(start_s, start_s + duration_s) for start_s, duration_s, _ in bad]
+    spans = quality.bad_spans
     removed = [one for step in active for one in _removed_by(step, account)]
     methods = bench.describe()
     page = render(
@@ -82,7 +81,7 @@ def report_of(bench: Workbench, progress: Progress = silent) -> Report:
             (one.title, drawings.traces(one, spans), drawings.traces(one, spans, removed=True))
             for one in quality.excerpts
         ],
-        spectra=drawings.spectra(quality),
+        spectra=drawings.spectra(mean_spectra(listing.pages, benefit)),
         responses=[_response(one, benefit) for one in benefit.responses],
         bands=[] if benefit.responses else _bands(benefit),
         kinds=account.by_kind(),

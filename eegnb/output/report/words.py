@@ -1,8 +1,7 @@
 """The report's sentences on who decided what."""
 
-from typing import Any
-
 from eegnb.steps.base import Step
+from eegnb.steps.showing import shown
 
 
 def title_of(step: Step) -> str:
@@ -10,7 +9,7 @@ def title_of(step: Step) -> str:
 
 
 def settings_of(step: Step) -> list[str]:
-    return [f"{name} = {_shown(value)}" for name, value in step.document["parameters"].items()]
+    return [f"{name} = {shown(value)}" for name, value in step.document["parameters"].items()]
 
 
 def who_decided(step: Step) -> list[str]:
@@ -18,7 +17,7 @@ def who_decided(step: Step) -> list[str]:
     who = "a person" if step.author == "person" else "the kit"
     lines = [f"Chosen by {who}."]
     clicked = [
-        f"{name.replace('_', ' ')} ({_shown(value)})"
+        f"{name.replace('_', ' ')} ({shown(value)})"
         for name, value in step.document["decisions"].items()
         if value
     ]
@@ -28,21 +27,3 @@ def who_decided(step: Step) -> list[str]:
     if step.learns():
         lines.append("The rest was automatic." if clicked else "Fitted automatically.")
     return lines
-
-
-def _shown(value: Any) -> str:
-    if isinstance(value, dict) and any(isinstance(part, list) for part in value.values()):
-        return "stored in the sidecar"
-    if isinstance(value, list) and value and all(isinstance(item, str) for item in value):
-        return ", ".join(value)
-    if isinstance(value, list | dict):
-        return str(len(value) or "none")
-    if isinstance(value, bool):
-        return "yes" if value else "no"
-    return (
-        "not set"
-        if value in (None, "")
-        else f"{value:g}"
-        if isinstance(value, float)
-        else str(value)
-    )

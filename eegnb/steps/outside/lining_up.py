@@ -11,6 +11,7 @@ from scipy import signal
 
 from eegnb.errors import EegnbError
 from eegnb.io.draft import listed
+from eegnb.io.labels import electrode
 from eegnb.methods.dsp import filters
 from eegnb.methods.dsp.runs import spans_of
 from eegnb.methods.dsp.sources import spread
@@ -84,10 +85,16 @@ def lined_up(result: BaseRaw, raw: BaseRaw, context: Context, name: str, is_file
 
 
 def _shared_rows(result: BaseRaw, raw: BaseRaw, name: str) -> tuple[np.ndarray, np.ndarray]:
-    theirs = {channel.casefold(): row for row, channel in enumerate(result.ch_names)}
+    # By the same name, or else by the same electrode: T3 is T7, and "EEG FP1-REF" is Fp1.
+    theirs = {electrode(channel) or channel: row for row, channel in enumerate(result.ch_names)}
+    theirs |= {channel: row for row, channel in enumerate(result.ch_names)}
     pairs, good = [], good_eeg(raw)
     for row in mne.pick_types(raw.info, eeg=True, exclude=()):
-        if (own := theirs.get(raw.ch_names[row].casefold())) is None:
+        if (
+            own := theirs.get(
+                channel := raw.ch_names[row], theirs.get(electrode(channel) or channel)
+            )
+        ) is None:
             continue
         if np.isfinite(samples_of(result)[own]).all() and np.isfinite(samples_of(raw)[row]).all():
             pairs.append((row, own))

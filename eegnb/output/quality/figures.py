@@ -9,7 +9,6 @@ from mne.io import BaseRaw
 
 from eegnb.bench.workbench import Workbench
 from eegnb.errors import EegnbError
-from eegnb.methods.dsp.power import mean_spectrum
 from eegnb.methods.progress import Progress, part_of, silent
 from eegnb.steps.base import Context, Stage
 from eegnb.steps.blinks import locate_blinks
@@ -67,16 +66,19 @@ class Quality:
     bad_channels: list[str]
     annotations: list[tuple[float, float, str]]  # start in the source file, duration and text
     excerpts: list[Excerpt]
-    spectra: dict[str, tuple[np.ndarray, np.ndarray]]
     seconds_s: np.ndarray
     swings_v: tuple[np.ndarray, np.ndarray]  # each second's largest, before and after
+
+    @property
+    def bad_spans(self) -> list[tuple[float, float]]:
+        notes = self.annotations
+        return [(at, at + length) for at, length, text in notes if text.upper().startswith("BAD")]
 
 
 def assess(bench: Workbench, progress: Progress = silent) -> Quality:
     """Before is the prepared recording. Only one version is held at a time: they may be large."""
-    recorded = _spectrum(bench.source, None)
     _, raw, context = bench.up_to(Stage.REMOVAL, part_of(progress, 0, 2))
-    rows, second = _judged_rows(raw), max(1, min(round(context.sfreq), int(raw.n_times)))
+    rows, second = judged_rows(raw), max(1, min(round(context.sfreq), int(raw.n_times)))
     swings = _swings(raw, rows, second)
     usual = np.maximum(np.median(swings, axis=1, keepdims=True), 1e-12)
     limits, unusual = np.maximum(LARGE_V, LARGE_TIMES_USUAL * usual), (swings / usual).max(axis=0)
@@ -93,7 +95,7 @@ def assess(bench: Workbench, progress: Progress = silent) -> Quality:
     quiet_before = samples_of(raw)[np.ix_(rows, quiet)]
     blinks, channel = _blinks(raw)
     blink_before = _blink_height(raw, channel, blinks)
-    prepared, shape = _spectrum(raw, rows), samples_of(raw).shape
+    shape = samples_of(raw).shape
     bads = list(raw.info["bads"])  # those that are interpolated later count too
     del raw
 
@@ -133,21 +135,15 @@ def assess(bench: Workbench, progress: Progress = silent) -> Quality:
         bads,
         _annotations(raw, context),
         excerpts,
-        {"as recorded": recorded, "before": prepared, "after": _spectrum(raw, rows)},
         context.seconds((np.arange(swings.shape[1]) + 0.5) * second),
         (swings.max(axis=0), after.max(axis=0)),
     )
 
 
-def _judged_rows(raw: BaseRaw) -> np.ndarray:
+def judged_rows(raw: BaseRaw) -> np.ndarray:
     """The good EEG channels; or whatever there is, so that even a ruined recording has a report."""
     choices = (mne.pick_types(raw.info, eeg=True, exclude=out) for out in ("bads", ()))
     return next((rows for rows in choices if len(rows)), np.arange(len(raw.ch_names)))
-
-
-def _spectrum(raw: BaseRaw, rows: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
-    chosen = _judged_rows(raw) if rows is None else rows
-    return mean_spectrum([samples_of(raw)[row] for row in chosen], raw.info["sfreq"])
 
 
 def _swings(raw: BaseRaw, rows: np.ndarray, second: int) -> np.ndarray:

@@ -1,31 +1,24 @@
-"""Did the cleaning help? Evoked responses and spectra, before and after, with no ground truth."""
+"""The average response to each kind of event, before and after cleaning."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
 
-import mne
 import numpy as np
 from mne.io import BaseRaw
-from scipy import signal
 
-from eegnb.bench.pages import Pages
+from eegnb.bench.pages import BLOCK_S, Pages
 from eegnb.bench.trials import events_in
-from eegnb.methods.dsp.power import decibels
-from eegnb.methods.progress import Progress, part_of, silent
-from eegnb.steps.base import Stage
-from eegnb.steps.signals import good_samples, names_of, positions_of, samples_of
+from eegnb.methods.progress import Progress
+from eegnb.steps.signals import good_samples, names_of, samples_of
 
 TMIN_S, TMAX_S = -0.2, 0.8
 BIN_S = 0.02  # each trial is kept as means over bins this long, so any window can be scored later
 WINDOW_S = 0.1  # around the response's peak, unless a person chooses another
 FEWEST_TRIALS, MOST_KINDS = 5, 12
-BLOCK_S = 60  # of the recording at a time, so that an hour needs little memory
 # What was removed counts as locked to the events if chance hardly explains its average, and that
 # average is large enough to bend the response.
 LOCKED_P, LOCKED_SHARE = 0.005, 0.1
 N_FLIPS, MOST_FLIPPED = 1000, 400
-BANDS_HZ = {"delta": (1, 4), "theta": (4, 8), "alpha": (8, 13), "beta": (13, 30), "gamma": (30, 45)}
-SEGMENT_S, STRETCH_S, MOST_STRETCHES = 2, 30, 10  # a long recording's spectrum is of samples of it
 
 
 class Trials(NamedTuple):
@@ -87,43 +80,7 @@ class Response:
         return first, max(int(np.abs(stops_s - stop_s).argmin()), first) + 1
 
 
-class Spectra(NamedTuple):
-    hz: np.ndarray
-    before: np.ndarray  # channels x frequencies, V²/Hz
-    after: np.ndarray
-
-    def bands(self) -> dict[str, tuple[np.ndarray, np.ndarray]]:
-        """Each channel's power in dB of 1 µV²/Hz, before and after, by the band's name."""
-        found = {}
-        for name, (low_hz, high_hz) in BANDS_HZ.items():
-            if (inside := (self.hz >= low_hz) & (self.hz < high_hz)).sum() > 1:
-                title = f"{name}, {low_hz}-{min(high_hz, self.hz[-1]):.0f} Hz"
-                before, after = (decibels(x[:, inside].mean(axis=1)) for x in self[1:])
-                found[title] = before, after
-        return found
-
-
-class Benefit(NamedTuple):
-    channels: tuple[str, ...]  # the good EEG channels
-    positions: np.ndarray
-    responses: list[Response]  # none if the recording has no events
-    spectra: Spectra | None  # none if all of it is bad
-
-
-def benefit_of(pages: Pages, progress: Progress = silent) -> Benefit:
-    """Compare the prepared recording with the result."""
-    outline = pages.outline()
-    rows = mne.pick_types(outline.info, eeg=True, exclude="bads")
-    channels, positions = names_of(outline, rows), positions_of(outline, rows)
-    if not len(rows):
-        return Benefit(channels, positions, [], None)
-    versions = pages.before(Stage.REMOVAL), pages
-    responses = _responses(versions, outline, rows, part_of(progress, 0, 2, "Averaging"))
-    spectra = _spectra(versions, outline, rows, part_of(progress, 1, 2, "Spectra"))
-    return Benefit(channels, positions, responses, spectra)
-
-
-def _responses(
+def responses_of(
     versions: tuple[Pages, Pages], outline: BaseRaw, rows: np.ndarray, progress: Progress
 ) -> list[Response]:
     sfreq, n_samples = outline.info["sfreq"], int(outline.n_times)
@@ -194,27 +151,3 @@ def _locked(
         f"{channels[row]}, {times_s[column] * 1000:.0f} ms. Either the person blinks or moves at "
         "this event, or part of the response was removed. The map of the difference tells which."
     )
-
-
-def _spectra(
-    versions: tuple[Pages, Pages], outline: BaseRaw, rows: np.ndarray, progress: Progress
-) -> Spectra | None:
-    """Welch's, of the same segments before and after: those that are good in the result."""
-    sfreq, n_samples = outline.info["sfreq"], int(outline.n_times)
-    length, stretch = min(round(SEGMENT_S * sfreq), n_samples), round(STRETCH_S * sfreq)
-    starts = np.arange(0, n_samples - length + 1, stretch)
-    starts = starts[np.unique(np.linspace(0, len(starts) - 1, MOST_STRETCHES).round().astype(int))]
-    powers, count = np.zeros((2, len(rows), length // 2 + 1)), 0
-    for start in starts:
-        progress(start / n_samples)
-        raws = [version.part(start, min(start + stretch, n_samples)) for version in versions]
-        segments = np.arange(0, raws[1].n_times - length + 1, max(length // 2, 1))[:, None]
-        segments = segments + np.arange(length)
-        segments = segments[good_samples(raws[1])[segments].all(axis=1)]
-        count += len(segments)
-        for power, raw in zip(powers, raws, strict=True) if len(segments) else ():
-            cut = samples_of(raw)[rows][:, segments]
-            power += signal.periodogram(cut, sfreq, "hann")[1].sum(axis=1)
-    hz = np.fft.rfftfreq(length, 1 / sfreq)
-    shown = (hz > 0) & (hz <= min(outline.info["lowpass"], 80))
-    return Spectra(hz[shown], *powers[..., shown] / count) if count and shown.any() else None

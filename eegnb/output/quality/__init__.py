@@ -1,0 +1,55 @@
+"""Did the cleaning help? Before is the prepared recording, and no ground truth is needed.
+
+`figures.py` has the few numbers that rank a study, `responses.py` the evoked responses, and
+`spectra.py` the spectra. The desk, the report and `Workbench.plot` all draw from here.
+"""
+
+from typing import NamedTuple
+
+import mne
+import numpy as np
+
+from eegnb.bench.pages import Pages
+from eegnb.methods.dsp.power import decibels
+from eegnb.methods.progress import Progress, part_of, silent
+from eegnb.output.quality.figures import Excerpt, Figures, Quality, assess, judged_rows
+from eegnb.output.quality.responses import FEWEST_TRIALS, Response, responses_of
+from eegnb.output.quality.spectra import Spectra, spectra_of
+from eegnb.steps.base import Stage
+from eegnb.steps.signals import names_of, positions_of
+
+__all__ = ["FEWEST_TRIALS", "Excerpt", "Figures", "Quality", "Response", "Spectra", "assess"]
+
+
+class Benefit(NamedTuple):
+    channels: tuple[str, ...]  # the good EEG channels
+    positions: np.ndarray
+    responses: list[Response]  # none if the recording has no events
+    spectra: Spectra | None  # below the low-pass; none if all of the recording is bad
+    all_spectra: Spectra | None = None  # and above it too
+
+
+def benefit_of(pages: Pages, progress: Progress = silent) -> Benefit:
+    """Compare the prepared recording with the result."""
+    outline = pages.outline()
+    rows = mne.pick_types(outline.info, eeg=True, exclude="bads")
+    channels, positions = names_of(outline, rows), positions_of(outline, rows)
+    if not len(rows):
+        return Benefit(channels, positions, [], None)
+    versions = pages.before(Stage.REMOVAL), pages
+    responses = responses_of(versions, outline, rows, part_of(progress, 0, 2, "Averaging"))
+    spectra = spectra_of(versions, rows, part_of(progress, 1, 2, "Spectra"))
+    passed = spectra.up_to(outline.info["lowpass"]) if spectra else None
+    return Benefit(
+        channels, positions, responses, passed if passed and len(passed.hz) else None, spectra
+    )
+
+
+def mean_spectra(pages: Pages, benefit: Benefit) -> dict[str, tuple[np.ndarray, np.ndarray]]:
+    """Frequencies and the channels' mean power in dB: as recorded, before and after."""
+    powers, rows = {}, judged_rows(pages.outline())
+    if recorded := spectra_of([pages.before(Stage.CROP)], rows, good_only=False):
+        powers["as recorded"] = recorded.hz, recorded.before
+    if own := benefit.all_spectra:
+        powers |= {"before": (own.hz, own.before), "after": (own.hz, own.after)}
+    return {name: (hz, decibels(power.mean(axis=0))) for name, (hz, power) in powers.items()}
