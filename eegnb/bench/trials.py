@@ -1,53 +1,40 @@
-"""The events of a recording, and the epochs around them."""
+"""The events of a recording, and MNE's epochs around them."""
 
+import warnings
 from collections.abc import Sequence
-from itertools import count
+from typing import TYPE_CHECKING, Any
 
 import mne
 import numpy as np
 from mne.io import BaseRaw
 
-from eegnb.errors import EegnbError
-from eegnb.io.bids import code_in
+from eegnb.bench.experiment import Experiment
+from eegnb.bench.pages import Pages
+from eegnb.errors import EegnbError, EegnbWarning
 from eegnb.io.draft import listed
-from eegnb.io.joins import is_join_mark, marked_for_mne
+from eegnb.io.joins import marked_for_mne
+from eegnb.steps.epochs.events import Event, code_of, events_of, numbered
 from eegnb.steps.signals import with_samples
 
-BRAINVISION_OFFSETS = {"Response": 1000, "Optic": 2000}
+if TYPE_CHECKING:
+    import pandas
+
+# In the drop log. A trial that is too large is logged under its channel, as MNE does.
+LOGGED = {"person": "USER", "blink": "BLINK", "bad": "BAD_stretch", "discontinuity": "BAD boundary"}
 
 
 def events_in(raw: BaseRaw) -> dict[str, np.ndarray]:
     """The samples of each kind of event, counted from the start of ``raw``, by sorted name."""
-    notes = raw.annotations
     found: dict[str, set[int]] = {}
-    samples = np.rint((notes.onset - raw.first_time) * raw.info["sfreq"]).astype(int)
-    inside = (samples >= 0) & (samples < raw.n_times)
-    for text, sample in zip(notes.description[inside], samples[inside].tolist(), strict=True):
-        found.setdefault(str(text), set()).add(sample)
-    return {
-        text: np.array(sorted(found[text]))
-        for text in sorted(found)
-        if not (text.upper().startswith(("BAD", "EDGE")) or is_join_mark(text))
-    }
-
-
-def codes_of(names: list[str]) -> dict[str, int]:
-    """Each event's trigger code, as in MNE. Those with none are numbered in order, as MNE does."""
-    codes: dict[str, int] = {}
-    for name in names:
-        offset = BRAINVISION_OFFSETS.get(name.partition("/")[0], 0)
-        code = code_in(name.replace("Optic/O", "Optic/"))
-        if code is not None and 0 < code + offset < 2**31 and code + offset not in codes.values():
-            codes[name] = code + offset
-    for number, name in enumerate(names, 1):
-        if name not in codes:
-            codes[name] = next(free for free in count(number) if free not in codes.values())
-    return {name: codes[name] for name in names}
+    for event in events_of(raw):
+        found.setdefault(event.text, set()).add(event.sample)
+    return {text: np.array(sorted(found[text])) for text in sorted(found)}
 
 
 def epochs_of(
     raw: BaseRaw, event: str | Sequence[str] | None, tmin: float, tmax: float
 ) -> mne.Epochs:
+    """With MNE's defaults, and no `Epochs` step."""
     known = events_in(raw)
     if not known:
         raise EegnbError("The recording has no events to cut epochs around; annotate some first.")
@@ -56,18 +43,80 @@ def epochs_of(
         raise EegnbError(f"There is no event {missing[0]!r}; choose from {listed(list(known))}.")
     if not (np.isfinite([tmin, tmax]).all() and tmin < tmax):
         raise EegnbError(f"An epoch cannot run from {tmin:g} to {tmax:g} s; put tmin before tmax.")
-    codes = {name: code for name, code in codes_of(list(known)).items() if name in wanted}
-    events = np.array(
-        sorted((raw.first_samp + at, 0, code) for name, code in codes.items() for at in known[name])
-    )
+    # All kinds are numbered, so that a code does not depend on `event`.
+    codes = numbered({name: code_of(name) for name in known})
+    codes = {name: code for name, code in codes.items() if name in wanted}
+    once = {(one.sample, codes[one.text]): one for one in events_of(raw) if one.text in codes}
+    events = np.array([(raw.first_samp + at, 0, code) for at, code in sorted(once)])
     # MNE's baseline runs up to the event, which an epoch that starts later does not have.
     baseline = (None, min(tmax, 0)) if round(tmin * raw.info["sfreq"]) < 0 else None
+    chosen = [once[key] for key in sorted(once)]
+    metadata = _metadata(chosen) if any(one.fields for one in chosen) else None
     raw = with_samples(raw)
     raw._annotations = marked_for_mne(raw)  # or MNE would cut epochs across EEGLAB's boundary
     return mne.Epochs(
         *(raw, events, codes, tmin, tmax, baseline),
         preload=True,
+        metadata=metadata,
         event_repeated="merge",
         on_missing="ignore",
         verbose="error",
     )
+
+
+def stored_epochs(pages: Pages) -> mne.Epochs:
+    """Those of the `Epochs` step, with a warning for whatever could make their averages false."""
+    if (experiment := Experiment.of(pages)) is None:
+        raise EegnbError("No Epochs step is switched on; put one on the bench, or name an event.")
+    epochs = epochs_by_step(experiment)
+    for text in experiment.warnings():
+        warnings.warn(text, EegnbWarning, stacklevel=3)
+    return epochs
+
+
+def epochs_by_step(experiment: Experiment) -> mne.Epochs:
+    """The trials that an `Epochs` step keeps. The drop log says why each other one is missing."""
+    step, windows, raw = experiment.step, experiment.windows, experiment.windows.raw
+    if not len(windows.samples):
+        known = listed(list(events_in(raw))) or "none"
+        raise EegnbError(f"No event belongs to a condition; the recording's events are: {known}.")
+    # From the conditions' rules alone, so that every subject gets the same codes.
+    codes = numbered({name: _code_in(rules) for name, rules in windows.rules.items()})
+    own_codes = [codes[name] for name in windows.conditions]
+    events = np.c_[raw.first_samp + windows.samples, 0 * windows.samples, own_codes]
+    runs = np.searchsorted(windows.context.runs()[:, 1], windows.samples, "right") + 1
+    baseline = step.baseline and (
+        None if step.baseline[0] == step.tmin_s else step.baseline[0],
+        step.baseline[1],
+    )
+    epochs = mne.Epochs(
+        *(with_samples(raw), events, codes, step.tmin_s, step.tmax_s, baseline),
+        metadata=_metadata(windows.events, condition=windows.conditions.tolist(), run=runs),
+        reject_by_annotation=False,  # the step has judged that, and a person may have overruled it
+        on_missing="ignore",
+        verbose="error",
+    )
+    for trial in np.flatnonzero(experiment.reasons != "")[::-1]:
+        if (reason := experiment.reasons[trial]) == "amplitude":
+            reason = raw.ch_names[windows.peak_to_peak[1][trial]]
+        epochs.drop(
+            trial, "TOO_SHORT" if reason == "end" else LOGGED.get(reason, reason), verbose="error"
+        )
+    with mne.use_log_level("error"):
+        return epochs.load_data()
+
+
+def _code_in(rules: Sequence[Any]) -> int | None:
+    if len(rules) != 1 or isinstance(rules[0], dict):
+        return None
+    return code_of(rules[0]) if isinstance(rules[0], str) else rules[0]
+
+
+def _metadata(events: list[Event], **more: Any) -> "pandas.DataFrame":
+    """A row for each event. A field of the file that has one of our names gets a ``_`` after it."""
+    import pandas
+
+    own = more | {"event": [e.text for e in events], "onset_s": [e.onset_s for e in events]}
+    names = dict.fromkeys(name for event in events for name in event.fields)
+    fields = {n + "_" * (n in own): [event.fields.get(n) for event in events] for n in names}
+    return pandas.DataFrame(own | fields)

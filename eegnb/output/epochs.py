@@ -4,10 +4,15 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
+import mne
+
 from eegnb.bench import sidecar, store
+from eegnb.bench.experiment import Experiment
+from eegnb.bench.trials import epochs_by_step
 from eegnb.bench.workbench import Workbench
 from eegnb.errors import EegnbError
-from eegnb.io import recording_files, writing
+from eegnb.io import writing
+from eegnb.io.privacy import anonymous
 from eegnb.io.writers.parts import plain_names
 
 ENDINGS = ("-epo.fif", "_epo.fif")  # by which MNE knows a file of epochs
@@ -17,29 +22,56 @@ def write_epochs(
     bench: Workbench,
     path: Path,
     event: str | Sequence[str] | None = None,
-    tmin: float = -0.2,
-    tmax: float = 0.8,
+    tmin: float | None = None,
+    tmax: float | None = None,
     overwrite: bool = False,
 ) -> list[str]:
-    """Returns sentences on what was left out."""
+    """With no event and no times, those of the `Epochs` step. Says what was left out."""
     if not path.name.endswith(ENDINGS):
         raise EegnbError(f"Cannot write epochs to {path.name}; give a name that ends in -epo.fif.")
-    sources = recording_files(bench.path) if bench.path else []
+    sources = bench.origin.files
     writing.check_free([path, sidecar.path_beside(path)], overwrite, sources)
-    epochs = bench.epochs(event, tmin, tmax)
+    if (event, tmin, tmax) == (None, None, None) and (experiment := Experiment.of(bench.pages())):
+        epochs, notes = epochs_by_step(experiment), experiment.warnings()
+    else:
+        window = -0.2 if tmin is None else tmin, 0.8 if tmax is None else tmax
+        epochs, notes = bench.epochs(event, *window), []
     n_events = sum(log != ("IGNORED",) for log in epochs.drop_log)
     if not len(epochs):
         raise EegnbError(
-            f"Each of the {n_events} epochs touches a bad stretch or an end of the recording; "
-            "choose a shorter epoch, or mark less as bad."
+            f"Each of the {n_events} epochs is rejected, or touches a bad stretch or an end of "
+            "the recording; choose a shorter epoch, or mark less as bad."
         )
-    notes = []
     if len(epochs) < n_events:
         notes.append(
-            f"{n_events - len(epochs)} of {n_events} epochs were left out: they touch a bad "
-            "stretch, an end of the recording, or share their time with another."
+            f"{n_events - len(epochs)} of {n_events} epochs were left out: they were rejected, "
+            "touch a bad stretch or an end of the recording, or share their time with another."
         )
+    with writing.staged(path, overwrite, sources) as draft:
+        notes += _save(epochs, draft)
+        if bench.path:
+            content = replace(bench.contents, output=path.name)
+            encoded = store.to_bytes_at(sidecar.path_beside(path), content, bench.path)
+            sidecar.path_beside(draft).write_bytes(encoded)
+    return notes
+
+
+def epochs_beside(output: Path) -> Path:
+    """Where a batch puts the epochs of the recording that it writes to ``output``."""
+    return output.with_name(writing.stem_of(output) + ENDINGS[0])
+
+
+def draft_epochs(experiment: Experiment, draft: Path) -> list[str]:
+    """For a batch, inside `writing.staged`. With no trial left, nothing is written."""
+    has_trials = (experiment.reasons == "").any()
+    return _save(epochs_by_step(experiment), epochs_beside(draft)) if has_trials else []
+
+
+def _save(epochs: mne.Epochs, path: Path) -> list[str]:
+    notes: list[str] = []
     epochs.info["subject_info"] = None  # as for continuous data
+    if epochs.annotations is not None:
+        epochs._annotations, notes = anonymous(epochs.annotations)
     if (date := epochs.info["meas_date"]) and abs(date.timestamp()) >= 2**31:
         epochs.set_annotations(None).set_meas_date(None)
         notes.append("FIF holds dates from 1902 to 2037, so the date was left out.")
@@ -54,10 +86,5 @@ def write_epochs(
     if names.keys() != epochs.event_id.keys() and len(names) == len(epochs.event_id):
         epochs.event_id = names
         notes.append("FIF names are plain letters, so some events were renamed.")
-    with writing.staged(path, overwrite, sources) as draft:
-        epochs.save(draft, fmt="double", verbose="error")
-        if bench.path:
-            content = replace(bench.contents, output=path.name)
-            encoded = store.to_bytes_at(sidecar.path_beside(path), content, bench.path)
-            sidecar.path_beside(draft).write_bytes(encoded)
+    epochs.save(path, fmt="double", verbose="error")
     return notes

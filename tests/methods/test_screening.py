@@ -215,3 +215,14 @@ def test_bridges_are_named_and_nothing_depends_on_the_order_of_the_channels(orde
     step, usual = fitted(order), fitted(range(13))
     assert step.state.bridged == (("Cz", "Pz"),) and "outlier" in step.reason_for("T8")
     assert (step.state, step.notes) == (usual.state, usual.notes)
+
+
+def test_a_channel_that_is_bad_in_one_run_of_three_is_found_and_the_run_is_named():
+    runs = [background() for _ in range(3)]
+    runs[1][6] += np.random.default_rng(0).normal(0, 200, 60 * SFREQ)
+    bench = Workbench(
+        [mne.io.RawArray(run * 1e-6, mne.create_info(NAMES, SFREQ, "eeg")) for run in runs]
+    )
+    bench.put(steps.Screen())
+    assert bench.result().info["bads"] == ["C3"]
+    assert "C3 is bad in run 2 only" in bench.get(steps.Screen).notes[0]

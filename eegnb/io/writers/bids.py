@@ -28,7 +28,7 @@ FINER_TYPES = {
     "EOG": ("HEOG", "VEOG"),
     "MISC": ("AUDIO", "EYEGAZE", "GSR", "PPG", "PUPIL", "REF", "RESP", "SYSCLOCK", "TEMP"),
 }
-NOT_BIDS = ("*.eegnb.json", "*.report.html", "/index.html", "/study.csv")
+NOT_BIDS = ("*.eegnb.json", "*.report.html", "*-epo.fif", "/index.html", "/study.csv")
 # What cleaning changes, or what is counted anew, of the source's eeg.json.
 _OUTDATED = re.compile(r"\w+ChannelCount|EpochLength|Sources|RawSources")
 _UNDESCRIBED = "Not described in the source data set."

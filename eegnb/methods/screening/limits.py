@@ -1,6 +1,7 @@
 """One test of screening: its values, its limits, and what lies beyond them."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -46,6 +47,16 @@ def tested(
     """Flag the values below ``low`` or above ``high``, where ``only`` is true. See `Test`."""
     flagged = ((values < low) | (values > high)) & only
     return Test(name, measure, values, (low, high), flagged, at_fault)
+
+
+def worst_of(tests: Sequence[Test]) -> list[Test]:
+    """The tests of several runs, as one of each name. A channel shows the value that failed."""
+    merged: dict[str, Test] = {}
+    for test in tests:
+        so_far = merged.get(test.name, test)
+        values = np.where(test.flagged, test.values, so_far.values)
+        merged[test.name] = replace(so_far, values=values, flagged=so_far.flagged | test.flagged)
+    return list(merged.values())
 
 
 def at_the_ends(flagged: np.ndarray) -> np.ndarray:

@@ -17,6 +17,7 @@ from eegnb.io.joins import join_times_s, nearest_sample
 from eegnb.io.labels import bipolar_among
 from eegnb.methods.dsp import filters, resampling
 from eegnb.steps.base import Context, Model, SourceSample, Stage, Step, decision, parameter
+from eegnb.steps.prepare.mains import Mains
 from eegnb.steps.signals import annotated, good_eeg, pieces_of, rows_named, samples_of, with_samples
 
 LARGEST_ELECTRODE_V = 2.0  # beyond any amplifier's range: such numbers are not volts
@@ -76,7 +77,7 @@ class Filter(Step):
     low_hz: float | None = parameter(0.5, "Remove drift below this. Empty: keep it.", ge=0.01)
     high_hz: float | None = parameter(40.0, "Remove noise above this. Empty: keep it.", ge=0.1)
     notch: Literal["auto", "off", "50 Hz", "60 Hz"] = parameter(
-        "auto", "Remove mains hum. Auto does so if it shows after the band-pass."
+        "auto", "Remove mains hum. Auto does so if it shows, unless the Mains step is on."
     )
     state: FilterState | None = None
 
@@ -98,11 +99,11 @@ class Filter(Step):
             )
         if is_skipped := bool(self.high_hz and not self._high_hz(sfreq)):
             notes.append(f"At {sfreq:g} Hz there is nothing above {self.high_hz:g} Hz to remove.")
-        if self.notch == "auto":
+        if self.notch == "auto" and not context.find(Mains):
             traces = [samples_of(raw)[row] for row in filtered_rows(raw)]
             kernel = filters.design(sfreq, self.low_hz, self._high_hz(sfreq))
             notches_hz = filters.mains_showing(traces, sfreq, kernel)
-        elif self.notch == "off":
+        elif self.notch in ("auto", "off"):
             notches_hz = []
         else:
             notches_hz = filters.harmonics(float(self.notch.split()[0]), sfreq)
@@ -283,7 +284,7 @@ class Reference(Step):
 
     def reach_s(self, context: Context) -> float:
         earlier = context.earlier if self.channels else ()
-        return sum(step.reach_s(context) for step in earlier if isinstance(step, Filter))
+        return sum(step.reach_s(context) for step in earlier if isinstance(step, Filter | Mains))
 
     def apply(self, raw: BaseRaw, context: Context) -> BaseRaw:
         rows = rows_named(raw, self.channels) if self.channels else good_eeg(raw)
@@ -346,6 +347,8 @@ def _like_the_eeg(raw: BaseRaw, row: int, context: Context) -> np.ndarray:
     for step in context.earlier:
         if isinstance(step, Filter):
             step.filter_in_place(trace, context.sfreq, pieces_of(raw))
+        elif isinstance(step, Mains):
+            step.remove_in_place(trace, context, pieces_of(raw))
     return trace
 
 

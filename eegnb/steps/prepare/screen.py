@@ -1,6 +1,8 @@
 """Screening: find bad channels and stretches, and mark them. No sample is changed."""
 
 import re
+from collections.abc import Mapping
+from types import MappingProxyType
 from typing import Literal, NamedTuple, Self
 
 import numpy as np
@@ -13,7 +15,7 @@ from eegnb.methods.dsp.runs import mask_of, spans_of
 from eegnb.methods.screening import default as screening
 from eegnb.methods.screening import published, seconds
 from eegnb.methods.screening.bridges import bridged_pairs
-from eegnb.methods.screening.limits import Test
+from eegnb.methods.screening.limits import Test, worst_of
 from eegnb.steps.base import Context, Model, SourceSample, Stage, Step, decision, parameter
 from eegnb.steps.cap import cap_of
 from eegnb.steps.signals import (
@@ -34,6 +36,7 @@ REPAIRABLE = (
 )
 STORED_REASONS = {"outlier": "wild"}  # as sidecars spell them
 USUAL_REFERENCES = ("Cz", "FCz", "CPz", "Fz", "Pz", "AFz", "Fpz", "TP9", "TP10", *labels.EARS)
+SHORTEST_RUN_S = 10  # in less, a movement would pass for a bad electrode
 MIN_SFREQ_HZ = 40.0
 PUBLISHED_LOW_PASS_HZ = 45.0
 RIM_HEIGHT = 0.25  # in head radii: muscles lie under Fp1, F7, T7 and O1, but not under F3
@@ -50,6 +53,7 @@ class Findings(NamedTuple):
     good: np.ndarray  # the channels that the tests of seconds looked at
     reference: str | None = None  # a channel of zeros that is the reference, and so not tested
     bridged: tuple[tuple[str, ...], ...] = ()
+    by_run: Mapping[int, list[Test]] = MappingProxyType({})  # of the channels, by the run's number
 
 
 class ScreenState(Model):
@@ -101,6 +105,7 @@ class Screen(Step):
         names, bridged = names_of(raw, rows), np.empty((0, 2), int)
         unmarked = np.logical_and.reduceat(good_samples(raw), measured.spans[:, 0])
         usable, n_mads = _or_all(unmarked), 3 * self.tolerance
+        by_run: dict[int, list[Test]] = {}
         if is_published:
             of_seconds = [published.transients(measured, n_mads)]
             usable = _or_all(usable & ~of_seconds[0].flagged)
@@ -112,9 +117,12 @@ class Screen(Step):
             cap = cap_of(raw, rows)
             on_rim = cap.directions[:, 2] < RIM_HEIGHT
             beside_reference = screening.near_reference(measured, usable, cap.apart_deg)
-            of_channels = screening.bad_electrodes(
-                measured, usable, near_eyes, self.tolerance, on_rim, beside_reference
-            )
+            settings = near_eyes, self.tolerance, on_rim, beside_reference
+            by_run = {
+                number: screening.bad_electrodes(measured, in_run, *settings)
+                for number, in_run in _runs_among(measured, usable, context).items()
+            }
+            of_channels = worst_of([test for tests in by_run.values() for test in tests])
         good = ~np.any([test.flagged for test in of_channels], axis=0)
         good = (good | np.isin(names, self.kept_channels)) & ~np.isin(names, self.rejected_channels)
         if good.any():
@@ -130,7 +138,7 @@ class Screen(Step):
                 of_seconds += [*screening.repairable(rest, heog, usable, self.tolerance), loose]
                 bridged = bridged_pairs(data, rows[good], measured.spans[usable])
         pairs = tuple(sorted(tuple(sorted(names_of(raw, pair))) for pair in bridged))
-        return Findings(names, measured, of_channels, of_seconds, good, reference, pairs)
+        return Findings(names, measured, of_channels, of_seconds, good, reference, pairs, by_run)
 
     def fit(self, raw: BaseRaw, context: Context) -> Self:
         good_eeg(raw)
@@ -241,6 +249,13 @@ class Screen(Step):
 def _notes_on(found: Findings) -> list[str]:
     """What the user should know of, although nothing was marked for it."""
     notes = []
+    for row, name in enumerate(found.channels):
+        runs = [str(n) for n, tests in found.by_run.items() if any(t.flagged[row] for t in tests)]
+        if 0 < len(runs) < len(found.by_run) and not found.good[row]:
+            notes.append(
+                f"{name} is bad in run {' and '.join(runs)} only. The runs share their bad "
+                "channels, so it is marked in all; interpolate it, or overrule that in screening."
+            )
     if found.reference:
         notes.append(f"{found.reference} is all zeros, and is taken to be the reference.")
     if found.bridged:
@@ -263,6 +278,19 @@ def _notes_on(found: Findings) -> list[str]:
                 "mark the channel as bad."
             )
     return notes
+
+
+def _runs_among(
+    measured: seconds.Seconds, usable: np.ndarray, context: Context
+) -> dict[int, np.ndarray]:
+    """Each run's usable seconds, by its number. An electrode may be bad in one run alone."""
+    starts, stops = measured.spans.T
+    runs = {
+        number: usable & (starts >= start) & (stops <= stop)
+        for number, (start, stop) in enumerate(context.runs(), 1)
+    }
+    long_enough = {number: own for number, own in runs.items() if own.sum() >= SHORTEST_RUN_S}
+    return long_enough if len(runs) > 1 and long_enough else {1: usable}
 
 
 def _reference_among(raw: BaseRaw, rows: np.ndarray, measured: seconds.Seconds) -> str | None:

@@ -1,0 +1,1 @@
+"""Mains hum, removed without a hole in the spectrum. `interpolation` holds the method."""

@@ -1,0 +1,52 @@
+"""The report's section on epochs: the averages by condition, and what to beware of."""
+
+from typing import Any
+
+import numpy as np
+from markupsafe import Markup
+
+from eegnb.bench.experiment import Confound, Experiment
+from eegnb.methods.topoplots.topoplot import directions_of
+from eegnb.output.report import drawings
+from eegnb.steps.signals import positions_of
+
+MOST_MAPS = 6
+FEWEST_ELECTRODES = 4  # for a map
+
+
+def section_on(experiment: Experiment) -> dict[str, Any]:
+    """The values of ``trials.html``."""
+    return {
+        "counts": experiment.counts,
+        "window_s": experiment.step.measured,
+        "warnings": experiment.warnings(),
+        "eye_check": "" if experiment.confounds else experiment.eye_check(),
+        "maps": [(one, _map(one, experiment)) for one in experiment.confounds[:MOST_MAPS]],
+        "plot": _averages(experiment),
+    }
+
+
+def _averages(experiment: Experiment) -> Markup | None:
+    """The first two conditions and their difference, where that is largest."""
+    shown = [one.condition for one in experiment.counts if one.n_kept][:2]
+    if not (shown and experiment.channels and len(times_s := experiment.windows.times_s) > 1):
+        return None
+    trials = experiment.trials_at(channel := experiment.clearest_channel(shown))
+    curves = [(name, experiment.average(name, trials).mean_uv) for name in shown]
+    if len(shown) == 2:
+        curves.append(("difference", curves[0][1] - curves[1][1]))
+    limit = 1.1 * max(max(np.abs(values).max() for _, values in curves), 0.1)
+    axes = drawings.Axes(240, (times_s[0], times_s[-1]), (-limit, limit), "Time from the event (s)")
+    axes.y_axis(f"{channel} (µV)")
+    for (name, values), style in zip(curves, ("after", "before", "removed"), strict=False):
+        axes.key(name[:30], style)
+        axes.line(times_s, values, style)
+    return axes.svg(f"The averages at {channel}")
+
+
+def _map(confound: Confound, experiment: Experiment) -> str:
+    positions = positions_of(experiment.windows.raw, experiment.windows.rows)
+    placed = np.isfinite(positions).all(axis=1)
+    if placed.sum() < FEWEST_ELECTRODES:
+        return ""
+    return drawings.scalp_map(confound.map_uv[placed], directions_of(positions[placed]))

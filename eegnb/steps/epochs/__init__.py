@@ -1,0 +1,1 @@
+"""Epochs: the events that make each condition, and the step that stores them."""

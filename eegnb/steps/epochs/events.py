@@ -1,0 +1,95 @@
+"""A recording's events, and the rules that group them into conditions."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import count
+from typing import Any, NamedTuple
+
+import numpy as np
+from mne.io import BaseRaw
+
+from eegnb.io.bids import code_in
+from eegnb.io.joins import is_join_mark
+from eegnb.io.privacy import anonymous
+
+Value = str | int | float
+# An event's text; its trigger code; or what its fields must be, with its text under "text".
+Rule = str | int | dict[str, Value | tuple[Value, ...]]
+BRAINVISION_OFFSETS = {"Response": 1000, "Optic": 2000}
+
+
+class Event(NamedTuple):
+    onset_s: float  # from the first sample
+    sample: int
+    text: str
+    fields: Mapping[str, Any]
+
+    @property
+    def code(self) -> int | None:
+        own = code_of(self.text)
+        return code_of(str(self.fields.get("value"))) if own is None else own
+
+
+def events_of(raw: BaseRaw) -> Iterator[Event]:
+    """The annotations that are events, in order of time."""
+    notes = anonymous(raw.annotations)[0]
+    onsets_s = (notes.onset - raw.first_time).tolist()
+    for onset_s, text, fields in zip(
+        onsets_s, map(str, notes.description), notes.extras, strict=True
+    ):
+        sample = round(onset_s * raw.info["sfreq"])
+        is_mark = text.upper().startswith(("BAD", "EDGE")) or is_join_mark(text)
+        if 0 <= sample < raw.n_times and not is_mark:
+            yield Event(onset_s, sample, text, {k: v for k, v in fields.items() if v is not None})
+
+
+def code_of(text: str) -> int | None:
+    """The trigger code in an event's text, as MNE numbers it: 1001 for ``Response/R  1``."""
+    code = code_in(text.replace("Optic/O", "Optic/"))
+    return None if code is None else code + BRAINVISION_OFFSETS.get(text.partition("/")[0], 0)
+
+
+def numbered(own: Mapping[str, int | None]) -> dict[str, int]:
+    """A code for each name: its own if it has one, and else its number in the order."""
+    codes: dict[str, int] = {}
+    for name, code in own.items():
+        if code is not None and 0 < code < 2**31 and code not in codes.values():
+            codes[name] = code
+    for number, name in enumerate(own, 1):
+        if name not in codes:
+            codes[name] = next(free for free in count(number) if free not in codes.values())
+    return {name: codes[name] for name in own}
+
+
+def matches(event: Event, rules: Sequence[Rule]) -> bool:
+    """Whether an event meets any of a condition's rules."""
+    return any(_meets(event, rule) for rule in rules)
+
+
+def _meets(event: Event, rule: Rule) -> bool:
+    if isinstance(rule, str):
+        return event.text == rule
+    if isinstance(rule, int):
+        return event.code == rule
+    own = {"code": event.code, **event.fields, "text": event.text}
+    return all(
+        own.get(name) is not None
+        and _word(own[name]) in map(_word, np.ravel(np.array(values, object)))
+        for name, values in rule.items()
+    )
+
+
+def _word(value: Value) -> str:
+    """So that 2, 2.0 and "2" are alike: formats differ in which they store."""
+    return value if isinstance(value, str) else f"{value:.15g}"
+
+
+def in_words(rules: Sequence[Rule]) -> str:
+    def one(rule: Rule) -> str:
+        if isinstance(rule, dict):
+            return " and ".join(
+                f"{name} {' or '.join(map(_word, np.ravel(np.array(values, object))))}"
+                for name, values in rule.items()
+            )
+        return rule if isinstance(rule, str) else f"code {rule}"
+
+    return ", or ".join(map(one, rules))

@@ -1,0 +1,105 @@
+"""The stretch of a recording around each event, read as it is needed and never copied whole."""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+
+import mne
+import numpy as np
+from mne.io import BaseRaw
+
+from eegnb.steps.base import Context
+from eegnb.steps.epochs.events import Event, Rule, events_of, matches
+from eegnb.steps.signals import joins_of, samples_of
+
+INCOMPLETE = ("end", "discontinuity")  # the faults that nobody can overrule
+
+
+class Windows:
+    """Every trial of some conditions, in order of time. Each array has a value for each trial."""
+
+    def __init__(
+        self,
+        raw: BaseRaw,
+        context: Context,
+        rules: Mapping[str, Sequence[Rule]],
+        span_s: tuple[float, float],
+        baseline_s: tuple[float, float] | None,
+    ) -> None:
+        self.raw, self.context, sfreq = raw, context, raw.info["sfreq"]
+        events = list(events_of(raw))
+        self.rules = rules or {text: (text,) for text in sorted({one.text for one in events})}
+        trials: dict[int, tuple[Event, str]] = {}
+        self.n_shared = 0  # times that a trial would also belong to a later condition
+        for name, own in self.rules.items():
+            for event in (event for event in events if matches(event, own)):
+                self.n_shared += trials.setdefault(event.sample, (event, name))[1] != name
+        self.samples = np.array(sorted(trials), int)
+        self.events = [trials[sample][0] for sample in self.samples]
+        self.conditions = np.array([trials[sample][1] for sample in self.samples], object)
+        # The event's sample in the file, which no crop or new rate changes.
+        self.ids = context.to_source([event.onset_s * sfreq for event in self.events])
+        self.offsets = np.arange(round(span_s[0] * sfreq), round(span_s[1] * sfreq) + 1)
+        self.times_s = self.offsets / sfreq
+        self.rows = mne.pick_types(raw.info, eeg=True, exclude="bads")
+        self._means: dict[str, np.ndarray] = {}
+        self._baseline = None if baseline_s is None else self.between(*baseline_s)
+
+    def between(self, start_s: float, stop_s: float) -> slice:
+        """The samples of an epoch within these times, or else the nearest one."""
+        # MNE's baseline begins with the epoch, although rounding may put that before tmin.
+        starts_epoch = round(start_s * self.raw.info["sfreq"]) <= self.offsets[0]
+        first = 0 if starts_epoch else int(np.searchsorted(self.times_s, start_s))
+        first = min(first, len(self.offsets) - 1)
+        return slice(first, max(int(np.searchsorted(self.times_s, stop_s, "right")), first + 1))
+
+    @cached_property
+    def faults(self) -> np.ndarray:
+        """What is wrong with the stretch itself, as MNE judges that; empty where nothing is."""
+        raw, faults = self.raw, np.full(len(self.samples), "", object)
+        starts, stops = self.samples + self.offsets[0], self.samples + self.offsets[-1] + 1
+        notes, sfreq = raw.annotations, raw.info["sfreq"]
+        for onset_s, duration_s, text in zip(
+            notes.onset - raw.first_time, notes.duration, notes.description, strict=True
+        ):
+            if text.upper().startswith("BAD"):
+                faults[(onset_s < stops / sfreq) & (onset_s + duration_s > starts / sfreq)] = "bad"
+        joins = joins_of(raw)
+        faults[np.searchsorted(joins, stops) > np.searchsorted(joins, starts, "right")] = (
+            "discontinuity"
+        )
+        faults[(starts < 0) | (stops > raw.n_times)] = "end"
+        return faults
+
+    @cached_property
+    def is_whole(self) -> np.ndarray:
+        return ~np.isin(self.faults, INCOMPLETE)
+
+    def channel(self, row: int) -> np.ndarray:
+        """Trials x times, less the baseline, in volts. Past an end, the last sample is repeated."""
+        trials = samples_of(self.raw)[row].take(self.samples[:, None] + self.offsets, mode="clip")
+        if self._baseline is not None:
+            trials -= trials[:, self._baseline].mean(axis=1, keepdims=True)
+        return trials
+
+    @cached_property
+    def peak_to_peak(self) -> tuple[np.ndarray, np.ndarray]:
+        """The largest of any good EEG channel in each trial, in volts; and that channel's row."""
+        sizes = np.array([np.ptp(self.channel(row), axis=1) for row in self.rows])
+        if not sizes.size:
+            return np.zeros(len(self.samples)), np.zeros(len(self.samples), int)
+        return sizes.max(axis=0), self.rows[sizes.argmax(axis=0)]
+
+    def means(self, parts: Sequence[slice]) -> np.ndarray:
+        """Trials x good channels x parts: the mean amplitude in each part of the epoch."""
+        if (key := str(parts)) in self._means:
+            return self._means[key]
+        means = self._means[key] = np.empty((len(self.samples), len(self.rows), len(parts)))
+        for index, row in enumerate(self.rows):
+            trials = self.channel(row)
+            means[:, index] = np.transpose([trials[:, part].mean(axis=1) for part in parts])
+        return means
+
+    def at_some_times(self, trials: np.ndarray, count: int) -> np.ndarray:
+        """These trials x good channels x at most ``count`` times, spread over the epoch."""
+        times = np.unique(np.linspace(0, len(self.offsets) - 1, count).astype(int))
+        return self.means([slice(time, time + 1) for time in times])[trials]
