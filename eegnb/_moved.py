@@ -26,6 +26,8 @@ MOVED = {
     "eegnb.summary": "eegnb.output.summary",
     "eegnb.template_file": "eegnb.bench.template_file",
     "eegnb.workbench": "eegnb.bench.workbench",
+    "eegnb.bench.cuts": "eegnb.bench.segments",
+    "eegnb.bench.migration": "eegnb.steps.legacy.formats",
     "eegnb.output.benefit": "eegnb.output.quality",
     "eegnb.apps.base": "eegnb.apps.shell.base",
     "eegnb.apps.compare": "eegnb.apps.review.compare",

@@ -102,7 +102,7 @@ class Chain:
     ) -> tuple[BaseRaw, Context]:
         pages = self.pages(earlier, progress)
         if not step.fits_on_samples:
-            return pages.part(0, 1), pages.context.cut(0, 1)
+            return pages.part(0, 1), pages.context.segment(0, 1)
         raw, context = self._after(earlier, progress)
         return pages.levelled(raw, context) if step.stage >= Stage.SCREEN else raw, context
 

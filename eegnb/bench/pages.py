@@ -15,15 +15,16 @@ import numpy as np
 from mne.io import BaseRaw
 
 from eegnb.bench.caches import Results
-from eegnb.bench.cuts import applied, between_joins, cut_of, raw_around
+from eegnb.bench.segments import applied, continuous_segments, raw_around, segment_of
 from eegnb.errors import EegnbError
+from eegnb.methods.dsp.levels import level_shifts
 from eegnb.methods.dsp.runs import mask_of
 from eegnb.methods.progress import Progress, part_of, silent
 from eegnb.steps.base import Context, Stage, Step
 from eegnb.steps.finding import Finding
 from eegnb.steps.prepare.preprocessing import Filter
 from eegnb.steps.review.found import Found, found_in
-from eegnb.steps.signals import level_shifts, own_copy, pieces_of, samples_of, with_samples
+from eegnb.steps.signals import own_copy, pieces_of, samples_of, with_samples
 
 Value = TypeVar("Value")
 BLOCK_S = 60
@@ -38,7 +39,7 @@ class Pages:
         self.steps = tuple(steps)
         self.key = keys[-1]
         self._results, self._keys, self._progress = results, keys, progress
-        self._wholes: dict[str, BaseRaw] = {}  # what parts are cut from stays while these live
+        self._wholes: dict[str, BaseRaw] = {}  # what parts are taken from stays while these live
         self._contexts: dict[int, Context] = {}
 
     def before(self, stage: int) -> "Pages":
@@ -121,7 +122,7 @@ class Pages:
         return self._results.memo.put(("outline", prepared.key), made)
 
     def levelled(self, raw: BaseRaw, context: Context) -> BaseRaw:
-        """A step's input, or a cut of it, without the jumps at its joins.
+        """A step's input, or a segment of it, without the jumps at its discontinuities.
 
         The electrodes' offsets change during a pause. Unless a high-pass has taken them out, the
         jump would pass for a huge artifact, and a stored mean would be wrong on one side.
@@ -130,8 +131,10 @@ class Pages:
         if any(isinstance(step, Filter) and step.low_hz for step in prepared.steps):
             return raw
         if (known := self._results.memo.get(key := ("levels", prepared.key))) is None:
-            pieces = pieces_of(prepared.outline())
-            shifts = level_shifts(self._whole(len(prepared.steps))) if len(pieces) > 1 else None
+            pieces, shifts = pieces_of(prepared.outline()), None
+            if len(pieces) > 1:
+                whole = samples_of(self._whole(len(prepared.steps)))
+                shifts = level_shifts(whole, pieces, context.sfreq)
             known = self._results.memo.put(key, (pieces, shifts))
         pieces, shifts = known
         if shifts is None:
@@ -185,9 +188,11 @@ class Pages:
 
     def _one(self, index: int, finding: Finding, start: int, stop: int) -> np.ndarray:
         step, (low, high) = self.steps[index], self._needed(index, start, stop)
-        raw, context = self._part(index, low, high), self._context(index).cut(low, high)
+        raw, context = self._part(index, low, high), self._context(index).segment(low, high)
         raw = self.levelled(raw, context)
-        pieces = [step.correction(finding, *piece) for piece in between_joins(step, raw, context)]
+        pieces = [
+            step.correction(finding, *piece) for piece in continuous_segments(step, raw, context)
+        ]
         return np.hstack(pieces)[:, start - low : stop - low]
 
     # The machinery. An index counts the steps that have been applied.
@@ -239,13 +244,13 @@ class Pages:
             index -= 1
         key = self._keys[index]
         if not (index and self._is_worked_out_in_parts(index)):
-            return cut_of(self._whole(index), start, stop)
+            return segment_of(self._whole(index), start, stop)
         if self.steps[index - 1].stage == Stage.CROP:
             shift_s = self._context(index).start_s - self._context(index - 1).start_s
             shift = round(shift_s * self._context(index).sfreq)
             return self._part(index - 1, start + shift, stop + shift)
         if found := self._results.parts.covering(key, start, stop):
-            return cut_of(found[1], start - found[0], stop - found[0])
+            return segment_of(found[1], start - found[0], stop - found[0])
 
         made = self._worked_out(index - 1, start, stop)
         self._results.parts.keep(key, start, made)
@@ -264,13 +269,13 @@ class Pages:
         """A part of what the step at ``index`` gives."""
         step, (low, high) = self.steps[index], self._needed(index, start, stop)
         raw, whole = self._part(index, low, high), self._context(index + 1)
-        context = self._context(index).cut(low, high)
+        context = self._context(index).segment(low, high)
         result = self._first(index)._followed_by(step, raw, context)
         if (low, high, context.sfreq) == (start, stop, whole.sfreq):
             return result
         skipped = round((step.context_after(context).start_s - whole.start_s) * whole.sfreq)
         data = samples_of(result)[:, start - skipped : stop - skipped]
-        # At a new rate, first_samp is rounded, and a cut has to round as the whole does.
+        # At a new rate, first_samp is rounded, and a segment has to round as the whole does.
         first_samp = round((raw.first_samp - low) / context.sfreq * whole.sfreq)
         if slip := first_samp + skipped - result.first_samp:
             result.annotations.onset += slip / whole.sfreq

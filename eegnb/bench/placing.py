@@ -9,6 +9,7 @@ from eegnb.bench.chain import Chain
 from eegnb.errors import EegnbError, EegnbWarning
 from eegnb.methods.progress import Progress, part_of
 from eegnb.steps.base import Stage, Step
+from eegnb.steps.legacy.first_fits import suited_to_its_fit
 from eegnb.steps.legacy.formats import lacks_protection
 from eegnb.steps.profile import PROFILES, Profile
 from eegnb.steps.removal import Method
@@ -34,7 +35,7 @@ def placed(old: Sequence[Step], new: Sequence[Step]) -> Steps:
             }
             later = (i for i, o in enumerate(steps) if o.stage > step.stage or o.name in follow)
             steps.insert(next(later, len(steps)), _in_place_of(step, step))
-    return tuple(steps)
+    return tuple(map(suited_to_its_fit, steps))
 
 
 def _in_place_of(previous: Step, step: Step) -> Step:

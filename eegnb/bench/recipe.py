@@ -238,10 +238,13 @@ def _reading_options(
     def read(options: dict[str, Any]) -> Any:
         with warnings.catch_warnings(action="ignore"):
             try:
-                loaded = load(path, checked_options(options))
+                reading = load(path, checked_options(options))
             except EegnbError:
                 return None
-        return loaded.raw.info["sfreq"], {*loaded.original_names, *loaded.original_names.values()}
+        return reading.raw.info["sfreq"], {
+            *reading.original_names,
+            *reading.original_names.values(),
+        }
 
     taken: dict[str, Any] = {}
     if path.suffix.lower() == Path(saved.recording.path).suffix.lower():

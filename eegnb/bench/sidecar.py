@@ -22,6 +22,7 @@ from eegnb.steps import STEP_TYPES, Step
 from eegnb.steps.attachment import Attachment
 from eegnb.steps.base import Model, SourceSample, Stage, digest, first_problem
 from eegnb.steps.legacy import formats
+from eegnb.steps.legacy.first_fits import suited_to_its_fit
 from eegnb.steps.unknown import Unknown
 
 FORMAT_VERSION = 3
@@ -57,7 +58,7 @@ class Recording(Model):
         READER_VERSION,
         ge=1,
         le=READER_VERSION,
-        description="1 keeps the channels and the samples' places that eegnb 0.1 gave this file.",
+        description="Keeps the channels and the sample numbers that an earlier release gave this file.",
     )
     tables_sha256: str = Field("", description="Of the BIDS tables that were read with it.")
     later_runs: tuple[Run, ...] = ()
@@ -275,7 +276,7 @@ def _step_from(stored: dict[str, Any], name: str, stage_before: Stage) -> Step:
     try:
         if kind not in STEP_TYPES:
             return Unknown.standing_in(stored, stage_before)
-        return STEP_TYPES[kind](**fields | groups[0] | groups[1])
+        return suited_to_its_fit(STEP_TYPES[kind](**fields | groups[0] | groups[1]))
     except EegnbError as error:
         raise EegnbError(f"In {name}, t{str(error)[1:]}") from error
 

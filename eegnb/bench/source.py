@@ -154,9 +154,9 @@ class Source:
                 "since its sidecar was made, so the result may differ; look it over again."
             )
         if self.reader_version < READER_VERSION:
-            loaded = self._load(saved.recording.options)
+            reading = self._load(saved.recording.options)
         if saved.stored_version == 1:
-            self.notices += formats.corrections_since_version_1(saved.steps, loaded)
+            self.notices += formats.corrections_since_version_1(saved.steps, reading)
         for notice in self.notices:
             warnings.warn(notice, EegnbWarning, stacklevel=4)
 
@@ -165,9 +165,9 @@ class Source:
         runs = [load(path, options.for_reader(self.reader_version)) for path in self.paths]
         raw, self.beginnings = joined([run.raw for run in runs], self.names)
         assumptions = dict.fromkeys(text for run in runs for text in run.assumptions)
-        loaded = replace(runs[0], raw=raw, assumptions=list(assumptions))
-        self._held, self.is_read_the_old_way = (options, loaded.raw), loaded.is_as_version_1
-        return loaded
+        reading = replace(runs[0], raw=raw, assumptions=list(assumptions))
+        self._held, self.is_read_the_old_way = (options, reading.raw), reading.is_as_version_1
+        return reading
 
     def describe(self, options: dict[str, Any]) -> Recording:
         """Read the file with these options, and say what was read."""
@@ -176,15 +176,15 @@ class Source:
                 raise EegnbError("Load options apply to files only; change the Raw with MNE.")
             return Recording(path="", sha256=self.hashes[0], later_runs=self._later_runs())
         valid = checked_options(options)
-        loaded = self._load(valid)
+        reading = self._load(valid)
         return Recording(
             path=self.path.name,
             sha256=self.hashes[0],
             companions_sha256=self._run_hashes[0][1:],
             later_runs=self._later_runs(),
             options=valid,
-            assumptions=tuple(loaded.assumptions),
-            original_names={new: old for new, old in loaded.original_names.items() if new != old},
+            assumptions=tuple(reading.assumptions),
+            original_names={new: old for new, old in reading.original_names.items() if new != old},
             reader_version=self.reader_version,
             tables_sha256=self.tables_sha256,
         )

@@ -15,7 +15,6 @@ from mne.io import BaseRaw
 from eegnb.bench import store
 from eegnb.bench.account import Account
 from eegnb.bench.chain import Outcome, keys_of, needs_fit
-from eegnb.bench.cuts import cut_of
 from eegnb.bench.findings import ACTIONS, Listing
 from eegnb.bench.notes import (
     note_on_finding,
@@ -37,6 +36,7 @@ from eegnb.bench.placing import (
     warn_if_set_aside,
 )
 from eegnb.bench.runs import run_of
+from eegnb.bench.segments import segment_of
 from eegnb.bench.sidecar import Sidecar
 from eegnb.bench.source import Source, checked
 from eegnb.bench.trials import epochs_of
@@ -297,7 +297,7 @@ class Workbench:
                     if step.name in touches and not _same_choices(step, mine.get(step.name)):
                         raise EegnbError(
                             f"Step {step.name!r} was changed in another notebook, and that "
-                            "version is now loaded here; look at it, then make your change again."
+                            "version is now shown here; look at it, then make your change again."
                         )
             self._commit(replace(self._now, steps=tuple(change(self.steps))))
 
@@ -387,7 +387,7 @@ class Workbench:
         _, raw, context = self.up_to()
         (start, stop), beginning = context.runs()[number], self.origin.beginnings[number]
         skipped_s = max(context.start_s - beginning.first_sample / context.source_sfreq, 0)
-        return run_of(cut_of(raw, start, stop), beginning, skipped_s)
+        return run_of(segment_of(raw, start, stop), beginning, skipped_s)
 
     def epochs(
         self, event: str | Sequence[str] | None, tmin: float = -0.2, tmax: float = 0.8
@@ -603,7 +603,7 @@ class Workbench:
             if self.sync():
                 raise EegnbError(
                     "Another notebook has saved since, so undo would lose its work; that work "
-                    "is now loaded here, and you can change it directly."
+                    "is now shown here, and you can change it directly."
                 )
             if origin:
                 old = self._now

@@ -256,8 +256,8 @@ def iclabel(bench: Workbench) -> list[tuple[str, float]]:
     rows = rows_named(raw, state.channels)
     data, sfreq = fitting_copy(raw, rows, 1.0)
     info = mne.create_info([raw.ch_names[row] for row in rows[placed]], sfreq, "eeg")
-    places = dict(zip(info.ch_names, 0.095 * state.directions[placed], strict=True))
-    info.set_montage(mne.channels.make_dig_montage(places, coord_frame="head"))
+    positions = dict(zip(info.ch_names, 0.095 * state.directions[placed], strict=True))
+    info.set_montage(mne.channels.make_dig_montage(positions, coord_frame="head"))
     # ICLabel expects an average reference: the same activations, with each map's mean taken off.
     maps, activations = (
         state.mixing[placed] - state.mixing[placed].mean(axis=0),

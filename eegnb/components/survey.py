@@ -12,7 +12,7 @@ from eegnb.steps.signals import rows_named, samples_of
 from eegnb.steps.topoplots.ica import Ica
 
 BLOCK_S, SEGMENT_S = 60, 2
-SETTLING_PERIODS = 3  # of the high-pass's edge; it has forgotten the ends of a cut by then
+SETTLING_PERIODS = 3  # of the high-pass's edge; it has forgotten the ends of a segment
 PEAK_S = 0.25
 
 

@@ -18,8 +18,8 @@ from eegnb.steps.signals import positions_of
 def describe_file(path: Path, options: dict[str, Any]) -> str:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", EegnbWarning)  # each is among the assumptions too
-        loaded = load(path, checked_options(options))
-    raw, sfreq = loaded.raw, loaded.raw.info["sfreq"]
+        reading = load(path, checked_options(options))
+    raw, sfreq = reading.raw, reading.raw.info["sfreq"]
     types = np.array(raw.get_channel_types())
     lines = [f"{path.name}: {raw.n_times / sfreq:.1f} s at {sfreq:g} Hz, {len(types)} channels"]
     for kind in dict.fromkeys(types):
@@ -28,7 +28,7 @@ def describe_file(path: Path, options: dict[str, Any]) -> str:
     eeg = np.flatnonzero(types == "eeg")
     n_placed = np.isfinite(positions_of(raw, eeg)).all(axis=1).sum()
     lines.append(f"Positions: {n_placed} of {len(eeg)} EEG channels")
-    if renamed := [f"{old} -> {new}" for new, old in loaded.original_names.items() if old != new]:
+    if renamed := [f"{old} -> {new}" for new, old in reading.original_names.items() if old != new]:
         more = f", and {len(renamed) - 6} more" if len(renamed) > 6 else ""
         lines.append(f"Renamed: {', '.join(renamed[:6])}{more}")
     if raw.info["bads"]:
@@ -36,7 +36,9 @@ def describe_file(path: Path, options: dict[str, Any]) -> str:
     counts = Counter(raw.annotations.description).most_common()
     listed = ", ".join(f"{text} ({count})" for text, count in counts[:12])
     lines.append(f"Annotations: {listed or 'none'}{', ...' if len(counts) > 12 else ''}")
-    lines += [f"Assumed: {assumption}" for assumption in loaded.assumptions] or ["Assumed: nothing"]
+    lines += [f"Assumed: {assumption}" for assumption in reading.assumptions] or [
+        "Assumed: nothing"
+    ]
     if sidecar.path_beside(path).exists():
         lines.append(f"Saved work: {sidecar.path_beside(path).name}")
     # A file's own text must not steer the terminal.

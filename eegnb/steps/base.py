@@ -189,7 +189,7 @@ class Step(Model):
     reads_if_off: ClassVar[tuple[str, ...]] = ()  # those that it takes even when they are off
     fits_on_samples: ClassVar[bool] = True  # False: `fit` looks at the channels' info alone
     affects_fits: ClassVar[bool] = True  # False: a change to it makes no later step stale
-    respects_joins: ClassVar[bool] = False  # True: `apply` need not be given each piece apart
+    respects_joins: ClassVar[bool] = False  # True: `apply` may be given data with discontinuities
     citation: ClassVar[str] = ""  # "Barth (2009)"
 
     label: str = Field("", description="Tells two steps of one kind apart: the artifact's name.")
@@ -223,7 +223,7 @@ class Step(Model):
     def reach_s(self, context: "Context") -> float | None:
         """How far to each side of a sample ``apply`` looks. None: it needs the whole recording.
 
-        Given a cut of its input with this margin, ``apply`` gives the same samples inside it.
+        Given a segment of its input with this margin, ``apply`` gives the same samples inside it.
         """
         return None
 
@@ -396,7 +396,7 @@ class Context:
     switched_off: tuple[Step, ...] = ()  # earlier too, for `fit` only; their fit may be stale
     source: Callable[[], BaseRaw] | None = None  # gives the file as it was read, for `fit` only
     removals: Removals | None = None
-    first: int = 0  # where the input is a cut: its first sample, counted in the whole input
+    first: int = 0  # where the input is a segment: its first sample, counted in the whole input
     whole_start_s: float | None = None  # and the whole input's start_s
     run_starts: tuple[int, ...] = (0,)  # in source samples, where several runs are joined
 
@@ -405,7 +405,7 @@ class Context:
         """The context of a recording that nothing was done to."""
         return cls(raw.info["sfreq"], raw.info["sfreq"], int(raw.n_times))
 
-    def cut(self, start: int, stop: int) -> "Context":
+    def segment(self, start: int, stop: int) -> "Context":
         """The context of these samples of the input."""
         first, origin_s = self.first + int(start), self._origin_s
         return replace(
@@ -415,6 +415,8 @@ class Context:
             first=first,
             whole_start_s=origin_s,
         )
+
+    cut = segment  # its earlier name
 
     @property
     def _origin_s(self) -> float:
@@ -426,7 +428,7 @@ class Context:
 
     def from_source(self, source_samples: Any) -> np.ndarray:
         """Source samples as samples of the input. After a crop some may lie outside it."""
-        # Rounded in the whole input, so that a time between two samples falls alike in every cut.
+        # Rounded in the whole input, so that a time between samples falls alike in every segment.
         seconds = np.asarray(source_samples, float) / self.source_sfreq - self._origin_s
         return np.rint(seconds * self.sfreq).astype(int) - self.first
 

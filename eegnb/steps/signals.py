@@ -1,7 +1,6 @@
 """Get arrays out of a Raw, and put them back, without copying more than needed."""
 
 from collections.abc import Sequence
-from itertools import pairwise
 
 import mne
 import numpy as np
@@ -10,8 +9,6 @@ from mne.io import BaseRaw
 from eegnb.errors import EegnbError, UnsuitableError
 from eegnb.io.joins import joins_of as joins_of
 from eegnb.io.joins import pieces_of as pieces_of
-
-LEVEL_S = 0.1  # whole periods of 50 Hz and of 60 Hz, so that mains does not move a level
 
 
 def samples_of(raw: BaseRaw) -> np.ndarray:
@@ -73,9 +70,9 @@ def positions_of(raw: BaseRaw, rows: Sequence[int] | np.ndarray) -> np.ndarray:
 
 
 def good_samples(raw: BaseRaw) -> np.ndarray:
-    """True at every sample outside the ``BAD...`` annotations, but for the two beside a join.
+    """True at every sample outside the ``BAD...`` annotations, except the two at a discontinuity.
 
-    So no run of good samples crosses a join.
+    So no run of good samples crosses a discontinuity.
     """
     good, sfreq, notes = np.ones(raw.n_times, bool), raw.info["sfreq"], raw.annotations
     onsets_s = notes.onset - raw.first_time
@@ -83,26 +80,9 @@ def good_samples(raw: BaseRaw) -> np.ndarray:
         if text.upper().startswith("BAD"):
             start, stop = round(onset_s * sfreq), round((onset_s + duration_s) * sfreq)
             good[max(start, 0) : max(stop, 0)] = False
-    joins = joins_of(raw)
-    good[joins - 1] = good[joins] = False
+    breaks = joins_of(raw)
+    good[breaks - 1] = good[breaks] = False
     return good
-
-
-def level_shifts(raw: BaseRaw) -> np.ndarray:
-    """Channels x pieces: what to add to each piece so that it goes on from the one before.
-
-    Each channel then has a mean of zero, so that no offset of any piece matters.
-    """
-    data, pieces = samples_of(raw), pieces_of(raw)
-    near, jumps = max(round(LEVEL_S * raw.info["sfreq"]), 1), np.zeros((len(data), len(pieces)))
-    for index, ((earlier, _), (start, stop)) in enumerate(pairwise(pieces), 1):
-        before = data[:, max(start - near, earlier) : start]
-        jumps[:, index] = before.mean(axis=1) - data[:, start : min(start + near, stop)].mean(
-            axis=1
-        )
-    shifts = np.nan_to_num(jumps).cumsum(axis=1)
-    means = np.average(shifts, axis=1, weights=np.diff(pieces)[:, 0]) + data.mean(axis=1)
-    return shifts - np.nan_to_num(means)[:, None]
 
 
 def annotated(raw: BaseRaw, spans: np.ndarray, texts: str | Sequence[str]) -> BaseRaw:
@@ -127,6 +107,6 @@ def trace_of(raw: BaseRaw, channel: str) -> np.ndarray:
 def nearest_first(raw: BaseRaw, channel: str, names: Sequence[str]) -> list[str]:
     """``channel``, then the other names by their distance from it, where positions are known."""
     others = [name for name in names if name != channel]
-    own, *places = positions_of(raw, rows_named(raw, [channel, *others]))
-    distances = np.linalg.norm(np.reshape(places, (-1, 3)) - own, axis=1)
+    own, *positions = positions_of(raw, rows_named(raw, [channel, *others]))
+    distances = np.linalg.norm(np.reshape(positions, (-1, 3)) - own, axis=1)
     return [channel, *(others[index] for index in np.argsort(distances, kind="stable"))]

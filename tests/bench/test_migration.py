@@ -42,7 +42,7 @@ def test_an_old_resampling_keeps_its_fft_through_a_save_in_the_new_format():
 @pytest.mark.parametrize(
     ("annotation", "more", "words"),
     [
-        ((5, 2, "BAD_ACQ_SKIP"), [], "filter could run across the joins and gaps at 5 s, 7 s"),
+        ((5, 2, "BAD_ACQ_SKIP"), [], "filter could run across the discontinuities at 5 s, 7 s"),
         (None, [{"kind": "reference", "parameters": {"channels": ["EXG1"]}}], "EXG1 was not filt"),
     ],
 )

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage
+from scipy.interpolate import CubicSpline
 
 from eegnb.methods.dsp.epochs import correlations, cut, whole
 from eegnb.methods.dsp.robust import robust_sd
@@ -306,3 +307,11 @@ def since_event_s(times_s: np.ndarray, events_s: np.ndarray) -> np.ndarray:
     events_s = np.sort(events_s)
     latest = np.searchsorted(events_s, times_s, side="right") - 1
     return times_s[latest >= 0] - events_s[latest[latest >= 0]]
+
+
+def at_rate(shape: Shape, sfreq: float, new_sfreq: float) -> Shape:
+    """A template at another sampling rate, in Hz. Its landmark stays on a sample."""
+    times_s = (np.arange(len(shape.volts)) - shape.before) / sfreq
+    before, after = (max(1, round(abs(t) * new_sfreq)) for t in times_s[[0, -1]])
+    new_times_s = np.clip(np.arange(-before, after + 1) / new_sfreq, *times_s[[0, -1]])
+    return Shape(CubicSpline(times_s, shape.volts)(new_times_s), before)

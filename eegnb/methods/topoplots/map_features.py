@@ -128,12 +128,12 @@ def _explained_by_dipole(maps: np.ndarray, directions: np.ndarray) -> np.ndarray
 
 @lru_cache(maxsize=2)  # one cap and its mirror image, asked for again at every key in the app
 def _dipole_bases(cap: bytes) -> list[np.ndarray]:
-    """For each depth, places x electrodes x 3: the maps that a dipole can make, orthonormal."""
+    """For each depth, sites x electrodes x 3: the maps that a dipole can make, orthonormal."""
     directions, bases = np.frombuffer(cap).reshape(-1, 3), []
     for depth in DIPOLE_DEPTHS:
         count = round(FEWEST_DIPOLES + DIPOLES_ON_SCALP * depth**2)
-        places = depth * spread_over_sphere(count, lowest=-0.5)
-        apart = directions - places[:, None]
+        sites = depth * spread_over_sphere(count, lowest=-0.5)
+        apart = directions - sites[:, None]
         fields = apart / np.linalg.norm(apart, axis=2, keepdims=True) ** 3
         bases.append(np.linalg.qr(fields - fields.mean(axis=1, keepdims=True))[0])
     return bases

@@ -12,6 +12,7 @@ File           Holds
 `bgsep`        Section 2: the separation of one frame
 `published`    Sections 3 to 6: low rank, denoising, equation 11, conditions 12 and 13
 `criteria`     Section 5 invites other criteria than equation 11; here are two
+`frames`       Removing each frame's offsets and drift, and the largest artifact at each sample
 `default`      Our changes: thresholds that follow the brain's level, and the events they give
 ============== ================================================================================
 """

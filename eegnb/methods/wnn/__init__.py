@@ -13,6 +13,7 @@ File              Holds
 `blink_scores`    Section 5.4: how a correction is judged
 `default`         Our network, and what it changes
 `blink_source`    Its detector, and the blink's time course
+`stand_ins`       Simulated blinks and noise, for a recording with too few of its own
 `blink_shapes`    Its training blinks, learned from the person's own
 `wavelet_bands`   Its bands, which are chosen by frequency
 ================= =============================================================================

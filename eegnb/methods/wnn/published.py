@@ -232,8 +232,8 @@ def _slow_bands(bands: list[np.ndarray], n_bands: int) -> np.ndarray:
 
 
 def _stretched(rows: np.ndarray, length: int) -> np.ndarray:
-    places = np.linspace(0, 1, rows.shape[-1])
-    return np.array([np.interp(np.linspace(0, 1, length), places, row) for row in rows])
+    points = np.linspace(0, 1, rows.shape[-1])
+    return np.array([np.interp(np.linspace(0, 1, length), points, row) for row in rows])
 
 
 def _rms(values: np.ndarray) -> np.ndarray:

@@ -197,8 +197,8 @@ def _removed_by(step: Step, account: Account) -> Iterator[Removed]:
 
 
 def _map_of(removed: Removed, info: mne.Info) -> str:
-    places = {channel["ch_name"]: channel["loc"][:3] for channel in info["chs"]}
-    positions = np.array([places[name] for name in removed.channels])
+    by_name = {channel["ch_name"]: channel["loc"][:3] for channel in info["chs"]}
+    positions = np.array([by_name[name] for name in removed.channels])
     placed = np.isfinite(positions).all(axis=1) & positions.any(axis=1)
     if placed.sum() < FEWEST_ELECTRODES:
         return f"Largest at {removed.channels[int(np.abs(removed.pattern).argmax())]}"

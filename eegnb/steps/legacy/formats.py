@@ -46,27 +46,27 @@ def _from_version_1(stored: dict[str, Any]) -> dict[str, Any]:
     return stored
 
 
-def corrections_since_version_1(steps: Sequence[Step], loaded: Loaded) -> list[str]:
+def corrections_since_version_1(steps: Sequence[Step], reading: Loaded) -> list[str]:
     """A sentence for each way in which these steps now give other samples than they did."""
-    raw, steps = loaded.raw, [step for step in steps if step.enabled]
+    raw, steps = reading.raw, [step for step in steps if step.enabled]
     is_filtered = any(isinstance(step, Filter) for step in steps)
     found = []
 
-    joins = joins_of(raw)
-    # Version 1 kept only the filter off a join, and only off those that were marked as an edge.
+    breaks = joins_of(raw)
+    # Version 1 kept only the filter off a discontinuity, and only off those that were marked as an edge.
     edges_s = raw.annotations.onset[raw.annotations.description == JOIN_TEXTS[1]] - raw.first_time
     edges = {round(onset_s * raw.info["sfreq"]) for onset_s in edges_s}
-    has_new = loaded.finds_new_joins or not edges.issuperset(joins.tolist())
+    has_new = reading.finds_new_joins or not edges.issuperset(breaks.tolist())
     crossing = ["the filter"] * (is_filtered and has_new)
     # A removal is now given each piece apart if it has a reach, and levelled without a high-pass.
     context = replace(Context.of(raw), earlier=tuple(steps))
     is_level = any(isinstance(step, Filter) and step.low_hz for step in steps)
     removals = [step for step in steps if step.stage == Stage.REMOVAL]
     crossing += ["removal"] * any(not is_level or step.reach_s(context) for step in removals)
-    if len(joins) and crossing:
-        times = listed([f"{sample / raw.info['sfreq']:g} s" for sample in joins], 4)
+    if len(breaks) and crossing:
+        times = listed([f"{sample / raw.info['sfreq']:g} s" for sample in breaks], 4)
         found.append(
-            f"{' and '.join(crossing)} could run across the joins and gaps at {times}, and smear "
+            f"{' and '.join(crossing)} could run across the discontinuities at {times}, and smear "
             "one side into the other. Samples near them may differ now."
         )
 

@@ -26,7 +26,6 @@ from eegnb.steps.template.match import Match, waveform_for
 from eegnb.steps.template.template import Template
 
 FEW_OCCURRENCES = 5  # an average of fewer keeps half the brain signal's amplitude or more
-UNKNOWN_LIKENESS = 0.8  # that of a usual match, for the states of release 0.1
 
 
 class SubtractState(Model):
@@ -145,16 +144,18 @@ class Subtract(Step):
         by_person = distance_to_nearest(state.occurrences[:, 0] - context.first, own) <= state.width
         found = []
         for index, span in enumerate(self._source_spans(context).tolist()):
-            likeness, reason = UNKNOWN_LIKENESS, f"Matches the {self.label} template."
-            if len(state.likeness):
-                likeness = float(state.likeness[index])
-                reason = f"Correlates at {likeness:.2f} with the {self.label} template."
+            likeness, reason = self._likeness_of(index)
             size_uv = float(abs(state.occurrences[index, 1]) * peaks_uv.max())
             finding = Finding(
                 self.label, span[0], span[1], channels, size_uv, max(likeness, 0), reason
             )
             found.append(finding._replace(by_person=bool(by_person[index])))
         return found
+
+    def _likeness_of(self, index: int) -> tuple[float, str]:
+        assert self.state is not None
+        likeness = float(self.state.likeness[index])
+        return likeness, f"Correlates at {likeness:.2f} with the {self.label} template."
 
     def correction(self, finding: Finding, raw: BaseRaw, context: Context) -> np.ndarray:
         """That occurrence's own template, also where it overlaps the next."""

@@ -5,7 +5,6 @@ from typing import Literal, Self
 import numpy as np
 from mne.io import BaseRaw
 from pydantic import Field, model_validator
-from scipy.interpolate import CubicSpline
 
 from eegnb.errors import EegnbError
 from eegnb.methods.dsp.epochs import distance_to_nearest
@@ -36,12 +35,7 @@ class Waveform(Model):
 
     def at(self, sfreq: float) -> Shape:
         """This template at another sampling rate, in volts."""
-        times_s = (np.arange(len(self.microvolts)) - self.before) / self.sfreq
-        before, after = (max(1, round(abs(t) * sfreq)) for t in times_s[[0, -1]])
-        curve = CubicSpline(times_s, self.microvolts * 1e-6)
-        return Shape(
-            curve(np.clip(np.arange(-before, after + 1) / sfreq, *times_s[[0, -1]])), before
-        )
+        return templates.at_rate(Shape(self.microvolts * 1e-6, self.before), self.sfreq, sfreq)
 
 
 class TemplateState(Model):

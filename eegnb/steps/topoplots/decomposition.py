@@ -7,13 +7,12 @@ from typing import Self
 import numpy as np
 from mne.io import BaseRaw
 from pydantic import Field, model_validator
-from scipy import signal
 
 from eegnb.errors import UnsuitableError
-from eegnb.methods.dsp import filters, sources
+from eegnb.methods.dsp import sources
 from eegnb.methods.dsp.epochs import whole
 from eegnb.methods.dsp.runs import spans_of
-from eegnb.methods.topoplots import blink_evidence, ica, parts
+from eegnb.methods.topoplots import blink_evidence, ica, parts, samples
 from eegnb.methods.topoplots.activation_features import FEATURES, N_FIRST_FEATURES
 from eegnb.methods.topoplots.labelling import KINDS, MIN_ELECTRODES, Kind
 from eegnb.steps.base import Array, Model, SourceSample
@@ -24,9 +23,7 @@ MIN_SFREQ = 50  # below this, muscle cannot be seen
 SHORTEST_PIECE_S = 0.5  # so that epochs of one second can be used
 PIECE_S, FITTED_S = 30, 480  # a long recording is fitted on pieces spread over it
 LEVELS_S = 150  # of it are enough for the quiet levels
-FITTING_HZ = 200  # faster data are thinned to between this and twice this
 MOST_BLINKS = 200  # are enough for their average
-MOST_LEVEL_CHANNELS = 12  # give the median channel's level
 
 
 class Levels(Model):
@@ -53,7 +50,7 @@ class Decomposition(Model):
     probabilities: Array = Field(description=f"Components x kinds: {', '.join(KINDS)}.")
     shipped_artifact: Array = Field(description="P(artifact) before a user's model corrects it.")
     made_from: str = Field(description="Fingerprint of what was unmixed; empty if imported.")
-    levels: Levels | None = Field(None, description="Release 0.1 stored none, and removed whole.")
+    levels: Levels | None = None
 
     @model_validator(mode="after")
     def _shapes_agree(self) -> Self:
@@ -122,13 +119,8 @@ def fitting_copy(raw: BaseRaw, rows: np.ndarray, highpass_hz: float) -> tuple[np
         raise UnsuitableError(
             f"At {sfreq:g} Hz components cannot be judged; keep a rate of {MIN_SFREQ} Hz or more."
         )
-    factor, pieces = max(int(sfreq // FITTING_HZ), 1), []
-    for span in _good_pieces(raw, FITTED_S):
-        piece = filters.band(samples_of(raw)[rows, span], sfreq, highpass_hz, None)
-        pieces.append(signal.resample_poly(piece, 1, factor, axis=1))
-    data = np.hstack(pieces)
-    data -= data.mean(axis=1, keepdims=True)
-    return data, sfreq / factor
+    pieces = (samples_of(raw)[rows, span] for span in _good_pieces(raw, FITTED_S))
+    return samples.to_fit_on(pieces, sfreq, highpass_hz)
 
 
 def levels_of(
@@ -138,23 +130,7 @@ def levels_of(
     data, good, sfreq = samples_of(raw), good_samples(raw), raw.info["sfreq"]
     means = np.array([data[row].mean(where=good) for row in rows])
     sample = np.hstack([data[rows, span] for span in _good_pieces(raw, LEVELS_S)])
-    step = max(1, round(sfreq / 8))  # eight samples a second show a drift, and sample a power
-    drifting = sources.drifts(sample[:, ::step], sfreq / step)
-    brain = np.zeros((len(unmixing), parts.N_BANDS))
-    if wanted.any():
-        sample -= means[:, None]
-        powers = []
-        for traces in (
-            unmixing[wanted] @ sample,
-            sample[sources.spread(len(rows), MOST_LEVEL_CHANNELS)],
-        ):
-            steady = (parts.without_drift(trace, sfreq) if drifting else trace for trace in traces)
-            powers.append(
-                np.array([parts.band_powers(trace, sfreq)[:, ::step] for trace in steady])
-            )
-        brain[wanted] = parts.brain_levels(
-            powers[0], powers[1], np.abs(mixing[:, wanted]).max(axis=0)
-        )
+    drifting, brain = samples.quiet_levels(sample, means, sfreq, unmixing, mixing, wanted)
     return Levels(means=unmixing @ means, drifting=drifting, brain=shortened(brain, 3))
 
 

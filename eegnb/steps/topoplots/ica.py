@@ -148,13 +148,11 @@ class Ica(Step):
 
     def goes_in_part(self, component: Component) -> bool:
         """Whether only its artifact part goes, which needs the classifier to see that part."""
-        assert self.state is not None
         kinds = {component.kind, component.proposed}
         return (
             (self.take, self.form) == ("the artifact part", "default")
             and self.remove != "only my labels"
-            and self.state.levels is not None
-            and bool(self.state.levels.brain[component.number].any())
+            and bool(self._levels.brain[component.number].any())
             and "brain" not in kinds
             and (len(kinds) == 1 or kinds == set(EYES))
         )
@@ -325,14 +323,14 @@ class Ica(Step):
         """Add to ``data``, or subtract from it, the artifacts of these components in ``raw``."""
         state, numbers = self.state, [component.number for component in chosen]
         assert state is not None
-        rows, levels = rows_named(raw, state.channels), state.levels
+        rows = rows_named(raw, state.channels)
         activations = mixed(state.unmixing[numbers], samples_of(raw), rows)
         # The channels keep their offsets, which on a headset dwarf the signal.
-        activations -= (levels.means[numbers] if levels else activations.mean(axis=1))[:, None]
+        activations -= self._means(activations, numbers)[:, None]
         for done, (component, activation) in enumerate(zip(chosen, activations, strict=True)):
             context.progress(done / len(chosen))
-            if levels and self.goes_in_part(component):
-                activation[:] = _artifact_part(activation, component, levels, context)
+            if self.goes_in_part(component):
+                activation[:] = _artifact_part(activation, component, self._levels, context)
         # An imported decomposition may read EOG channels too, but only EEG is changed.
         mixing = sign * state.mixing[:, numbers] * _is_eeg(raw, rows)
         for start in range(0, data.shape[1], PIECE_SAMPLES):
@@ -340,13 +338,18 @@ class Ica(Step):
             for row, artifact in zip(rows, mixing @ activations[:, piece], strict=True):
                 data[row, piece] += artifact
 
+    @property
+    def _levels(self) -> Levels:
+        assert self.state is not None and self.state.levels is not None
+        return self.state.levels
+
+    def _means(self, activations: np.ndarray, numbers: list[int]) -> np.ndarray:
+        return self._levels.means[numbers]
+
     def reach_s(self, context: Context) -> float | None:
-        assert self.state is not None
-        if (levels := self.state.levels) is None:
-            return None
         if not any(map(self.goes_in_part, self.components)):
             return 0.0
-        return parts.REACH_S + levels.drifting * parts.BASELINE_S / 2
+        return parts.REACH_S + self._levels.drifting * parts.BASELINE_S / 2
 
     def findings(self, context: Context) -> list[Finding]:
         """One for each component that the classifier or a person takes for an artifact."""

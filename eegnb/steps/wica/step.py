@@ -1,19 +1,25 @@
 """Wavelet-enhanced ICA: for short, large artifacts of any kind, with no marks."""
 
-from collections import defaultdict
 from typing import Literal, Self
 
 import numpy as np
 from mne.io import BaseRaw
 from pydantic import Field
-from scipy import ndimage
 
 from eegnb.errors import UnsuitableError
 from eegnb.methods.dsp import runs, sources
 from eegnb.methods.dsp.robust import robust_sd
-from eegnb.methods.dsp.subbands import passed
 from eegnb.methods.wica import default, published
 from eegnb.methods.wica.criteria import CRITERIA, CriterionName
+from eegnb.methods.wica.frames import (
+    BATCH_VALUES,
+    LEVEL_SEGMENTS,
+    Largest,
+    as_slice,
+    batches_of,
+    centred,
+    without_offsets,
+)
 from eegnb.steps.base import Array, Context, Model, SourceSample, Step, parameter
 from eegnb.steps.blinks import forehead_rows
 from eegnb.steps.finding import Finding, largest_channels
@@ -27,10 +33,7 @@ from eegnb.steps.signals import (
 )
 
 SHORTEST_S = 4.0  # of good signal in a frame; less is too little to separate
-DRIFT_HZ = 0.3  # unfiltered data are separated above this
-BATCH_VALUES = 2_000_000  # worked on at once, which bounds the memory
 N_SAMPLED_FRAMES = 12  # give the data's rank and their usual size
-LEVEL_SEGMENTS = 7  # a channel's offset is its median over this many segments
 ALONE_SHARE = 0.35  # an event whose second channel has less than this of the first is a pop
 CONFIDENCE = 0.5  # the method asks how large and brief an event is, and never where it is from
 
@@ -65,7 +68,7 @@ class WicaState(Model):
     covered: tuple[Span, ...]  # by each partition
     frames: tuple[Frame, ...]
     bad: tuple[Span, ...] = Field((), description="Left out of the frames, and left as they are.")
-    events: tuple[Event, ...] | None = Field(None, description="Release 0.1 stored none.")
+    events: tuple[Event, ...] | None = None
 
 
 class Wica(Step):
@@ -148,8 +151,8 @@ class Wica(Step):
         if self.form == "robust":
             limit, n_blocks = default_limit, default.N_BLOCKS
             smallest_v = max(self.smallest_uv * 1e-6, default.TIMES_USUAL * np.median(usual_v))
-        stored, largest = [], _Largest(len(good))
-        for done, batch in enumerate(batches := _batches(frames, good, len(rows))):
+        stored, largest = [], Largest(len(good))
+        for done, batch in enumerate(batches := batches_of(frames, good, len(rows))):
             context.progress(done / len(batches))
             kept = [start + np.flatnonzero(good[start:stop]) for _, (start, stop) in batch]
             stack = np.array([_frame(raw, rows, at, state.drifting) for at in kept])
@@ -161,7 +164,7 @@ class Wica(Step):
                     source_span = context.to_source(span).tolist()
                     stored.append(Frame(partition=index, span=source_span, **one._asdict()))
                     largest.add(at, default.denoised(one.unmixing @ data, context.sfreq), one)
-        events = largest.events(raw, context, rows, float(np.median(usual_v)))
+        events = _events(largest, raw, context, rows, float(np.median(usual_v)))
         stored.sort(key=lambda frame: frame.span)
         return state.model_copy(update={"frames": tuple(stored), "events": events})
 
@@ -181,7 +184,9 @@ class Wica(Step):
             if (wanted := (at >= start) & (at < stop)).any():
                 activations = frame.unmixing @ _frame(raw, rows, at, state.drifting)
                 artifacts = self._artifacts_in(activations, context.sfreq)[:, wanted]
-                found[frame.partition][:, _quick(at[wanted] - start)] = frame.patterns.T @ artifacts
+                found[frame.partition][:, as_slice(at[wanted] - start)] = (
+                    frame.patterns.T @ artifacts
+                )
         for own, (first, last) in zip(found, context.from_source(state.covered), strict=True):
             for outside in (slice(max(first - start, 0)), slice(max(last - start, 0), None)):
                 own[:, outside] = found[0][:, outside]
@@ -206,7 +211,7 @@ class Wica(Step):
         if self._changes_events_only:
             spans = context.from_source([event.span for event in state.events or ()])
             gate = runs.gate_of(spans, round(default.FADE_S * context.sfreq), context.n_samples)
-        # Segments are counted from the start of the whole input, wherever a cut begins.
+        # Segments are counted from the start of the whole input, wherever this part begins.
         for start in range(-(context.first % n_segment), context.n_samples, n_piece):
             context.progress(max(start, 0) / context.n_samples)
             if gate[piece := slice(max(start, 0), start + n_piece)].any():
@@ -222,32 +227,29 @@ class Wica(Step):
         """The artifact in whole segments from ``start`` to ``stop``, as far as the input goes."""
         state = self.state
         assert state is not None
-        rows, is_old = rows_named(raw, state.channels), state.events is None
         # The segments on either side let the weights fade across pieces too.
-        margin = n_segment * (1 if is_old else LEVEL_SEGMENTS // 2 + 1)
+        margin = n_segment * (LEVEL_SEGMENTS // 2 + 1)
         first, last = max(start - margin, 0), min(stop + margin, context.n_samples)
+        n_lead = (first - start) % n_segment  # of a segment that this part starts in
+        data = samples_of(raw)[rows_named(raw, state.channels), first:last]
         partial = self.partial_artifacts(raw, context, first, last)
-        n_lead = (first - start) % n_segment  # of a segment that the cut's start falls in
-        if is_old:
-            centred = _frame(raw, rows, np.arange(first, last), state.drifting)
-        else:
-            centred = _without_offsets(samples_of(raw)[rows, first:last], n_lead, n_segment)
-            partial = np.pad(partial, ((0, 0), (0, 0), (n_lead, 0)), "edge")
-        n_fade = round(default.FADE_S * n_segment) if self.form == "robust" else 1
-        merged = default.merged_partitions(centred, partial, state.usual_v, n_segment, n_fade)
+        partial = np.pad(partial, ((0, 0), (0, 0), (n_lead, 0)), "edge")
+        merged = self._merge(without_offsets(data, n_lead, n_segment), partial, n_segment)
         return merged[:, n_lead:][:, max(start, 0) - first : stop - first]
+
+    def _merge(self, data: np.ndarray, partial: np.ndarray, n_segment: int) -> np.ndarray:
+        assert self.state is not None
+        n_fade = round(default.FADE_S * n_segment) if self.form == "robust" else 1
+        return default.merged_partitions(data, partial, self.state.usual_v, n_segment, n_fade)
 
     @property
     def _changes_events_only(self) -> bool:
-        has_events = self.state is not None and self.state.events is not None
-        return has_events and (self.form, self.removal) == ("robust", "wavelet")
+        return (self.form, self.removal) == ("robust", "wavelet")
 
     def reach_s(self, context: Context) -> float | None:
         assert self.state is not None
         if not self.state.frames:
             return 0.0
-        if self.state.events is None:
-            return None
         longest = max(frame.span[1] - frame.span[0] for frame in self.state.frames)
         segments_s = (LEVEL_SEGMENTS // 2 + 2) * published.SEGMENT_S
         return longest / context.source_sfreq + segments_s
@@ -285,37 +287,23 @@ def plan(raw: BaseRaw, context: Context) -> list[Step]:
     return [context.find(Wica) or Wica()]
 
 
-class _Largest:
-    """At each sample, the size and the pattern of the largest artifact that any frame saw."""
-
-    def __init__(self, n_samples: int) -> None:
-        self.size_v, self.which = np.zeros(n_samples), np.zeros(n_samples, int)
-        self.patterns: list[np.ndarray] = []
-
-    def add(self, at: np.ndarray, artifacts: np.ndarray, found: published.SparseComponents) -> None:
-        sizes_v = np.abs(artifacts) * np.abs(found.patterns).max(axis=1, keepdims=True)
-        larger = sizes_v.max(axis=0) > self.size_v[at]
-        self.size_v[at[larger]] = sizes_v.max(axis=0)[larger]
-        self.which[at[larger]] = len(self.patterns) + sizes_v.argmax(axis=0)[larger]
-        self.patterns += list(found.patterns)
-
-    def events(
-        self, raw: BaseRaw, context: Context, rows: np.ndarray, usual_v: float
-    ) -> tuple[Event, ...]:
-        events, forehead = [], forehead_rows(raw)
-        for start, stop in default.event_spans(self.size_v, usual_v, context.sfreq):
-            peak = start + self.size_v[start:stop].argmax()
-            sizes = np.abs(self.patterns[self.which[peak]])
-            kind = "blink" if rows[sizes.argmax()] in forehead else "movement"
-            events.append(
-                Event(
-                    span=context.to_source([start, stop]).tolist(),
-                    kind="pop" if np.sort(sizes)[-2] < ALONE_SHARE * sizes.max() else kind,
-                    channels=largest_channels(names_of(raw, rows), sizes),
-                    size_uv=round(1e6 * self.size_v[peak], 1),
-                )
+def _events(
+    largest: Largest, raw: BaseRaw, context: Context, rows: np.ndarray, usual_v: float
+) -> tuple[Event, ...]:
+    events, forehead = [], forehead_rows(raw)
+    for start, stop in default.event_spans(largest.size_v, usual_v, context.sfreq):
+        peak = start + largest.size_v[start:stop].argmax()
+        sizes = np.abs(largest.patterns[largest.which[peak]])
+        kind = "blink" if rows[sizes.argmax()] in forehead else "movement"
+        events.append(
+            Event(
+                span=context.to_source([start, stop]).tolist(),
+                kind="pop" if np.sort(sizes)[-2] < ALONE_SHARE * sizes.max() else kind,
+                channels=largest_channels(names_of(raw, rows), sizes),
+                size_uv=round(1e6 * largest.size_v[peak], 1),
             )
-        return tuple(events)
+        )
+    return tuple(events)
 
 
 def _surveyed(
@@ -332,35 +320,4 @@ def _surveyed(
 
 def _frame(raw: BaseRaw, rows: np.ndarray, at: np.ndarray, drifting: bool) -> np.ndarray:
     """Channels x the samples ``at``, without offsets and drift."""
-    frame = samples_of(raw)[rows, at[0] : at[-1] + 1][:, _quick(at - at[0])]
-    frame -= frame.mean(axis=1, keepdims=True)
-    return passed(frame, raw.info["sfreq"], DRIFT_HZ, np.inf) if drifting else frame
-
-
-def _quick(at: np.ndarray) -> np.ndarray | slice:
-    """Rising indices as a slice if they have no gap, since a slice copies nothing."""
-    return slice(at[0], at[-1] + 1) if at[-1] - at[0] + 1 == len(at) else at
-
-
-def _without_offsets(data: np.ndarray, n_lead: int, n_segment: int) -> np.ndarray:
-    """The data after ``n_lead`` more samples, less each segment's level among its neighbours."""
-    length = n_lead + data.shape[1]
-    data = np.pad(data, ((0, 0), (n_lead, -length % n_segment)), "edge")
-    segments = data.reshape(len(data), -1, n_segment)
-    levels = ndimage.median_filter(segments.mean(axis=2), (1, LEVEL_SEGMENTS), mode="mirror")
-    segments -= levels[..., None]
-    return segments.reshape(len(data), -1)[:, :length]
-
-
-def _batches(
-    frames: list[tuple[int, Span]], good: np.ndarray, n_channels: int
-) -> list[list[tuple[int, Span]]]:
-    """Frames with as many good samples, each with its partition, to be separated together."""
-    by_length = defaultdict(list)
-    for index, span in frames:
-        by_length[good[slice(*span)].sum()].append((index, span))
-    batches = []
-    for length, alike in by_length.items():
-        size = max(1, BATCH_VALUES // (length * n_channels))
-        batches += [alike[start : start + size] for start in range(0, len(alike), size)]
-    return batches
+    return centred(samples_of(raw), rows, at, raw.info["sfreq"], drifting)

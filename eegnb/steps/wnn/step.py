@@ -60,9 +60,9 @@ class WnnState(Model):
     window_s: tuple[float, float]  # what is changed, before and after each peak
     peaks: tuple[SourceSample, ...]
     components: tuple[BlinkComponent, ...] = Field(min_length=1)
-    heights_uv: tuple[float, ...] = Field((), description="Of each blink; release 0.1 stored none.")
+    heights_uv: tuple[float, ...] = Field((), description="Of each blink.")
     survivors: tuple[SourceSample, ...] = Field((), description="Peaks that stay mostly in.")
-    block_s: float | None = Field(None, ge=1, description="Empty: the whole recording at once.")
+    block_s: float | None = Field(None, ge=1, description="Blinks are corrected block by block.")
 
 
 class Wnn(Step):
@@ -276,20 +276,17 @@ class Wnn(Step):
         data, rows = samples_of(raw), rows_named(raw, self.state.channels)
         taken = np.zeros(context.n_samples)
         for own, seen in self._blocks(context):
-            cut_context = context.cut(seen.start, seen.stop)
-            if len(cut_context.inside(self.state.peaks)):
-                activation = self._activation_in(data[:, seen], rows, cut_context, index)
-                blinks = self._blinks_in(activation, cut_context, index, way, up_to_hz)
+            own_context = context.segment(seen.start, seen.stop)
+            if len(own_context.inside(self.state.peaks)):
+                activation = self._activation_in(data[:, seen], rows, own_context, index)
+                blinks = self._blinks_in(activation, own_context, index, way, up_to_hz)
                 taken[own] = blinks[own.start - seen.start : own.stop - seen.start]
         return taken
 
     def _blocks(self, context: Context) -> Iterator[tuple[slice, slice]]:
-        """Each block's own samples, and those that it sees. They lie alike in every cut."""
-        assert self.state is not None
+        """Each block's own samples, and those that it sees. They lie alike in every part."""
+        assert self.state is not None and self.state.block_s is not None
         n_samples, step = context.n_samples, wavelet_bands.thinning(context.sfreq)
-        if self.state.block_s is None:
-            yield slice(0, n_samples), slice(0, n_samples)
-            return
         length, margin = (
             step * round(seconds * context.sfreq / step)
             for seconds in (self.state.block_s, BLOCK_MARGIN_S)
@@ -349,7 +346,8 @@ class Wnn(Step):
         if not self.state.peaks:
             return 0.0
         # A tenth of a second more, as blocks are rounded to whole thinned samples.
-        return self.state.block_s and self.state.block_s + BLOCK_MARGIN_S + 0.1
+        assert self.state.block_s is not None
+        return self.state.block_s + BLOCK_MARGIN_S + 0.1
 
     def findings(self, context: Context) -> list[Finding]:
         if (state := self.state) is None:
@@ -359,8 +357,7 @@ class Wnn(Step):
         distances = distance_to_nearest(context.from_source(state.peaks), own)
         found = []
         for index, (start, stop) in enumerate(self._source_spans(context).tolist()):
-            height_uv = state.heights_uv[index] if state.heights_uv else state.threshold_uv
-            is_clear = not state.heights_uv or height_uv >= CLEAR_THRESHOLDS * state.threshold_uv
+            height_uv, is_clear = self._height_of(index)
             reason = f"A bump of a blink's shape in the signal of {state.origin}."
             finding = Finding(
                 BLINK, start, stop, channels, height_uv, CONFIDENCES[is_clear], reason
@@ -369,6 +366,12 @@ class Wnn(Step):
                 finding._replace(by_person=bool(distances[index] <= SAME_BLINK_S * context.sfreq))
             )
         return found
+
+    def _height_of(self, index: int) -> tuple[float, bool]:
+        """In microvolts, and whether that puts the blink beyond doubt."""
+        assert self.state is not None
+        height_uv = self.state.heights_uv[index]
+        return height_uv, height_uv >= CLEAR_THRESHOLDS * self.state.threshold_uv
 
     def falls_short(self, finding: Finding, context: Context) -> bool:
         assert self.state is not None

@@ -4,14 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 from pydantic import Field
-from scipy import signal
 
-from eegnb.methods.dsp.epochs import correlations, cut
-from eegnb.methods.dsp.filters import band
-from eegnb.methods.dsp.robust import robust_sd
+from eegnb.methods.dsp.epochs import cut
 from eegnb.methods.dsp.runs import mask_around
 from eegnb.methods.progress import Progress
-from eegnb.methods.wnn import blink_shapes, wavelet_bands
+from eegnb.methods.wnn import blink_shapes, stand_ins
 from eegnb.methods.wnn import default as wnn
 from eegnb.methods.wnn import published as wnn_published
 from eegnb.simulate import burger
@@ -21,11 +18,6 @@ FEWEST_BLINKS = 4  # to train on the recording's own
 LEAST_QUIET_S = 8  # to train on the recording's own background
 CLEAR_OF_BAD_S = 0.4  # a blink nearer than this to a bad stretch is not learned from
 N_THESIS_BLINKS, THESIS_S = 10, 30  # its training signal
-# With too few blinks of the person's own, simulated ones take their place.
-HIGHPASSES_HZ = (0, 0.3, 0.5, 1, 1.5)  # each shapes a blink's undershoot
-N_SIMULATED, N_CHOSEN = 80, 60  # behind each of those filters, and of them all
-WOBBLE_S = 0.35  # to each side of the peak, where a blink's own wobble is measured
-LEAST_WOBBLE = 0.003  # of a blink's height
 
 
 class StoredCorrector(Model):
@@ -74,7 +66,7 @@ def ours(
         left = activation - blink_shapes.scaled_templates(
             activation, peaks, shapes.template, before
         )
-        background = _noise_like(left, quiet, rate, rng)
+        background = stand_ins.noise_like(left, quiet, rate, rng)
     corrector, errors, test_error = wnn.train(background, rate, shapes, progress)
     blinks, eeg = ("the recording's" if own else "simulated" for own in (own_blinks, own_quiet))
     return StoredCorrector(
@@ -121,40 +113,7 @@ def published(
 def _simulated_like(
     activation: np.ndarray, timing: Timing, rng: np.random.Generator
 ) -> blink_shapes.BlinkShapes:
-    """Of many simulated blinks, behind all the usual high-pass filters, those most like these."""
-    rate, peaks, (before, after) = timing
-    n_pad, taper = (
-        round(3 * rate),
-        signal.windows.tukey(before + after + 1, blink_shapes.TAPERED_SHARE),
-    )
-    lags_s = np.arange(-before - n_pad, after + n_pad + 1) / rate
-    made = [band(burger.blinks(N_SIMULATED, lags_s, rng), rate, hz, None) for hz in HIGHPASSES_HZ]
-    waves = np.vstack(made)[:, n_pad:-n_pad] * taper
-    own = cut(activation, peaks, before, after).mean(axis=0) * taper
-    waves = waves[np.argsort(-correlations(waves, own))[:N_CHOSEN]]
-    heights = blink_shapes.heights_of(activation, peaks, waves.mean(axis=0), before)
-    waves *= rng.choice(np.abs(heights) + 1e-9, (len(waves), 1))
+    def blinks(count: int, lags_s: np.ndarray) -> np.ndarray:
+        return burger.blinks(count, lags_s, rng)
 
-    # No real blink follows a formula. Each gets a wobble, as strong in every band as what the
-    # formula leaves unexplained here, and never quite none.
-    left = activation - blink_shapes.scaled_templates(activation, peaks, waves.mean(axis=0), before)
-    bands, reach = wavelet_bands.split(left, rate), round(WOBBLE_S * rate)
-    excess = (
-        np.mean(cut(bands, peaks, reach, reach) ** 2, axis=(1, 2))
-        - blink_shapes.NOISE_MARGIN * robust_sd(bands) ** 2
-    )
-    sizes = np.sqrt(np.maximum(excess, (LEAST_WOBBLE * np.abs(heights).mean()) ** 2))
-    noise = wavelet_bands.split(rng.normal(size=waves.shape), rate)
-    wobbles = np.tensordot(sizes / noise.std(axis=(1, 2)), noise, 1)
-    envelope = 1.5 * np.exp(-np.abs(lags_s[n_pad:-n_pad] - 0.1) / 0.5) * taper
-    return blink_shapes.of_examples(waves + wobbles * envelope, before)
-
-
-def _noise_like(
-    trace: np.ndarray, quiet: np.ndarray, rate: float, rng: np.random.Generator
-) -> np.ndarray:
-    """A minute of noise that is as strong as the trace in every wavelet band."""
-    bands = wavelet_bands.split(trace, rate)
-    levels = robust_sd(bands[:, quiet] if quiet.sum() >= rate else bands)
-    noise = wavelet_bands.split(rng.normal(size=round(60 * rate)), rate)
-    return (levels / noise.std(axis=1)) @ noise
+    return stand_ins.blinks_like(activation, *timing, blinks, rng)

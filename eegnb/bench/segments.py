@@ -14,7 +14,7 @@ from eegnb.steps.base import Context, Stage, Step
 from eegnb.steps.signals import joins_of, samples_of, with_samples
 
 
-def cut_of(raw: BaseRaw, start: int, stop: int) -> BaseRaw:
+def segment_of(raw: BaseRaw, start: int, stop: int) -> BaseRaw:
     """Some samples, to read only, with the annotations that touch them left at full length."""
     if (start, stop) == (0, raw.n_times):
         return raw
@@ -38,21 +38,23 @@ def raw_around(
     return made
 
 
-def between_joins(step: Step, raw: BaseRaw, context: Context) -> Iterator[tuple[BaseRaw, Context]]:
-    """The input between its joins; all of it at once for a step that they cannot mislead."""
-    joins = () if step.respects_joins or not step.reach_s(context) else joins_of(raw)
-    edges = np.unique(np.clip([0, *joins, raw.n_times], 0, raw.n_times)).tolist()
+def continuous_segments(
+    step: Step, raw: BaseRaw, context: Context
+) -> Iterator[tuple[BaseRaw, Context]]:
+    """The input between its discontinuities; all of it for a step that they cannot mislead."""
+    breaks = () if step.respects_joins or not step.reach_s(context) else joins_of(raw)
+    edges = np.unique(np.clip([0, *breaks, raw.n_times], 0, raw.n_times)).tolist()
     if len(edges) == 2:
         yield raw, context
         return
     for start, stop in pairwise(edges):
         context.progress(start / raw.n_times)
         quiet = part_of(context.progress, start, int(raw.n_times))
-        yield cut_of(raw, start, stop), replace(context.cut(start, stop), progress=quiet)
+        yield segment_of(raw, start, stop), replace(context.segment(start, stop), progress=quiet)
 
 
 def applied(step: Step, raw: BaseRaw, context: Context) -> BaseRaw:
-    """``step.apply``, piece by piece between the joins."""
+    """``step.apply``, on each continuous segment apart."""
     try:
         with mne.use_log_level("warning"):
             level = raw
@@ -76,7 +78,7 @@ def applied(step: Step, raw: BaseRaw, context: Context) -> BaseRaw:
 
 def _applied(step: Step, raw: BaseRaw, context: Context) -> BaseRaw:
     data, added, last = None, [], raw
-    for piece, own in between_joins(step, raw, context):
+    for piece, own in continuous_segments(step, raw, context):
         last = step.apply(piece, own)
         if piece is raw:
             return last

@@ -1,0 +1,32 @@
+"""Take out the jumps in the electrodes' offsets between the segments of a recording."""
+
+from itertools import pairwise
+
+import numpy as np
+
+LEVEL_S = 0.1  # whole periods of 50 Hz and of 60 Hz, so that mains does not move a level
+
+
+def level_shifts(data: np.ndarray, segments: np.ndarray, sfreq: float) -> np.ndarray:
+    """What to add to each segment so that it goes on from the one before.
+
+    Each channel then has a mean of zero, so that no offset of any segment matters.
+
+    Parameters
+    ----------
+    data : ndarray, shape (n_channels, n_samples)
+    segments : ndarray of int, shape (n_segments, 2)
+    sfreq : float
+        In Hz.
+
+    Returns
+    -------
+    ndarray, shape (n_channels, n_segments)
+    """
+    near, jumps = max(round(LEVEL_S * sfreq), 1), np.zeros((len(data), len(segments)))
+    for index, ((earlier, _), (start, stop)) in enumerate(pairwise(segments), 1):
+        before, after = data[:, max(start - near, earlier) : start], data[:, start:stop][:, :near]
+        jumps[:, index] = before.mean(axis=1) - after.mean(axis=1)
+    shifts = np.nan_to_num(jumps).cumsum(axis=1)
+    means = np.average(shifts, axis=1, weights=np.diff(segments)[:, 0]) + data.mean(axis=1)
+    return shifts - np.nan_to_num(means)[:, None]

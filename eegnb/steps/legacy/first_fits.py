@@ -1,0 +1,115 @@
+"""The steps as they apply a fit of release 0.1, which stored less. A new fit gives today's step."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from mne.io import BaseRaw
+
+from eegnb.methods.wica.frames import centred
+from eegnb.steps.base import STEP_TYPES, Context, Step
+from eegnb.steps.signals import rows_named, samples_of
+from eegnb.steps.template import subtract
+from eegnb.steps.topoplots import ica
+from eegnb.steps.wica import step as wica
+from eegnb.steps.wnn import step as wnn
+
+USUAL_LIKENESS = 0.8  # of a match with its template
+
+
+class FirstFit(Step):
+    @staticmethod
+    def holds(state: Any) -> bool:
+        raise NotImplementedError
+
+    def fit(self, raw: BaseRaw, context: Context) -> Any:
+        return _as(STEP_TYPES[self.kind], self).fit(raw, context)
+
+
+class Ica(FirstFit, ica.Ica):
+    """It knew no quiet levels, and removed each component whole."""
+
+    @staticmethod
+    def holds(state: Any) -> bool:
+        return state.levels is None
+
+    def goes_in_part(self, component: ica.Component) -> bool:
+        return False
+
+    def _means(self, activations: np.ndarray, numbers: list[int]) -> np.ndarray:
+        return activations.mean(axis=1)
+
+    def reach_s(self, context: Context) -> None:
+        return None
+
+
+class Wica(FirstFit, wica.Wica):
+    """It changed whole frames, and took the channels' offsets from a long stretch."""
+
+    @staticmethod
+    def holds(state: Any) -> bool:
+        return state.events is None
+
+    @property
+    def _changes_events_only(self) -> bool:
+        return False
+
+    def _merged(
+        self, raw: BaseRaw, context: Context, start: int, stop: int, n_segment: int
+    ) -> np.ndarray:
+        assert self.state is not None
+        first, last = max(start - n_segment, 0), min(stop + n_segment, context.n_samples)
+        rows, at = rows_named(raw, self.state.channels), np.arange(first, last)
+        data = centred(samples_of(raw), rows, at, context.sfreq, self.state.drifting)
+        merged = self._merge(data, self.partial_artifacts(raw, context, first, last), n_segment)
+        return merged[:, start - first : stop - first]
+
+    def reach_s(self, context: Context) -> float | None:
+        return None if self.state and self.state.frames else 0.0
+
+
+class Wnn(FirstFit, wnn.Wnn):
+    """It corrected the whole recording at once, and kept no heights."""
+
+    @staticmethod
+    def holds(state: Any) -> bool:
+        return state.block_s is None
+
+    def _blocks(self, context: Context) -> Iterator[tuple[slice, slice]]:
+        yield slice(0, context.n_samples), slice(0, context.n_samples)
+
+    def _height_of(self, index: int) -> tuple[float, bool]:
+        assert self.state is not None
+        return self.state.threshold_uv, True
+
+    def reach_s(self, context: Context) -> float | None:
+        return None if self.state and self.state.peaks else 0.0
+
+
+class Subtract(FirstFit, subtract.Subtract):
+    """It did not keep how well each occurrence matched."""
+
+    @staticmethod
+    def holds(state: Any) -> bool:
+        return bool(len(state.occurrences)) and not len(state.likeness)
+
+    def _likeness_of(self, index: int) -> tuple[float, str]:
+        return USUAL_LIKENESS, f"Matches the {self.label} template."
+
+
+FORMS: dict[str, type[FirstFit]] = {form.kind: form for form in (Ica, Wica, Wnn, Subtract)}
+
+
+def suited_to_its_fit(step: Step) -> Step:
+    """The same step, of the class that knows its state. Loading and placing a step go by this."""
+    if (form := FORMS.get(step.kind)) is None:
+        return step
+    state = getattr(step, "state", None)
+    if state is not None and form.holds(state):
+        return step if isinstance(step, form) else _as(form, step)
+    return _as(STEP_TYPES[step.kind], step) if isinstance(step, form) else step
+
+
+def _as(step_type: type[Step], step: Step) -> Step:
+    values = {name: getattr(step, name) for name in step_type.model_fields}
+    return step_type.model_construct(set(step.model_fields_set), **values)
