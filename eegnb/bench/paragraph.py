@@ -7,6 +7,7 @@ import numpy as np
 
 import eegnb
 from eegnb.bench.account import Account
+from eegnb.bench.experiment import Experiment
 from eegnb.methods.dsp.transfer import half_amplitude_hz
 from eegnb.steps.base import Stage, Step, label_for
 from eegnb.steps.prepare.preprocessing import Filter, Reference
@@ -20,6 +21,8 @@ REFERENCES = {
     "Master's thesis, Stellenbosch University.",
     "Gramfort": "Gramfort, A., et al. (2013). MEG and EEG data analysis with MNE-Python. "
     "Frontiers in Neuroscience, 7, 267.",
+    "Leske": "Leske, S., and Dalal, S. S. (2019). Reducing power line noise in EEG and MEG data "
+    "via spectrum interpolation. NeuroImage, 189, 763-776.",
     "Luck": "Luck, S. J., Stewart, A. X., Simmons, A. M., and Rhemtulla, M. (2021). Standardized "
     "measurement error: A universal metric of data quality for averaged event-related potentials. "
     "Psychophysiology, 58, e13793.",
@@ -47,6 +50,8 @@ def methods_paragraph(account: Account) -> str:
     for step in steps:
         if Stage.VERDICTS < step.stage < Stage.NOTES:
             said += _on(step, account, said)
+    if experiment := Experiment.of(account.pages):
+        said += experiment.sentences()
     if not any(isinstance(step, Reference) for step in steps):
         said.append("The reference was left as it was recorded.")
     return " ".join([*said, *totals(account)])

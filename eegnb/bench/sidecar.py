@@ -58,7 +58,7 @@ class Recording(Model):
         READER_VERSION,
         ge=1,
         le=READER_VERSION,
-        description="Keeps the channels and the sample numbers that an earlier release gave this file.",
+        description="Keeps the channels and sample numbers that an earlier release gave.",
     )
     tables_sha256: str = Field("", description="Of the BIDS tables that were read with it.")
     later_runs: tuple[Run, ...] = ()

@@ -15,10 +15,8 @@ from eegnb.bench.sidecar import Recording, Sidecar
 from eegnb.errors import EegnbError
 from eegnb.io import recording_files
 from eegnb.io.atomic import sweep, write_atomically
-from eegnb.io.readers.companions import FOLDER_FORMATS, beside, is_clutter
-
-# Version 1 counted a folder's clutter as part of the recording, and not the events of a .cnt.
-RECOUNTED = (*FOLDER_FORMATS, ".cnt")
+from eegnb.io.readers.companions import beside, is_clutter
+from eegnb.steps.legacy.formats import is_same_recording
 
 
 def hashes_of(recording: Path) -> tuple[str, ...]:
@@ -45,9 +43,7 @@ def _files_in(folder: Path) -> list[Path]:
 
 def is_of(recording: Recording, hashes: tuple[str, ...]) -> bool:
     """Whether a sidecar describes the files with these hashes."""
-    if recording.reader_version > 1 or not recording.path.lower().endswith(RECOUNTED):
-        return recording.hashes == hashes
-    return set(hashes) <= set(recording.hashes) or recording.hashes == hashes[:1]
+    return is_same_recording(recording.path, recording.reader_version, recording.hashes, hashes)
 
 
 def relative_path(target: Path, folder: Path) -> str:

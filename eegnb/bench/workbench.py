@@ -1,21 +1,20 @@
-"""A recording with its ordered steps: undo, stale steps, cached results and autosave."""
+"""A recording with its ordered steps, and all that a person can do with them."""
 
 import os
-import threading
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager, nullcontext
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
+from types import EllipsisType
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import mne
 from mne.io import BaseRaw
 
-from eegnb.bench import store
 from eegnb.bench.account import Account
 from eegnb.bench.chain import Outcome, keys_of, needs_fit
 from eegnb.bench.findings import ACTIONS, Listing
+from eegnb.bench.ledger import Ledger
 from eegnb.bench.notes import (
     note_on_finding,
     note_on_recording,
@@ -27,6 +26,7 @@ from eegnb.bench.notes import (
 from eegnb.bench.pages import Pages
 from eegnb.bench.paragraph import methods_paragraph
 from eegnb.bench.placing import (
+    Steps,
     placed,
     planned,
     profile_step,
@@ -39,7 +39,7 @@ from eegnb.bench.runs import run_of
 from eegnb.bench.segments import segment_of
 from eegnb.bench.sidecar import Sidecar
 from eegnb.bench.source import Source, checked
-from eegnb.bench.trials import epochs_of
+from eegnb.bench.trials import epochs_of, stored_epochs
 from eegnb.errors import EegnbError, EegnbWarning
 from eegnb.io import read
 from eegnb.io.draft import listed
@@ -60,12 +60,10 @@ if TYPE_CHECKING:
     import pandas
     from matplotlib.figure import Figure
 
-MAX_UNDO = 200
-Steps = tuple[Step, ...]
 Openable: TypeAlias = str | Path | BaseRaw
 
 
-class Workbench:
+class Workbench(Ledger):
     """A recording and what was done to it. Every change is saved to the sidecar at once.
 
     Parameters
@@ -96,18 +94,6 @@ class Workbench:
         bench = cls.__new__(cls)
         bench._start(source, contents, None, [])
         return bench
-
-    def _start(self, source: Source, now: Sidecar, home: Path | None, notices: list[str]) -> None:
-        self.origin = source
-        self.notices = notices  # what the user should know about where the work is kept
-        self._store = store.Store(home) if home else None
-        self._lock = threading.RLock()
-        self._history: list[Sidecar] = []
-        self._undone: list[Sidecar] = []
-        self._is_new = False
-        self.revision = 0  # counts changes; a new fit of the same choices is none
-        self._now = now
-        self._chain = source.chain(now.recording)
 
     def _warn_of_what_is_missing(self) -> None:
         said = [step.missing for step in self.steps if isinstance(step, Unknown) and step.enabled]
@@ -145,31 +131,6 @@ class Workbench:
         return listed(self.origin.names, 3) if self.paths else "in memory"
 
     # What is on the bench
-
-    @property
-    def path(self) -> Path | None:
-        """The recording's file, or that of its first run. None for a Raw."""
-        return self.origin.path
-
-    @property
-    def paths(self) -> tuple[Path, ...]:
-        """The file of each run. Empty for a Raw."""
-        return self.origin.paths
-
-    @property
-    def sidecar_path(self) -> Path | None:
-        """Where every change is saved. None for a Raw or a fork."""
-        return self._store.path if self._store else None
-
-    @property
-    def contents(self) -> Sidecar:
-        """What the sidecar holds: the recording's description and the steps."""
-        return self._now
-
-    @property
-    def steps(self) -> Steps:
-        """The steps in the order in which they run, those that are switched off too."""
-        return self._now.steps
 
     @property
     def source(self) -> BaseRaw:
@@ -260,7 +221,7 @@ class Workbench:
         how. The changes are stored beside the sidecar, so the file is not needed again.
         """
         if isinstance(path_or_raw, str | os.PathLike):
-            result, name = read(path_or_raw), Path(path_or_raw).name
+            result, name = read(Path(path_or_raw)), Path(path_or_raw).name
         else:
             result, name = checked(path_or_raw), "cleaned"
         self.use(method_of_result(result, name), replace=True, progress=progress)
@@ -284,23 +245,6 @@ class Workbench:
         names = {step.name for step in own}
         return proposals([*(step for step in first if step.name not in names), *own], self.steps)
 
-    def edit(self, change: Callable[[Steps], Sequence[Step]], touches: Sequence[str] = ()) -> None:
-        """Change the list of steps, as one undoable action.
-
-        Another notebook's changes are taken in first. If they concern a step named in
-        ``touches``, this change would overwrite them, and is refused.
-        """
-        with self._saving():
-            mine = {step.name: step for step in self.steps}
-            if self.sync():
-                for step in self.steps:
-                    if step.name in touches and not _same_choices(step, mine.get(step.name)):
-                        raise EegnbError(
-                            f"Step {step.name!r} was changed in another notebook, and that "
-                            "version is now shown here; look at it, then make your change again."
-                        )
-            self._commit(replace(self._now, steps=tuple(change(self.steps))))
-
     def set_options(self, **options: Any) -> None:
         """Read the file another way (rate, unit, names...). Fitted steps become stale."""
         with self._saving():
@@ -309,39 +253,6 @@ class Workbench:
             recording = self.origin.describe(merged)
             steps = renamed(self.steps, recording.names_since(self._now.recording))
             self._commit(replace(self._now, recording=recording, steps=steps))
-
-    @property
-    def can_undo(self) -> bool:
-        return bool(self._history)
-
-    @property
-    def can_redo(self) -> bool:
-        return bool(self._undone)
-
-    def undo(self) -> None:
-        """Take back the last change."""
-        self._walk(self._history, self._undone)
-
-    def redo(self) -> None:
-        """Make again the change that was last taken back."""
-        self._walk(self._undone, self._history)
-
-    def sync(self) -> bool:
-        """Take in what another notebook saved. Returns whether there was anything."""
-        with self._lock:
-            found = self._store.read_if_changed() if self._store else None
-            if self._store is None or found is None:
-                return False
-            if found.recording.hashes != self._now.recording.hashes:
-                self._store.forget()
-                raise EegnbError(
-                    f"{self._store.path.name} now describes another recording; open it again."
-                )
-            self._adopt(found)
-            # Undoing past this point would wipe out the other notebook's work.
-            self._history.clear()
-            self._undone.clear()
-            return True
 
     def fork(self) -> "Workbench":
         """A copy to try things on. It shares the cache, and saves nothing."""
@@ -390,9 +301,14 @@ class Workbench:
         return run_of(segment_of(raw, start, stop), beginning, skipped_s)
 
     def epochs(
-        self, event: str | Sequence[str] | None, tmin: float = -0.2, tmax: float = 0.8
+        self,
+        event: str | Sequence[str] | EllipsisType | None = ...,
+        tmin: float = -0.2,
+        tmax: float = 0.8,
     ) -> mne.Epochs:
-        """Epochs of the result, with MNE's defaults: a baseline, and none in a bad stretch.
+        """Epochs of the result. With no arguments, those that the `Epochs` step describes.
+
+        Given an event, they have MNE's defaults: a baseline, and none in a bad stretch.
 
         Parameters
         ----------
@@ -401,7 +317,12 @@ class Workbench:
         tmin, tmax
             Seconds from the event.
         """
-        epochs = epochs_of(self.up_to().raw, event, tmin, tmax)
+        if not isinstance(event, EllipsisType):
+            epochs = epochs_of(self.up_to().raw, event, tmin, tmax)
+        elif (tmin, tmax) == (-0.2, 0.8):
+            epochs = stored_epochs(self.pages())
+        else:
+            raise EegnbError("Name an event with these times, or set them in the Epochs step.")
         self._warn_of_lost_verdicts()
         return epochs
 
@@ -561,76 +482,3 @@ class Workbench:
         outcome = self._chain.run(steps, progress)
         self._keep_fits(outcome.steps, asked=steps)
         return outcome
-
-    def _keep_fits(self, fitted: Steps, asked: Sequence[Step]) -> None:
-        """Save new fits, without an undo entry, unless the step changed while they ran."""
-        new = {
-            old.name: (old, step)
-            for old, step in zip(asked, fitted, strict=True)
-            if old is not step
-        }
-        if not new:
-            return
-        with self._saving():
-            self.sync()
-            steps = list(self.steps)
-            for index, own in enumerate(steps):
-                if own.name in new and own.digests == new[own.name][0].digests:
-                    steps[index] = new[own.name][1].changed(enabled=own.enabled)
-                    warn_if_set_aside(own, steps[index])
-            if any(a is not b for a, b in zip(steps, self.steps, strict=True)):
-                self._save(replace(self._now, steps=tuple(steps)))
-
-    # Saving
-
-    @contextmanager
-    def _saving(self) -> Iterator[None]:
-        with self._lock, self._store.locked() if self._store else nullcontext():
-            yield
-
-    def _commit(self, new: Sidecar) -> None:
-        old = self._now
-        if new.recording == old.recording and _documents(new) == _documents(old):
-            if new.attachments != old.attachments:  # a stored result that was lost is made again
-                self._save(new)
-            return
-        self._save(new)
-        self._history[:] = [*self._history[1 - MAX_UNDO :], old]
-        self._undone.clear()
-
-    def _walk(self, origin: list[Sidecar], destination: list[Sidecar]) -> None:
-        with self._saving():
-            if self.sync():
-                raise EegnbError(
-                    "Another notebook has saved since, so undo would lose its work; that work "
-                    "is now shown here, and you can change it directly."
-                )
-            if origin:
-                old = self._now
-                self._save(origin[-1])
-                origin.pop()
-                destination.append(old)
-
-    def _save(self, new: Sidecar) -> None:
-        if self._store and self.path:
-            self._store.write(new, self.path)
-        self._adopt(new)
-
-    def _adopt(self, new: Sidecar) -> None:
-        pairs = zip(new.steps, self.steps, strict=False)
-        same = len(new.steps) == len(self.steps) and all(_same_choices(*pair) for pair in pairs)
-        if not same or new.recording.key != self._now.recording.key:
-            self.revision += 1
-        self._now = new
-        if new.recording.key != self._chain.root:
-            self._chain = self.origin.chain(new.recording)
-
-
-def _documents(content: Sidecar) -> list[dict[str, Any]]:
-    return [step.document for step in content.steps]
-
-
-def _same_choices(one: Step, other: Step | None) -> bool:
-    """Whether two steps differ in their fit at most."""
-    choices = ("kind", "label", "enabled", "parameters", "decisions")
-    return other is not None and all(one.document[k] == other.document[k] for k in choices)

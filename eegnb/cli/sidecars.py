@@ -78,12 +78,15 @@ def events(**arguments: Any) -> None:
 @main.command()
 @document_options("The file to write, ending in -epo.fif.")
 @click.option("--event", multiple=True, help="An annotation's text. By default, every kind.")
-@click.option("--tmin", default=-0.2, show_default=True, help="Seconds from the event.")
-@click.option("--tmax", default=0.8, show_default=True, help="Seconds from the event.")
+@click.option("--tmin", type=float, help="Seconds from the event. By default, -0.2.")
+@click.option("--tmax", type=float, help="Seconds from the event. By default, 0.8.")
 def epochs(
     sidecar: Path, output: Path, recording: Path | None, event: Sequence[str], **options: Any
 ) -> None:
-    """Write the cleaned epochs around the events, for MNE."""
+    """Write the cleaned epochs around the events, for MNE.
+
+    With no option, they are those of the sidecar's Epochs step, if it has one.
+    """
     from eegnb import api
     from eegnb.io.writing import is_folder, stem_of
     from eegnb.output.epochs import write_epochs

@@ -23,7 +23,12 @@ class Unknown(Step):
 
     @cached_property
     def document(self) -> dict[str, Any]:
-        empty = {"label": self.label, "parameters": {}, "decisions": {}, "state": None}
+        empty: dict[str, Any] = {
+            "label": self.label,
+            "parameters": {},
+            "decisions": {},
+            "state": None,
+        }
         return (
             self.stored
             | {k: v for k, v in empty.items() if k not in self.stored}

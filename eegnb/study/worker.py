@@ -12,6 +12,7 @@ from threadpoolctl import threadpool_limits
 
 from eegnb.bench import sidecar
 from eegnb.bench.account import Account
+from eegnb.bench.experiment import Experiment
 from eegnb.bench.notes import notes_in
 from eegnb.bench.recipe import Recipe, left_out
 from eegnb.bench.sidecar import Sidecar
@@ -21,6 +22,7 @@ from eegnb.bench.workbench import Workbench
 from eegnb.errors import EegnbError, EegnbWarning
 from eegnb.io import writing
 from eegnb.output import export as exporting
+from eegnb.output.epochs import draft_epochs
 from eegnb.output.export import report_beside
 from eegnb.output.report import Report, report_of
 from eegnb.study import records
@@ -157,9 +159,12 @@ def _run(job: Job, caught: list[warnings.WarningMessage]) -> Outcome:
     said = (str(one.message) for one in caught if issubclass(one.category, EegnbWarning))
     problems = [*dict.fromkeys(said), *left_out(bench)]
     concerns = [(_weight_of(text), text) for text in problems] + report.figures.concerns()
+    if experiment := Experiment.of(account.pages):
+        concerns += experiment.concerns()
 
     with writing.staged(output, job.overwrite, source.files, own) as draft:
         lost = _draft_data(bench, job, draft) if writes_data else []
+        lost += draft_epochs(experiment, draft) if experiment else []
         report_beside(draft).write_bytes(report.page)
         files = {path.name: records.sha256_of(path) for path in sorted(draft.parent.iterdir())}
         if not keeps_edits:
@@ -176,7 +181,7 @@ def _run(job: Job, caught: list[warnings.WarningMessage]) -> Outcome:
             choices=records.choices_of(saved if saved and keeps_edits else bench.contents),
             edited=keeps_edits and is_edited,
             files=files,
-            figures=_figures(report, account),
+            figures=_figures(report, account) | (experiment.figures() if experiment else {}),
             score=round(sum(weight for weight, _ in concerns), 3),
             reasons=tuple(text for weight, text in concerns if weight >= WORTH_SAYING),
             later_outputs=tuple(target.path.name for target in job.targets[1:]),

@@ -145,7 +145,8 @@ def overlapping():
             return [Finding("pop", at, at + 100, ("Cz",), 100, 1, "") for at in (100, 200)]
 
     assert Level.stage == Stage.REMOVAL
-    mne.io.RawArray(np.zeros((1, 400)), mne.create_info(["Cz"], 100, "eeg")).save("a_raw.fif")
+    wave = 5e-6 * np.sin(np.arange(400)[None] / 5)
+    mne.io.RawArray(wave, mne.create_info(["Cz"], 100, "eeg")).save("a_raw.fif")
     bench = Workbench("a_raw.fif")
     bench.put(Level())
     yield bench
@@ -159,7 +160,8 @@ def test_an_old_sidecar_says_so_only_if_its_verdict_had_left_a_jump(overlapping,
     del document["steps"][-1]["predates_fades"]
     overlapping.sidecar_path.write_text(json.dumps(document))
     trace = eegnb.replay(overlapping.sidecar_path).get_data()[0]
-    assert np.abs(np.diff(trace[:290])).max() < 10e-6 and not trace[:175].any()
+    trace -= overlapping.source.get_data()[0]
+    assert np.abs(np.diff(trace[:290])).max() < 10e-6 and np.abs(trace[:175]).max() < 1e-15
     said = [one for one in recwarn if one.category is EegnbWarning and "jump" in str(one.message)]
     assert bool(said) == (n_left == 1)
 

@@ -158,6 +158,7 @@ def test_every_kind_of_decision_is_tried():
         (kind, f) for kind, step in steps.STEP_TYPES.items() for f in step.fields_of("decisions")
     }
     own_tests = {("notes", "entries"), ("ica", "set_aside"), (Verdicts.kind, "verdicts")}
+    own_tests |= {("epochs", "rejected_trials"), ("epochs", "kept_trials")}
     assert known - tried == {("marks", "samples"), ("ica", "model"), *own_tests}
 
 

@@ -90,7 +90,7 @@ def test_a_field_that_an_older_release_lacked_makes_nothing_stale(recording):
         (lambda r: r.sidecar.write_text("[]"), "not an eegnb sidecar"),
         (lambda r: r.sidecar.write_text(r.sidecar.read_text("utf-8"), "cp1252"), "not UTF-8"),
         (lambda r: edit(r.sidecar, lambda d: d.update(format_version=99)), "upgrade eegnb"),
-        (lambda r: edit(r.sidecar, lambda d: d["steps"][0].update(kind="os.system")), "unknown"),
+        (lambda r: edit(r.sidecar, lambda d: d["steps"][0].update(kind=7)), "say its kind"),
         (
             lambda r: edit(r.sidecar, lambda d: d["steps"][0]["parameters"].update(low_hz=-1)),
             "low_hz",

@@ -104,6 +104,8 @@ def test_a_sidecar_and_its_recording_are_not_taken_for_each_other(recording):
     assert not list(Path().glob("*.fif")) + list(Path().glob("*.edf"))
 
 
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::eegnb.EegnbWarning")
 def test_every_small_lab_file_is_cleaned_and_replays(data):
     paths = sorted({header_for(path) for path in data.glob("formats/*/*")})
     # An MFF's 257 channels take too long, and a .seg only lists the stops of its recording.

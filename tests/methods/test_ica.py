@@ -7,7 +7,7 @@ from scipy import ndimage
 
 import eegnb
 from eegnb import EegnbError, Workbench
-from eegnb.errors import Cancelled, UnsuitableError
+from eegnb.errors import Cancelled, EegnbWarning, UnsuitableError
 from eegnb.methods.topoplots import ica
 from eegnb.simulate import simulate_recording
 from eegnb.simulate.maps import CAP_19
@@ -171,10 +171,11 @@ def test_labels_follow_their_maps_through_a_refit_and_the_rest_are_reported(pers
     blink = next(c.number for c in old.components if c.kind == "blink")
     bench.put(old.changed(labels=dict.fromkeys(range(19), "brain") | {blink: "heart"}))
     bench.put(Crop(start_s=20), Bads(channels=("C3",)), Reference())
-    new = bench.fitted(bench.get(Ica))
+    with pytest.warns(EegnbWarning, match="They are kept"):
+        new = bench.fitted(bench.get(Ica))
     assert [c.proposed for c in new.components if c.kind == "heart"] == ["blink"]
     assert 0 < len(new.labels) < 19
-    assert f"{19 - len(new.labels)} of your 19 labels" in new.notes[-1]
+    assert f"{19 - len(new.labels)} of your labels" in new.notes[-1]
     assert bench.stale == []
 
 

@@ -10,6 +10,7 @@ import mne
 import numpy as np
 
 from eegnb.bench.account import CHANGED, FATES, Account
+from eegnb.bench.experiment import Experiment
 from eegnb.bench.findings import Listing
 from eegnb.bench.notes import note_rows, notes_in
 from eegnb.bench.paragraph import REFERENCES, references_in
@@ -19,6 +20,7 @@ from eegnb.methods.progress import Progress, part_of, silent
 from eegnb.methods.topoplots.topoplot import directions_of
 from eegnb.output.quality import Benefit, Figures, Response, assess, benefit_of, mean_spectra
 from eegnb.output.report import drawings, words
+from eegnb.output.report.trials import section_on
 from eegnb.steps.base import Step
 from eegnb.steps.prepare.preprocessing import Bads
 from eegnb.steps.prepare.screen import Screen
@@ -84,6 +86,7 @@ def report_of(bench: Workbench, progress: Progress = silent) -> Report:
         spectra=drawings.spectra(mean_spectra(listing.pages, benefit)),
         responses=[_response(one, benefit) for one in benefit.responses],
         bands=[] if benefit.responses else _bands(benefit),
+        trials=(experiment := Experiment.of(listing.pages)) and section_on(experiment),
         kinds=account.by_kind(),
         fates={id: FATES[fate] for id, fate in account.fates.items()},
         notes=note_rows(notes_in(bench.steps), listing.pages),

@@ -7,6 +7,7 @@ from typing import Any
 from eegnb.io import Loaded
 from eegnb.io.draft import listed
 from eegnb.io.joins import JOIN_TEXTS, joins_of
+from eegnb.io.readers.companions import FOLDER_FORMATS
 from eegnb.steps.base import Context, Stage, Step
 from eegnb.steps.prepare.preprocessing import Filter, Reference, filtered_rows
 
@@ -28,6 +29,19 @@ def upgraded(stored: dict[str, Any], format_version: int) -> dict[str, Any]:
     if format_version < 3 and stored.get("kind") == "verdicts":
         stored = stored | {"predates_fades": True}
     return stored
+
+
+def is_same_recording(
+    path: str, reader_version: int, then: tuple[str, ...], now: tuple[str, ...]
+) -> bool:
+    """Whether two lists of hashes are of one recording, though releases count different files."""
+    # Reader 1 counted a folder's clutter as part of the recording, and not the events of a .cnt.
+    if reader_version == 1 and path.lower().endswith((*FOLDER_FORMATS, ".cnt")):
+        return set(now) <= set(then) or then == now[:1]
+    # Readers 1 and 2 counted only the first part of some split FIF files.
+    if reader_version <= 2 and path.lower().endswith((".fif", ".fif.gz")):
+        return then in (now, now[:1])
+    return then == now
 
 
 def lacks_protection(step: Step) -> bool:
@@ -53,7 +67,7 @@ def corrections_since_version_1(steps: Sequence[Step], reading: Loaded) -> list[
     found = []
 
     breaks = joins_of(raw)
-    # Version 1 kept only the filter off a discontinuity, and only off those that were marked as an edge.
+    # In version 1 only the filter stopped at a discontinuity, and only at one marked as an edge.
     edges_s = raw.annotations.onset[raw.annotations.description == JOIN_TEXTS[1]] - raw.first_time
     edges = {round(onset_s * raw.info["sfreq"]) for onset_s in edges_s}
     has_new = reading.finds_new_joins or not edges.issuperset(breaks.tolist())

@@ -129,9 +129,8 @@ class Outside(Step):
     def _lined_up(self) -> list[str]:
         if not (self.state and self.state.differences):
             return []
-        return [
-            f"That result was lined up with the recording: it {'; it '.join(self.state.differences)}."
-        ]
+        how = "; it ".join(self.state.differences)
+        return [f"That result was lined up with the recording: it {how}."]
 
     def attachments(self) -> list[Attachment]:
         return [self.state._attachment] if self.state else []
@@ -197,13 +196,9 @@ def _called(function: Callable[[BaseRaw], BaseRaw], name: str, raw: BaseRaw) -> 
             f"The function {name} raised {type(error).__name__} ({str(error).rstrip('.')}), "
             f"{unharmed}; mend it, and pass it again."
         ) from error
-    kept = [one for one in given.ch_names if one in raw.ch_names]
-    if not all(
-        np.array_equal(
-            *(samples_of(r)[r.ch_names.index(one)] for r in (given, raw)), equal_nan=True
-        )
-        for one in kept
-    ):
+    before, after = (dict(zip(r.ch_names, samples_of(r), strict=True)) for r in (raw, given))
+    kept = before.keys() & after.keys()  # picking channels in place is harmless, and usual
+    if not all(np.array_equal(before[one], after[one], equal_nan=True) for one in kept):
         raise UnsuitableError(
             f"The function {name} altered the Raw that it was given, {unharmed}; have it work on "
             "raw.copy(), and return that."
