@@ -1,0 +1,20 @@
+"""The page on other cleaners and notes works as it is shown."""
+
+from pathlib import Path
+
+import mne
+import pytest
+
+import eegnb
+from manual.test_guides import follow
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::eegnb.EegnbWarning")
+def test_the_page_on_other_cleaners(recording):
+    pytest.importorskip("mne_denoise")
+    eegnb.export(recording.truth.raw, "subject01.edf")
+    mne.export.export_raw("subject01_eeglab.set", recording.truth.clean.copy().filter(0.5, 40))
+    bench = follow("how-to/own-cleaner.md")["bench"]
+    assert len(bench.notes()) == 3 and "blink" in set(bench.findings().kind)
+    assert "subject01_eeglab.set" in bench.describe() and Path("cleaning.pdf").exists()
