@@ -86,6 +86,9 @@ class Account:
     def bad_s(self) -> float:
         """The time that is annotated as bad: by the file, the screening, a step or a person."""
         outline = self.pages.outline()
+        for step in self.pages.steps:
+            if step.stage == Stage.NAMED:  # which only annotates
+                outline = step.apply(outline, self.pages.context)
         spans = self._spans([row for row in self.rows if row.action == "annotate"])
         bad = ~good_samples(outline) | mask_of(spans, int(outline.n_times))
         return float(bad.sum() / outline.info["sfreq"])

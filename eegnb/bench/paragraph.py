@@ -52,7 +52,8 @@ def methods_paragraph(account: Account) -> str:
             said += _on(step, account, said)
     if experiment := Experiment.of(account.pages):
         said += experiment.sentences()
-    if not any(isinstance(step, Reference) for step in steps):
+    is_referenced_elsewhere = any("re-referenced" in sentence for sentence in said)
+    if not (is_referenced_elsewhere or any(isinstance(step, Reference) for step in steps)):
         said.append("The reference was left as it was recorded.")
     return " ".join([*said, *totals(account)])
 

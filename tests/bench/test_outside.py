@@ -105,6 +105,7 @@ def test_without_its_stored_result_the_rest_of_the_work_opens(bench, harm, recwa
         (lambda raw: raw.filter(1, None), "altered the Raw that it was given"),
         (lambda raw: raw.get_data(), "returned ndarray"),
         (lambda raw: raw.copy().apply_function(lambda x: x * np.nan), "NaN"),
+        (lambda raw: raw.copy().apply_function(lambda x: x * 0), "flat on every channel"),
         (lambda raw: raw.copy().pick(["Cz"]), "only 1 of this recording's 12"),
     ],
 )
@@ -128,6 +129,7 @@ def without(raw, start_s, stop_s):
         (lambda raw: raw.notch_filter(50), "notch near 50 Hz"),
         (lambda raw: raw.set_eeg_reference(), "re-referenced to the average"),
         (lambda raw: raw.set_eeg_reference(["Cz"]).drop_channels("Cz"), "re-referenced to Cz"),
+        (lambda raw: raw.set_eeg_reference(["T7", "T8"]), "re-referenced to T7 and T8"),
         (lambda raw: raw.resample(128), "resampled from its 128 Hz"),
         (lambda raw: raw.crop(2, 57), "lacks 5.0 s"),
         (lambda raw: without(raw, 20, 22).filter(1, None).set_eeg_reference(), "lacks 2.0 s"),
@@ -140,8 +142,15 @@ def test_a_result_that_was_prepared_elsewhere_is_lined_up_and_said_to_be(bench, 
     ours = bench.result().get_data(theirs.ch_names, reject_by_annotation="omit", verbose="error")
     if theirs.info["sfreq"] == SFREQ:
         np.testing.assert_allclose(ours, theirs.get_data(), atol=1e-15)
+    assert ("reference was left" in bench.describe()) != ("re-referenced" in bench.describe())
     assert has_each_blink(bench)
     assert len(bench.findings().query("kind == 'brain?' and duration_s < 50")) <= 2
+
+
+def test_a_result_that_is_late_by_two_samples_is_shifted_back(bench):
+    with pytest.warns(EegnbWarning, match="shifted by -10 ms"):
+        bench.use_result(truth().clean.copy().apply_function(lambda x: np.roll(x, 2)))
+    assert np.abs((bench.result().get_data() - truth().clean.get_data())[:, :-2]).max() < 1e-15
 
 
 def test_a_result_gets_the_filter_and_reference_that_are_on_the_bench(bench):

@@ -7,12 +7,16 @@ import numpy as np
 from scipy import fft, signal
 
 from eegnb.methods.dsp.filters import MAINS_HZ
+from eegnb.methods.dsp.runs import spans_of
 from eegnb.methods.dsp.sources import spread
 
 SEGMENT_S = 16  # fine enough to see a high-pass at 0.25 Hz
+LONG_SEGMENT_S = 64  # and one at 0.1 Hz
+MORE_TIMES = 10  # the power in a stop band that shows that a filter was not applied
 MOST_SEGMENTS, MOST_CHANNELS = 30, 16
 # Removing artifacts lowers the gain too, but never this far.
 STOPPED = 0.25
+STOPPED_AT_ZERO = 0.45  # a low high-pass stops less than one frequency's width
 EMPTY = 1e-3  # of the usual power: there the input holds nothing to measure a gain with
 NOTCH_HZ = 2.0  # to each side of the mains
 PLATEAU_HZ = (4, 15)
@@ -36,13 +40,20 @@ def filtering_between(before: np.ndarray, after: np.ndarray, sfreq: float) -> Fi
     sfreq : float
         In Hz.
     """
-    hz, measured = _gain(before, after, sfreq)
+    found = _filtering(*_gain(before, after, sfreq, SEGMENT_S))
+    if "high-pass" in found.edges:
+        return found
+    finer = _filtering(*_gain(before, after, sfreq, LONG_SEGMENT_S))
+    return finer if "high-pass" in finer.edges else found
+
+
+def _filtering(hz: np.ndarray, measured: np.ndarray) -> Filtering:
     plateau = measured[(hz >= PLATEAU_HZ[0]) & (hz <= PLATEAU_HZ[1])]
     scale = float(np.median(plateau)) if len(plateau) else 1.0
     passing, is_filtered, edges = np.flatnonzero(measured > 0.5), np.zeros(len(hz), bool), {}
     if len(passing):
         low, high = passing[0], passing[-1]
-        if measured[:low].min(initial=1) < STOPPED:
+        if measured[:low].min(initial=1) < STOPPED_AT_ZERO:
             edges["high-pass"] = float(
                 np.interp(0.5, measured[low - 1 : low + 1], hz[low - 1 : low + 1])
             )
@@ -58,10 +69,12 @@ def filtering_between(before: np.ndarray, after: np.ndarray, sfreq: float) -> Fi
     return Filtering(hz, np.where(is_filtered, measured.clip(0, 1), 1), edges, scale)
 
 
-def _gain(before: np.ndarray, after: np.ndarray, sfreq: float) -> tuple[np.ndarray, np.ndarray]:
+def _gain(
+    before: np.ndarray, after: np.ndarray, sfreq: float, segment_s: float
+) -> tuple[np.ndarray, np.ndarray]:
     """On the median channel."""
     n_samples, rows = before.shape[1], spread(len(before), MOST_CHANNELS)
-    length = max(min(round(SEGMENT_S * sfreq), n_samples // 3), 2)
+    length = max(min(round(segment_s * sfreq), n_samples // 2), 2)
     starts = np.linspace(0, n_samples - length - 1, MOST_SEGMENTS).astype(int)
     spectra = []
     for data in (before, after):
@@ -80,7 +93,7 @@ def _gain(before: np.ndarray, after: np.ndarray, sfreq: float) -> tuple[np.ndarr
 def filtered(data: np.ndarray, sfreq: float, filtering: Filtering) -> np.ndarray:
     """Channels x samples through that filter, with the ends turned over as MNE does."""
     n_samples, result = data.shape[1], np.empty_like(data)
-    n_pad = min(round(SEGMENT_S * sfreq), n_samples - 1)
+    n_pad = min(round(LONG_SEGMENT_S * sfreq), n_samples - 1)
     size = fft.next_fast_len(n_samples + 2 * n_pad, real=True)
     gain = np.interp(fft.rfftfreq(size, 1 / sfreq), filtering.hz, filtering.gain)
     for row, trace in enumerate(data):
@@ -88,6 +101,32 @@ def filtered(data: np.ndarray, sfreq: float, filtering: Filtering) -> np.ndarray
         result[row] = fft.irfft(fft.rfft(padded, size) * gain, size)[n_pad:][:n_samples]
         result[row] += trace.mean() * ("high-pass" not in filtering.edges)
     return result
+
+
+def holds_more(one: np.ndarray, other: np.ndarray, sfreq: float, kernel: np.ndarray) -> bool:
+    """Whether ``one`` still holds what this filter stops, and has taken out of ``other``.
+
+    Both are channels x samples. Each stop band is judged by itself.
+    """
+    length = min(round(SEGMENT_S * sfreq), one.shape[1], other.shape[1])
+    (hz, ones), (_, others) = (
+        signal.welch(data, sfreq, nperseg=length, detrend=False, average="median")
+        for data in (one, other)
+    )
+    gain = np.abs(signal.freqz(kernel, worN=hz, fs=sfreq)[1])
+    ones, others = np.median(ones, axis=0), np.median(others, axis=0)
+    faint = EMPTY * np.median(others[gain > 0.5]) if (gain > 0.5).any() else 0
+    return any(
+        ones[start:stop].mean() > max(MORE_TIMES * others[start:stop].mean(), faint)
+        for start, stop in spans_of(gain < STOPPED)
+    )
+
+
+def most_opposite(data: np.ndarray) -> tuple[int, ...]:
+    """The two rows that mirror each other best, as they do if their mean is the reference."""
+    centred = data - data.mean(axis=1, keepdims=True)
+    units = centred / (np.linalg.norm(centred, axis=1, keepdims=True) + 1e-30)
+    return tuple(sorted(divmod(int((units @ units.T).argmin()), len(data))))
 
 
 def reference_between(

@@ -12,7 +12,6 @@ from scipy import signal
 from eegnb.errors import EegnbError
 from eegnb.io.draft import listed
 from eegnb.io.labels import electrode
-from eegnb.methods.dsp import filters
 from eegnb.methods.dsp.runs import spans_of
 from eegnb.methods.dsp.sources import spread
 from eegnb.methods.outside import preparing, timing
@@ -54,6 +53,8 @@ def lined_up(result: BaseRaw, raw: BaseRaw, context: Context, name: str, is_file
         differences.append(f"was resampled from its {result.info['sfreq']:g} Hz")
     is_judged = np.isin(rows, good_eeg(raw))
     placings = _placings(ours[is_judged], theirs[is_judged], pieces, context, name, is_file)
+    if abs(ours.shape[1] - theirs.shape[1]) <= SAME_LENGTH and (shift := placings[0][2]):
+        differences.append(f"was shifted by {1000 * shift / context.sfreq:+.0f} ms")
     if is_file:
         differences += _filter_like_ours(theirs, ours, pieces, context)
 
@@ -109,6 +110,8 @@ def _shared_rows(result: BaseRaw, raw: BaseRaw, name: str) -> tuple[np.ndarray, 
             f"The result of {name} has only {n_shared} of this recording's {len(good)} good EEG "
             f"channels (it has {listed(result.ch_names)}); give the channels the same names."
         )
+    if not any(np.ptp(samples_of(result)[row]) for row in their_rows):
+        raise EegnbError(f"The result of {name} is flat on every channel; check that cleaner.")
     return rows, their_rows
 
 
@@ -127,7 +130,9 @@ def _placings(
         return [(0, n_shared, 0)]
     ours, theirs = (timing.signature(data, context.sfreq) for data in (ours, theirs))
     if is_as_long and timing.are_in_step(ours[:, :n_shared], theirs[:, :n_shared]):
-        return [(0, n_shared, 0)]
+        starts = timing.starts_of(theirs, ours, context.sfreq)  # a filter may have delayed it a bit
+        agreed = [start for start in starts if starts.count(start) > timing.MOST_PROBES / 2]
+        return [(0, n_shared, agreed[0] if agreed else 0)]
     is_cropped = any(step.kind == "crop" for step in context.earlier)  # so a piece may lie outside
     placings: list[tuple[int, int, int]] = []
     for start, stop in pieces.tolist():
@@ -157,19 +162,14 @@ def _filter_like_ours(
 ) -> list[str]:
     """In place, and only if it still holds what our filter stops: twice would blunt its edges."""
     said, some = [], spread(len(ours), timing.MOST_CHANNELS)
-    for step in context.earlier:
-        if isinstance(step, Filter):
-            kernel = step.kernel(context.sfreq)
-            left = [
-                np.median(np.abs(x[some] - filters.zero_phase(x[some], kernel)))
-                for x in (theirs, ours)
-            ]
-            if left[0] > 1.5 * left[1]:
-                for start, stop in pieces:
-                    info = mne.create_info(len(theirs), context.sfreq, "eeg")
-                    piece = mne.io.RawArray(theirs[:, start:stop], info, verbose="error")
-                    theirs[:, start:stop] = samples_of(step.apply(piece, Context.of(piece)))
-                said = ["was given the filter above"]
+    for step in (step for step in context.earlier if isinstance(step, Filter)):
+        kernel = step.kernel(context.sfreq)
+        if preparing.holds_more(theirs[some], ours[some], context.sfreq, kernel):
+            info = mne.create_info(len(theirs), context.sfreq, "eeg")
+            for start, stop in pieces:
+                piece = mne.io.RawArray(theirs[:, start:stop], info, verbose="error")
+                theirs[:, start:stop] = samples_of(step.apply(piece, Context.of(piece)))
+            said = ["was given the filter above"]
     return said
 
 
@@ -223,6 +223,7 @@ def _baseline(
         tuple(range(len(every))),
     ]
     candidates = [*averages, *((row,) for row in range(len(every))), *combinations(ears, 2)]
+    candidates.append(preparing.most_opposite(cleaned[:, some]))
     chosen = preparing.reference_between(
         data[:, some], cleaned[:, some], len(rows), candidates * (len(rows) > 2)
     )
