@@ -4,7 +4,13 @@ from importlib import import_module
 from typing import Any
 
 # Imported on first use, so that the Jupyter server, which imports `kernels`, stays small.
-_HOMES = {"Practice": "truth", "check": "exercises", "practice": "truth", "real": "recordings"}
+_HOMES = {
+    "Practice": "truth",
+    "check": "exercises",
+    "practice": "truth",
+    "real": "recordings",
+    "two_runs": "experiment",
+}
 __all__ = list(_HOMES)
 
 

@@ -6,6 +6,7 @@ import os
 import subprocess
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 
 from eegnb.errors import EegnbError
@@ -70,7 +71,11 @@ def run_jupyterlab(folder: Path, options: Sequence[str] = ()) -> int:
     if os.name == "posix":  # become JupyterLab, so that Ctrl-C and kill reach it
         sys.stdout.flush()
         os.execve(sys.executable, command, environment)
-    return subprocess.call(command, env=environment)
+    # Ctrl-C reaches JupyterLab too, which then closes its kernels. Ending here would kill it.
+    with subprocess.Popen(command, env=environment) as jupyterlab:
+        while True:
+            with suppress(KeyboardInterrupt):
+                return jupyterlab.wait()
 
 
 def _sha256(content: bytes) -> str:

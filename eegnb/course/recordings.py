@@ -2,13 +2,13 @@
 
 import hashlib
 import os
-import tempfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
 import mne
 import pooch
+import requests
 from mne.io import BaseRaw
 from scipy.io import loadmat
 
@@ -26,6 +26,7 @@ BESIDE_NOTEBOOKS = "recordings"
 WORK_FOLDER = "real-eeg"  # beside the notebooks: a copy of each recording, with its sidecar
 CREDITS_FILE = "CREDITS.txt"
 MEGABYTES = 10  # of all of them
+STALL_S = 20  # without a byte, a download is given up
 
 PHYSIONET_URL = "https://physionet.org/files/eegmmidb/1.0.0/"
 CLINICAL_URL = (
@@ -141,12 +142,15 @@ def fetch(
     folder, failures = Path(folder or usual_folder()).expanduser(), []
     source = source or os.environ.get(SOURCE_VARIABLE)
     _make_with_credits(folder)
+    silent_servers: set[str] = set()
     for public in RECORDINGS.values():
         if any(_intact(public, folder)):
             report(f"Have {public.credit}")
             continue
         try:
-            content = _copied(public, Path(source)) if source else _downloaded(public)
+            content = (
+                _copied(public, Path(source)) if source else _downloaded(public, silent_servers)
+            )
         except EegnbError as error:
             failures.append(f"{public.file} {error}")
             continue
@@ -178,30 +182,28 @@ def _copied(public: Public, source: Path) -> bytes:
     return path.read_bytes()
 
 
-def _downloaded(public: Public) -> bytes:
-    """Both fetchers check the hash, and raise ValueError if it differs."""
-    with tempfile.TemporaryDirectory() as scratch, mne.use_log_level("error"):
-        logger = pooch.get_logger()
-        level = logger.level
-        logger.setLevel("ERROR")
-        try:
-            if public.is_clinical:
-                path = pooch.retrieve(CLINICAL_URL + public.file, public.sha256, path=scratch)
-            else:
-                subject, run = int(public.file[1:4]), int(public.file[5:7])
-                # update_path=False: MNE's own settings file is the user's, and stays as it is.
-                (path,) = mne.datasets.eegbci.load_data(
-                    subject, run, path=scratch, update_path=False, base_url=PHYSIONET_URL
-                )
-        except ValueError as error:
-            raise EegnbError("arrived with other contents than were published") from error
-        except OSError as error:
-            raise EegnbError(
-                "could not be downloaded, most likely for want of a network"
-            ) from error
-        finally:
-            logger.setLevel(level)
-        return Path(path).read_bytes()
+def _downloaded(public: Public, silent_servers: set[str]) -> bytes:
+    """A server that did not answer is added to ``silent_servers``, and not waited for again."""
+    server = CLINICAL_URL if public.is_clinical else PHYSIONET_URL
+    if server in silent_servers:
+        raise EegnbError("was not asked for, as its server does not answer")
+    url = server + (public.file if public.is_clinical else f"{public.file[:4]}/{public.file}")
+    try:
+        with requests.get(url, timeout=STALL_S) as response:
+            response.raise_for_status()
+            content = response.content
+    except requests.HTTPError as error:
+        raise EegnbError(f"was refused by its server: {response.status_code}") from error
+    except requests.exceptions.ChunkedEncodingError as error:
+        raise EegnbError("broke off before its end") from error
+    except requests.RequestException as error:
+        silent_servers.add(server)
+        raise EegnbError(
+            "could not be downloaded: the network or its server does not answer"
+        ) from error
+    if hashlib.sha256(content).hexdigest() != public.sha256:
+        raise EegnbError("arrived cut short, or with other contents than were published")
+    return content
 
 
 def read_public(name: str) -> BaseRaw:

@@ -53,6 +53,8 @@ def write_epochs(
             content = replace(bench.contents, output=path.name)
             encoded = store.to_bytes_at(sidecar.path_beside(path), content, bench.path)
             sidecar.path_beside(draft).write_bytes(encoded)
+            for one in bench.contents.attachments:
+                one.copy_to(draft.parent)
     return notes
 
 

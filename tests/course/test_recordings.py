@@ -1,20 +1,16 @@
 """The real recordings: fetched from a server of our own, checked by hash, and opened."""
 
-import threading
-from http.server import BaseHTTPRequestHandler, HTTPServer
 from pathlib import Path
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from click.testing import CliRunner
+from publisher import FAULTS, FILES, publisher
 
 from eegnb import EegnbError, course, steps
 from eegnb.cli import main
 from eegnb.course import recordings
 from eegnb.course.recordings import RECORDINGS
-
-FILES = sorted(one.file for one in RECORDINGS.values())
 
 
 @pytest.fixture(autouse=True)
@@ -26,28 +22,8 @@ def folder(tmp_path, monkeypatch):
 
 @pytest.fixture
 def server(data, monkeypatch):
-    """Stands in for both publishers. Change ``files`` to spoil one; ``asked`` has the requests."""
-    files, asked = {name: next(data.rglob(name)).read_bytes() for name in FILES}, []
-
-    class Publisher(BaseHTTPRequestHandler):
-        def do_GET(self):
-            asked.append(self.path)
-            content = files.get(Path(self.path).name, b"")
-            self.send_response(200 if content else 404)
-            self.end_headers()
-            self.wfile.write(content)
-
-        def log_message(self, *_):
-            pass
-
-    with HTTPServer(("127.0.0.1", 0), Publisher) as running:
-        threading.Thread(target=running.serve_forever, args=(0.01,), daemon=True).start()
-        monkeypatch.setenv("no_proxy", "127.0.0.1")
-        address = f"http://127.0.0.1:{running.server_port}/"
-        monkeypatch.setattr(recordings, "PHYSIONET_URL", f"{address}files/eegmmidb/1.0.0/")
-        monkeypatch.setattr(recordings, "CLINICAL_URL", address)
-        yield SimpleNamespace(files=files, asked=asked)
-        running.shutdown()
+    with publisher(data, monkeypatch) as running:
+        yield running
 
 
 def fetched(folder):
@@ -75,6 +51,18 @@ def test_a_changed_or_missing_file_is_not_kept_and_the_others_are(server, folder
     with pytest.raises(EegnbError, match=r"3 of the 6 .* other contents than were published"):
         recordings.fetch()
     assert fetched(folder) == ["S001R03.edf", "S003R01.edf", "S079R01.edf"]
+
+
+@pytest.mark.parametrize("fault", FAULTS)
+def test_a_failing_server_leaves_no_file_and_a_second_try_works(server, folder, monkeypatch, fault):
+    server.fault = fault
+    with monkeypatch.context() as patch:
+        patch.setattr(recordings, "STALL_S", 0.5 if fault == "stalls" else 20)
+        result = CliRunner().invoke(main, ["fetch"])
+    assert result.exit_code == 1 and FAULTS[fault] in result.output and not fetched(folder)
+    assert len(server.asked) == (2 if fault == "stalls" else 6)  # each server is waited for once
+    server.fault = None
+    assert CliRunner().invoke(main, ["fetch"]).exit_code == 0 and fetched(folder) == FILES
 
 
 def test_a_classroom_copies_them_from_the_teacher_with_no_request(server, folder):

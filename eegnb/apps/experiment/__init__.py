@@ -1,0 +1,1 @@
+"""The trials and averages of an experiment, and the lesson's exercise on them."""

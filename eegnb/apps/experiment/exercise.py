@@ -1,0 +1,69 @@
+"""The exercise of the lesson on epochs: find the trials in which the eyes made the effect."""
+
+from typing import Any
+
+import numpy as np
+import panel as pn
+
+from eegnb.apps.experiment.app import ExperimentApp, Shown
+from eegnb.apps.lessons.feedback import CHECK, Feedback
+from eegnb.bench.workbench import Workbench
+from eegnb.course.experiment import CUES, simulated_run
+from eegnb.course.tasks.base import Mistake, Verdict
+from eegnb.steps.epochs.step import Epochs
+
+SEED, SHARE_LOOKING = 5, 0.25
+
+
+class EyesExerciseApp(ExperimentApp):
+    """This person has no lateral response at all, so the whole difference is the eyes'."""
+
+    heading = "Find the eyes in the trials"
+    instruction = (
+        "In some trials this person looked at the cue. Choose a channel beside the eyes, click "
+        "each such trial, and press X to leave it out. Keep all the others."
+    )
+
+    def __init__(self) -> None:
+        self.truth = simulated_run(SEED, SHARE_LOOKING, response_uv=0)
+        bench = Workbench(self.truth.raw)
+        bench.begin_with(Epochs(events={"left": CUES[0], "right": CUES[1]}))
+        super().__init__(bench)
+        self._asked["Channel"], self._checked_revision = "C4", bench.revision
+        self._status.visible = self._downloading.visible = False  # there is no work to save
+
+    def condition_controls(self) -> list[Any]:
+        super().condition_controls()
+        return [self.button(CHECK, self._check, color="primary")]
+
+    def build(self) -> pn.viewable.Viewable:
+        self._feedback = Feedback()
+        return pn.Column(super().build(), self._feedback, sizing_mode="stretch_width")
+
+    def draw(self, result: Shown) -> None:
+        super().draw(result)
+        if self.bench.revision != self._checked_revision:
+            self._feedback.outdate()
+
+    def judge(self) -> Verdict:
+        assert self.shown is not None
+        windows = self.shown.experiment.windows
+        step = self.step.changed(state=self.shown.experiment.step.state)
+        is_out, looked = step.reasons(windows) != "", self.truth.looked
+        mistakes = []
+        for which, what in (
+            (looked & ~is_out, "The eyes followed the cue in {}; look at F7 or F8."),
+            (is_out & ~looked, "The eyes were still in {}; every good trial counts."),
+        ):
+            times = ", ".join(f"{at:.2f}" for at in windows.context.seconds(windows.samples[which]))
+            trials = f"the trial{'s' * int(which.sum() > 1)} at {times} s"
+            mistakes += [Mistake(what.format(trials))] * bool(which.any())
+        score = (
+            f"You left out {np.sum(looked & is_out)} of the {looked.sum()} trials with a saccade."
+        )
+        moral = " At C4 the difference has gone with them: it was never the brain's."
+        return Verdict(score + moral * (not mistakes), mistakes)
+
+    def _check(self) -> None:
+        self._checked_revision = self.bench.revision
+        self._feedback.show(self.judge())
