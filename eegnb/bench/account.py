@@ -43,7 +43,7 @@ class Account:
     @cached_property
     def fates(self) -> dict[str, Fate]:
         """What became of each finding, by its id."""
-        return {row.id: self._fate_of(row) for row in self.rows}
+        return {row.id: self.fate_of(row) for row in self.rows}
 
     def count(self, fate: Fate | None = None, kind: str | None = None) -> int:
         """How many findings met this fate, and are of this kind. None stands for any."""
@@ -137,7 +137,7 @@ class Account:
         parts += [f"added {len(self.added)} of the spans counted here"] * bool(self.added)
         return [f"A person {', and '.join(parts)}."] if parts else []
 
-    def _fate_of(self, row: Row) -> Fate:
+    def fate_of(self, row: Row) -> Fate:
         if row.action != "correct":
             return "annotated" if row.action == "annotate" else "left"
         if row.number is not None and self.listing.found.findings[row.number].action == "correct":

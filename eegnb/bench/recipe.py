@@ -25,12 +25,11 @@ from eegnb.steps.prepare.preprocessing import Bads, Crop, Filter, Reference
 from eegnb.steps.prepare.screen import Screen
 from eegnb.steps.profile import ProfileName
 from eegnb.steps.removal import method_named
-from eegnb.steps.review.notes import Notes
-from eegnb.steps.review.verdicts import Verdicts
 from eegnb.steps.template.marks import BLINK, Marks
 from eegnb.steps.template.match import Match
 from eegnb.steps.template.template import Template
 
+OF_ONE_RECORDING = (Stage.BADS, Stage.MARKS, Stage.VERDICTS, Stage.NAMED, Stage.NOTES)
 LEFT_OUT = "Left out of the recipe: "
 UNUSED = "The recipe's load options were not used for: "
 
@@ -158,9 +157,7 @@ def _with_templates(path: Path) -> Sidecar:
 def carried_over(saved: Sidecar) -> list[Step]:
     """The steps that are switched on, without what belonged to the first person."""
     active = [step for step in saved.steps if step.enabled]
-    steps = [
-        step.as_recipe() for step in active if not isinstance(step, Marks | Bads | Verdicts | Notes)
-    ]
+    steps = [step.as_recipe() for step in active if step.stage not in OF_ONE_RECORDING]
     marked_bad = any(isinstance(s, Bads) and (s.channels or s.stretches) for s in active)
     if marked_bad and not any(isinstance(step, Screen) for step in steps):
         steps.append(Screen(author="kit"))

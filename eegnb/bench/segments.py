@@ -1,5 +1,6 @@
 """Take segments of a recording without copying, and keep a step from crossing a discontinuity."""
 
+import threading
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import pairwise
@@ -12,6 +13,9 @@ from eegnb.errors import EegnbError
 from eegnb.methods.progress import part_of
 from eegnb.steps.base import Context, Stage, Step
 from eegnb.steps.signals import joins_of, samples_of, with_samples
+
+# MNE unlocks an Info while it builds a Raw, and another thread would lock it again too soon.
+_SHARED_INFO = threading.Lock()
 
 
 def segment_of(raw: BaseRaw, start: int, stop: int) -> BaseRaw:
@@ -26,7 +30,8 @@ def raw_around(
     data: np.ndarray, info: mne.Info, first_samp: int, notes: mne.Annotations
 ) -> BaseRaw:
     """A Raw that shares ``data`` and ``info``, and has those of the annotations that touch it."""
-    made = mne.io.RawArray(data, info, first_samp, copy=None, verbose="error")
+    with _SHARED_INFO:
+        made = mne.io.RawArray(data, info, first_samp, copy=None, verbose="error")
     sample_s = 1 / info["sfreq"]
     ends_late_enough = notes.onset + notes.duration >= made.first_time - sample_s
     starts_in_time = notes.onset <= made.first_time + (made.n_times + 1) * sample_s

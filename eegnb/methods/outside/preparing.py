@@ -87,6 +87,7 @@ def _gain(
     gains = np.sum(np.abs(outs) ** 2, axis=1) / (np.abs(np.sum(outs * ins.conj(), axis=1)) + 1e-300)
     gain, usual = np.median(gains, axis=0), np.median(np.abs(ins) ** 2, axis=(0, 1))
     is_known = usual > EMPTY * np.median(usual[hz <= PLATEAU_HZ[1]])
+    is_known |= (hz < 1) & (usual > 0)  # the differences have made the drift look empty
     return hz, np.interp(hz, hz[is_known], gain[is_known]) if is_known.any() else np.ones(len(hz))
 
 
