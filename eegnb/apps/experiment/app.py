@@ -128,7 +128,6 @@ class ExperimentApp(App):
 
         self._selects = {label: select(label, WIDTH // 2 - 5) for label in ("First", "Second")}
         self._selects |= {label: select(label, WIDTH) for label in ("Channel", "Difference")}
-        self._selects["Difference"].param.update(options=[DIFFERENCE, LATERAL], value=DIFFERENCE)
         first, second, *others = self._selects.values()
         self._downloading = self.button("Download epochs", self._send_epochs)
         return [
@@ -255,6 +254,7 @@ class ExperimentApp(App):
             ("First", experiment.conditions, shown.pair[0]),
             ("Second", [*others, NOTHING], [*shown.pair, NOTHING][1]),
             ("Channel", experiment.channels, shown.channel),
+            ("Difference", [DIFFERENCE, LATERAL], self._asked.get("Difference", DIFFERENCE)),
         ):
             self._selects[label].param.update(options=list(options), value=value)
 
