@@ -1,9 +1,10 @@
 """Install eegnb in fresh environments outside the checkout, and use each in Chromium.
 
-    python scripts/check_installs.py [wheel] [git] [lowest] [binder]
+    python scripts/check_installs.py [wheel] [git] [lowest] [newest] [binder] [windows] [firefox]
 
 It checks the last commit, takes a few minutes each, and needs the test extra and Chromium.
-Run as root, the Binder check switches to the user "nobody"; give it a --python that all may run.
+The checks newest, binder and windows take their Python from conda-forge, with micromamba; wine.py
+says what else windows needs. Run as root, the Binder check switches to the user "nobody".
 """
 
 import argparse
@@ -16,15 +17,54 @@ import tempfile
 import tomllib
 from pathlib import Path
 
+import psutil
+
 CHECKOUT = Path(__file__).resolve().parents[1]
 sys.path.insert(0, str(CHECKOUT / "tests"))
-from browser.driver import Lab, Screen, launched  # noqa: E402
+from browser.driver import Lab, Screen, free_port, launched  # noqa: E402
+from wine import Wine, call, windows_path  # noqa: E402
 
 SCRIPTS = "Scripts" if os.name == "nt" else "bin"
+WAYS = ("wheel", "git", "lowest", "newest", "binder", "windows", "firefox")
+TEST_TOOLS = ["pytest-xdist", "hypothesis", "jsonschema", "pybv"]  # a test writes with pybv
+NO_BROWSER_OR_EXTRA = ["--ignore=tests/browser", "-k", "not (bids or dask or iclabel or asr)"]
+# Later ones ask Firefox for a command that its long-term release does not have yet.
+PLAYWRIGHT_FOR_FIREFOX = "playwright==1.61.*"
+IN_FIREFOX = ["test_main_job.py", "test_desk.py", "test_experiment.py"]
 
 
-def call(*command, **options):
-    subprocess.run(list(map(str, command)), check=True, **options)
+def make_environment(how, python, home):
+    if how == "newest":
+        call(
+            "micromamba",
+            "create",
+            "-qy",
+            "-p",
+            home,
+            "--override-channels",
+            "-c",
+            "conda-forge",
+            "python",
+            "pip",
+        )
+    elif how == "binder":  # its image holds Jupyter before our requirements are read
+        tool = home.with_name("repo2docker")
+        call(
+            python,
+            "-m",
+            "pip",
+            "install",
+            "-q",
+            "--no-deps",
+            "--target",
+            tool,
+            "jupyter-repo2docker",
+        )
+        version = (CHECKOUT / "binder/runtime.txt").read_text().strip().removeprefix("python-")
+        lock = tool / f"repo2docker/buildpacks/conda/environment.py-{version}-linux-64.lock"
+        call("micromamba", "create", "-qy", "--always-copy", "-p", home, "-f", lock)
+    else:
+        call(python, "-m", "venv", home)
 
 
 def requirements(how, clone, scripts):
@@ -33,17 +73,12 @@ def requirements(how, clone, scripts):
         return list((clone / "dist").glob("*.whl"))
     if how == "git":
         return [f"git+{clone.as_uri()}"]
+    if how == "newest":
+        return [".", *TEST_TOOLS]
     if how == "binder":
         return ["-r", "binder/requirements.txt"]
     listed = tomllib.loads((clone / "pyproject.toml").read_text())["project"]["dependencies"]
-    return [
-        ".",
-        "pytest-xdist",
-        "hypothesis",
-        "jsonschema",
-        "pybv",  # a test writes BrainVision through MNE
-        *(re.sub(">=(.*?)(,.*)?$", r"==\1", d) for d in listed),
-    ]
+    return [".", *TEST_TOOLS, *(re.sub(r">=([\w.]+)(,[^;]*)?", r"==\1", one) for one in listed)]
 
 
 def as_on_binder(clone, scripts):
@@ -63,37 +98,108 @@ def as_on_binder(clone, scripts):
     return options | {"command": command, "prefix": "/user/visitor/"}
 
 
-def check(how, python, folder):
-    clone, scripts = folder / "clone", folder / "venv" / SCRIPTS
-    call("git", "clone", "-q", CHECKOUT, clone)
-    call(python, "-m", "venv", folder / "venv")
-    call(scripts / "pip", "install", "-q", *requirements(how, clone, scripts), cwd=clone)
-    if how == "binder":
-        options = as_on_binder(clone, scripts)
-    else:
-        options = {"command": [scripts / "eegnb", "lab", folder / "course"], "cwd": folder}
-    call(scripts / "eegnb", "demo", "-o", "demo_raw.fif", cwd=folder)
-    call(scripts / "eegnb", "clean", "demo_raw.fif", "-o", "clean_raw.fif", cwd=folder)
+def use_first_lesson(folder, clone=None, **options):
     with launched() as browser, Lab(screen := Screen.open(browser), folder, **options) as lab:
         first = lab.visit()
         assert first.endswith("00_start_here.ipynb"), first
-        shipped = {path.name for path in (clone / "notebooks").glob("*.ipynb")}
-        assert how == "binder" or shipped == {path.name for path in lab.folder.glob("*.ipynb")}
+        if clone:
+            shipped = {path.name for path in (clone / "notebooks").glob("*.ipynb")}
+            assert shipped == {path.name for path in lab.folder.glob("*.ipynb")}
         lab.run(first.removesuffix(".ipynb")).app("Before and after")
         screen.click("Keep this result").sees("Your cleaning so far")
         assert not screen.outside_requests, screen.outside_requests
-    if how == "lowest":  # the extras are not installed here
-        chosen = ["--ignore=tests/browser", "-k", "not bids and not dask and not iclabel"]
-        call(scripts / "pytest", "-q", "--tb=short", *chosen, cwd=clone)
+
+
+def use_app(command, folder, **options):
+    """Keep the cleaning that `eegnb app` proposes for the demo."""
+    port = free_port()
+    arguments = ["app", "demo_raw.fif", "--no-browser", f"--port={port}"]
+    with subprocess.Popen(
+        [*command, *arguments], cwd=folder, stdout=subprocess.PIPE, **options
+    ) as app:
+        try:
+            address = next(
+                found[0] for line in app.stdout if (found := re.search(rb"http://\S+", line))
+            )
+            with launched() as browser:
+                (screen := Screen.open(browser)).page.goto(address.decode())
+                screen.settle().click("Keep this result")
+                screen.until((folder / "demo_raw.fif.eegnb.json").exists)
+        finally:
+            for process in [*psutil.Process(app.pid).children(recursive=True), app]:
+                process.kill()
+
+
+def check(how, python, folder):
+    clone, scripts = folder / "clone", folder / "venv" / SCRIPTS
+    make_environment(how, python, folder / "venv")
+    call(scripts / "pip", "install", "-q", *requirements(how, clone, scripts), cwd=clone)
+    call(scripts / "pip", "check")
+    call(scripts / "python", "--version")
+    call(scripts / "eegnb", "demo", "-o", "demo_raw.fif", cwd=folder)
+    call(scripts / "eegnb", "clean", "demo_raw.fif", "-o", "clean_raw.fif", cwd=folder)
+    use_app([scripts / "eegnb"], folder)
+    if how == "binder":
+        use_first_lesson(folder, **as_on_binder(clone, scripts))
+    else:
+        command = [scripts / "eegnb", "lab", folder / "course"]
+        use_first_lesson(folder, clone, command=command, cwd=folder)
+    if how in ("lowest", "newest"):
+        call(scripts / "pytest", "-q", "--tb=short", *NO_BROWSER_OR_EXTRA, cwd=clone)
+
+
+def check_windows(folder):
+    """Chromium stays outside Wine."""
+    wine, clone = Wine(folder), folder / "clone"
+    try:
+        wine.create()
+        wine.install(clone, *TEST_TOOLS)
+        wine.run("-m", "eegnb", "demo", "-o", "demo_raw.fif", cwd=folder)
+        wine.run("-m", "eegnb", "clean", "demo_raw.fif", "-o", "clean_raw.fif", cwd=folder)
+        use_app(eegnb := wine.command("-m", "eegnb"), folder, env=wine.environment)
+        command = [*eegnb, "lab", windows_path(folder / "course")]
+        use_first_lesson(folder, clone, command=command, cwd=folder, env=wine.environment)
+        wine.run("-m", "pytest", "-q", "--tb=short", *NO_BROWSER_OR_EXTRA, cwd=clone)
+    finally:
+        wine.stop()
+
+
+def check_firefox(python, folder):
+    """With the eegnb that is installed here, and a Playwright of its own."""
+    call(
+        python, "-m", "pip", "install", "-q", "--target", folder / "driver", PLAYWRIGHT_FOR_FIREFOX
+    )
+    settings = {"PYTHONPATH": str(folder / "driver"), "EEGNB_TEST_BROWSER": "firefox"}
+    options = {"env": os.environ | settings}
+    call(
+        python,
+        "-m",
+        "pytest",
+        "-q",
+        "--tb=short",
+        *IN_FIREFOX,
+        cwd=CHECKOUT / "tests/browser",
+        **options,
+    )
+    lesson = "import check_installs as c, sys; c.use_first_lesson(c.Path(sys.argv[1]))"
+    call(python, "-c", lesson, folder, cwd=CHECKOUT / "scripts", **options)
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("ways", nargs="*", default=["wheel", "git", "lowest", "binder"])
+    parser.add_argument("ways", nargs="*", default=WAYS)
     parser.add_argument("--python", default=sys.executable)
     arguments = parser.parse_args()
+    if unknown := set(arguments.ways) - set(WAYS):
+        parser.error(f"there is no check {min(unknown)}; choose from {', '.join(WAYS)}")
     os.environ.pop("PYTHONPATH", None)  # or a checkout could stand in for what was installed
     for way in arguments.ways:
-        with tempfile.TemporaryDirectory() as scratch:
-            check(way, arguments.python, Path(scratch))
-        print(f"{way}: installed, cleaned a recording and ran the first notebook")
+        with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
+            call("git", "clone", "-q", CHECKOUT, Path(scratch, "clone"))
+            if way == "windows":
+                check_windows(Path(scratch))
+            elif way == "firefox":
+                check_firefox(arguments.python, Path(scratch))
+            else:
+                check(way, arguments.python, Path(scratch))
+        print(f"{way}: cleaned a recording, and ran the app and the first lesson")

@@ -1,7 +1,7 @@
 """Windows Python under Wine, for check_installs.py.
 
-It needs micromamba, and Debian's wine and binutils-mingw-w64-x86-64. Wine is not Windows: it has
-Windows' paths, code pages, file locks and processes, but not its console or its virus scanner.
+It needs micromamba, uv, and Debian's wine and binutils-mingw-w64-x86-64. Wine is not Windows: it
+has its paths, code pages, file locks and processes, but not its console or its virus scanner.
 """
 
 import os
