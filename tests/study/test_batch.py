@@ -188,7 +188,9 @@ def test_one_job_two_jobs_and_dask_write_the_same_bytes():
     options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 2}
     with LocalCluster(n_workers=1, **options) as cluster:
         result = run("clean", *paths, "-o", "dask", "--scheduler", cluster.scheduler_address)
+        run("clean", *paths, "--together", "-o", "runs", "--scheduler", cluster.scheduler_address)
     assert result.exit_code == 0, result.output
+    assert [row["runs"] for row in table("runs")] == ["2"] and Path("runs/b_clean_raw.fif").exists()
     assert contents("one") == contents("two") == contents("dask")
 
 
