@@ -13,7 +13,7 @@ import mne
 import numpy as np
 
 from eegnb.bench.findings import Listing, Row
-from eegnb.bench.pages import BLOCK_S, Pages
+from eegnb.bench.pages import BLOCK_S, ROUNDING_V, Pages
 from eegnb.methods.dsp.runs import mask_of
 from eegnb.steps.base import Stage
 from eegnb.steps.finding import MAYBE_BRAIN, Kind, kind_named
@@ -30,11 +30,10 @@ FATES: dict[Fate, str] = {
     "unchanged": "left as recorded because the correction changed no sample",
 }
 CHANGED = ("corrected", "reduced")
-ROUNDING_V = 1e-12  # a smaller difference is the computer's rounding, and no change
 
 
 class Account:
-    """The first one for a fit reads the whole result. After a verdict, it reads only that span."""
+    """The first one for a fit may read the whole result. After a verdict it reads one span."""
 
     def __init__(self, pages: Pages) -> None:
         self.pages, self.listing = pages, Listing(pages)
@@ -160,8 +159,11 @@ class Account:
         found, context = self.listing.found, self.pages.context
         spans = context.from_source(found.spans).clip(0, context.n_samples)
         changed = np.zeros(len(spans), bool)
-        names = np.array([step.name for step in found.steps])
+        names = np.array([step.name for step in found.steps], str)
         is_meant = np.array([one.action == "correct" for one in found.findings], bool)
+        for step in self.pages.steps:  # which spares most findings a second look
+            firsts, lasts = np.searchsorted(self.pages.seen_to_change(step), spans.T)
+            changed |= (lasts > firsts) & (names == step.name)
         for start, stop in self._blocks(0, context.n_samples):
             is_here = is_meant & (spans[:, 0] < stop) & (spans[:, 1] > start)
             # The last step first: its input is then at hand for those before it.

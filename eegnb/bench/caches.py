@@ -18,7 +18,7 @@ Value = TypeVar("Value")
 CACHE_BYTES = 300_000_000
 PARTS_BYTES = 120_000_000  # a few pages of a dense cap, after each of its steps
 MOST_PARTS = 200
-MOST_MEMOS = 32
+MOST_MEMOS = 64
 
 
 class Memo:

@@ -28,6 +28,8 @@ from eegnb.steps.signals import own_copy, pieces_of, samples_of, with_samples
 
 Value = TypeVar("Value")
 BLOCK_S = 60
+ROUNDING_V = 1e-12  # a smaller difference is the computer's rounding, and no change
+PROBED_EVERY = 32  # samples; few enough to cost nothing, and enough to meet most events
 
 
 class Pages:
@@ -95,8 +97,11 @@ class Pages:
                 context, first_samp = results.contexts[keys[index]], raw.first_samp
                 # Pages of its own, so that what this step looked at is let go afterwards.
                 earlier = Pages(results, self.steps[:index], keys[: index + 1])
+                probes = samples_of(raw)[:, ::PROBED_EVERY].copy()  # the input may be let go
                 raw = earlier._followed_by(step, raw, replace(context, progress=report))
                 del earlier
+                if step.stage == Stage.REMOVAL:
+                    results.memo.put(("changed", keys[index + 1]), _changed_probes(probes, raw))
                 results.contexts[keys[index + 1]] = _context_of(raw, context, first_samp)
                 self._keep(index + 1, raw)
         return raw
@@ -161,6 +166,12 @@ class Pages:
     def of_prepared(self, name: str, make: Callable[[], Value]) -> Value:
         """Something that depends on the prepared recording alone."""
         return self.before(Stage.MARKS).remembered(name, make)
+
+    def seen_to_change(self, step: Step) -> np.ndarray:
+        """Some of the samples that ``step`` changes, noted if its whole result was worked out."""
+        index = [other.name for other in self.steps].index(step.name)
+        seen = self._results.memo.get(("changed", self._keys[index + 1]))
+        return np.zeros(0, int) if seen is None else seen
 
     def taken_by(self, step: Step, start: int, stop: int) -> np.ndarray:
         """All that ``step`` subtracts from ``start`` to ``stop``: channels x samples."""
@@ -280,6 +291,13 @@ class Pages:
         if slip := first_samp + skipped - result.first_samp:
             result.annotations.onset += slip / whole.sfreq
         return raw_around(data, result.info, first_samp + start, result.annotations)
+
+
+def _changed_probes(probes: np.ndarray, result: BaseRaw) -> np.ndarray:
+    after = samples_of(result)[:, ::PROBED_EVERY]
+    if after.shape != probes.shape:
+        return np.zeros(0, int)
+    return PROBED_EVERY * np.flatnonzero((np.abs(after - probes) > ROUNDING_V).any(axis=0))
 
 
 def _context_of(result: BaseRaw, before: Context, first_samp_before: int) -> Context:

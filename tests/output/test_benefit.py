@@ -76,7 +76,9 @@ def test_epochs_findings_and_the_report_are_written_from_a_sidecar(experiment):
     table = run("events", "all.tsv", "--findings").read_text("utf-8")
     assert table.count("/finding") == len(bench.findings()) and "added-60\tannotate" in table
     page = run("report", "one.html").read_text("utf-8")
-    assert "locked to “puff”" in page and "SME at Pz" in page and "annotated as bad (a person)" in page
+    assert (
+        "locked to “puff”" in page and "SME at Pz" in page and "annotated as bad (a person)" in page
+    )
     with pytest.warns(eegnb.EegnbWarning, match="epochs were left out"):
         assert set(mne.read_epochs(eegnb.export(bench, "all-epo.fif")).event_id) == {"tone", "puff"}
 
