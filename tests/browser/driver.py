@@ -63,7 +63,14 @@ def launched():
     # every widget would then fetch its style sheets again.
     flags += ["--no-proxy-server", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium_path(), args=flags)
+        if os.environ.get("EEGNB_TEST_BROWSER") == "firefox":  # see scripts/check_installs.py
+            yield playwright.firefox.launch(
+                channel="moz-firefox",  # the system's own, driven over WebDriver BiDi
+                executable_path=shutil.which("firefox-esr") or shutil.which("firefox"),
+                firefox_user_prefs={"network.proxy.type": 0, "network.dns.disabled": True},
+            )
+        else:
+            yield playwright.chromium.launch(executable_path=chromium_path(), args=flags)
 
 
 def free_port():
