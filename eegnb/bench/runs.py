@@ -12,7 +12,7 @@ from mne.io import BaseRaw
 from eegnb.errors import EegnbError, EegnbWarning
 from eegnb.io.draft import listed
 from eegnb.io.joins import JOIN_TEXTS
-from eegnb.steps.signals import samples_of
+from eegnb.steps.signals import add_annotations, samples_of
 
 
 class Beginning(NamedTuple):
@@ -43,8 +43,7 @@ def joined(raws: Sequence[BaseRaw], names: Sequence[str]) -> tuple[BaseRaw, list
         start_s, notes = whole.first_time + start / whole.info["sfreq"], raw.annotations
         if start:
             whole.annotations.append([start_s] * 2, [0, 0], list(JOIN_TEXTS))
-        if len(notes):
-            _append(whole, notes, notes.onset - raw.first_time + start_s, notes.duration)
+        add_annotations(whole, notes, notes.onset - raw.first_time + start_s)
     return whole, beginnings
 
 
@@ -62,18 +61,9 @@ def run_of(part: BaseRaw, beginning: Beginning, skipped_s: float) -> BaseRaw:
     ends_s = onsets_s + notes.duration
     is_inside = ((onsets_s > -half_s) | (ends_s > half_s)) & (onsets_s < length_s - half_s)
     is_between = np.isin(list(notes.description), JOIN_TEXTS) & (np.abs(onsets_s) < half_s)
-    if len(kept := np.flatnonzero(is_inside & ~is_between)):
-        onsets_s, ends_s = (times[kept].clip(0, length_s) for times in (onsets_s, ends_s))
-        _append(run, notes[kept], run.first_time + onsets_s, ends_s - onsets_s)
-    return run
-
-
-def _append(
-    raw: BaseRaw, notes: mne.Annotations, onsets_s: np.ndarray, durations_s: np.ndarray
-) -> None:
-    raw.annotations.append(
-        onsets_s, durations_s, notes.description, notes.ch_names, extras=notes.extras
-    )
+    kept = np.flatnonzero(is_inside & ~is_between)
+    onsets_s, ends_s = (times[kept].clip(0, length_s) for times in (onsets_s, ends_s))
+    return add_annotations(run, notes[kept], run.first_time + onsets_s, ends_s - onsets_s)
 
 
 def _check_alike(one: BaseRaw, one_name: str, other: BaseRaw, other_name: str) -> None:

@@ -12,7 +12,7 @@ from mne.io import BaseRaw
 from eegnb.errors import EegnbError
 from eegnb.methods.progress import part_of
 from eegnb.steps.base import Context, Stage, Step
-from eegnb.steps.signals import joins_of, samples_of, with_samples
+from eegnb.steps.signals import add_annotations, joins_of, samples_of, with_samples
 
 # MNE unlocks an Info while it builds a Raw, and another thread would lock it again too soon.
 _SHARED_INFO = threading.Lock()
@@ -35,12 +35,7 @@ def raw_around(
     sample_s = 1 / info["sfreq"]
     ends_late_enough = notes.onset + notes.duration >= made.first_time - sample_s
     starts_in_time = notes.onset <= made.first_time + (made.n_times + 1) * sample_s
-    if len(near := notes[np.flatnonzero(ends_late_enough & starts_in_time)]):
-        # Appended, since set_annotations would shorten those that reach beyond the segment.
-        made.annotations.append(
-            near.onset, near.duration, near.description, near.ch_names, extras=near.extras
-        )
-    return made
+    return add_annotations(made, notes[np.flatnonzero(ends_late_enough & starts_in_time)])
 
 
 def continuous_segments(

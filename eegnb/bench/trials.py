@@ -14,7 +14,7 @@ from eegnb.errors import EegnbError, EegnbWarning
 from eegnb.io.draft import listed
 from eegnb.io.joins import marked_for_mne
 from eegnb.steps.epochs.events import Event, code_of, events_of, numbered
-from eegnb.steps.signals import with_samples
+from eegnb.steps.signals import add_annotations, with_samples
 
 if TYPE_CHECKING:
     import pandas
@@ -52,8 +52,9 @@ def epochs_of(
     baseline = (None, min(tmax, 0)) if round(tmin * raw.info["sfreq"]) < 0 else None
     chosen = [once[key] for key in sorted(once)]
     metadata = _metadata(chosen) if any(one.fields for one in chosen) else None
-    raw = with_samples(raw)
-    raw._annotations = marked_for_mne(raw)  # or MNE would cut epochs across EEGLAB's boundary
+    raw, marked = with_samples(raw), marked_for_mne(raw)
+    raw.set_annotations(None)
+    add_annotations(raw, marked)  # or MNE would cut epochs across EEGLAB's boundary
     return mne.Epochs(
         *(raw, events, codes, tmin, tmax, baseline),
         preload=True,

@@ -73,7 +73,8 @@ def _save(epochs: mne.Epochs, path: Path) -> list[str]:
     notes: list[str] = []
     epochs.info["subject_info"] = None  # as for continuous data
     if epochs.annotations is not None:
-        epochs._annotations, notes = anonymous(epochs.annotations)
+        annotations, notes = anonymous(epochs.annotations)
+        epochs.set_annotations(annotations, on_missing="ignore")
     if (date := epochs.info["meas_date"]) and abs(date.timestamp()) >= 2**31:
         epochs.set_annotations(None).set_meas_date(None)
         notes.append("FIF holds dates from 1902 to 2037, so the date was left out.")

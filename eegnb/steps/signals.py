@@ -12,7 +12,8 @@ from eegnb.io.joins import pieces_of as pieces_of
 
 
 def samples_of(raw: BaseRaw) -> np.ndarray:
-    """All channels x samples, in volts, as a read-only view. (``get_data`` would copy.)"""
+    """All channels x samples, in volts, as a read-only view."""
+    # MNE's public ways all copy, which would double the memory that an hour takes.
     view = (raw._data if raw.preload else raw.get_data()).view()
     view.flags.writeable = False
     return view
@@ -29,9 +30,29 @@ def with_samples(raw: BaseRaw, data: np.ndarray | None = None) -> BaseRaw:
     """A Raw with its own info and annotations around ``data``, or around the same samples."""
     data = np.asarray(samples_of(raw) if data is None else data, np.float64)
     result = mne.io.RawArray(data, raw.info, raw.first_samp, copy="info", verbose="error")
-    # set_annotations would add first_samp to the onsets again where there is no date.
-    result._annotations = raw.annotations.copy()
-    return result
+    return add_annotations(result, raw.annotations)
+
+
+def add_annotations(
+    raw: BaseRaw,
+    notes: mne.Annotations,
+    onsets_s: np.ndarray | None = None,
+    durations_s: np.ndarray | None = None,
+) -> BaseRaw:
+    """Append these to ``raw`` in place, at their own times unless others are given.
+
+    MNE's ``set_annotations`` would shorten those that reach beyond the samples, and add
+    ``first_samp`` to the onsets again where there is no date.
+    """
+    if len(notes):
+        raw.annotations.append(
+            notes.onset if onsets_s is None else onsets_s,
+            notes.duration if durations_s is None else durations_s,
+            notes.description,
+            notes.ch_names,
+            extras=[dict(fields) for fields in notes.extras],
+        )
+    return raw
 
 
 def own_copy(raw: BaseRaw) -> BaseRaw:
