@@ -392,9 +392,7 @@ class Workbench(Ledger):
             verdicts = change(Listing(self.pages()), step.verdicts)
             if tuple(verdicts) == step.verdicts and step.enabled:
                 return self.steps
-            return placed(
-                self.steps, [step.changed(verdicts=verdicts, enabled=True, predates_fades=False)]
-            )
+            return placed(self.steps, [step.changed(verdicts=verdicts, enabled=True)])
 
         self.pages()  # a fit may be long, and must not keep other notebooks from saving
         self.edit(judged)

@@ -8,16 +8,21 @@ from functools import cache
 import mne
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 import eegnb
 from eegnb import EegnbWarning, Workbench, steps
 from eegnb.bench.account import CHANGED, Account
+from eegnb.bench.findings import ACTIONS
+from eegnb.course import grading
+from eegnb.course.feedback import feedback_page
+from eegnb.course.person import person_of
 from eegnb.simulate import simulate_recording
 from eegnb.steps.base import Stage, in_plain_words
 from eegnb.steps.finding import Finding
 from eegnb.steps.removal import METHODS
+from eegnb.steps.review.edges import FADE_S
 from eegnb.steps.signals import samples_of, with_samples
 
 CHANNELS = ["Fp1", "Fp2", "F7", "F8", "Fz", "C3", "C4", "T7", "Pz", "O1"]
@@ -60,6 +65,18 @@ def test_no_verdict_makes_a_step(method, verdicts):
     assert (np.abs(np.diff(judged(method, verdicts).result().get_data())) - steepest).max() < 20e-6
 
 
+@pytest.mark.parametrize("action", ["leave", "annotate"])
+def test_a_real_blink_among_muscle_and_heartbeats_comes_back_with_no_new_slope(data, action):
+    bench = Workbench(eegnb.read(data / "eegmmidb" / "S001R03.edf"))
+    bench.put(steps.Filter(), steps.Screen())
+    before = bench.result().get_data("Fp1")
+    bench.use("auto")
+    steepest = np.abs(np.diff(before)) + np.abs(np.diff(bench.result().get_data("Fp1")))
+    for id in bench.findings().query("kind == 'blink'").id.tolist()[action == "leave" :: 2]:
+        (trial := bench.fork()).decide(id, action)
+        assert (np.abs(np.diff(trial.result().get_data("Fp1"))) - steepest).max() < 20e-6
+
+
 def numbers_in(paragraph, words):
     """The sum of all that the paragraph says "were" so."""
     counts = re.findall(rf"(?:(One|Both|All \d+) [^.,]*?|(\d+)) (?:was|were) {words}\b", paragraph)
@@ -90,6 +107,46 @@ def test_the_counts_agree_with_the_samples_that_changed(method, verdicts, drag_s
     assert numbers_in(said, "annotated") == (bench.findings().action == "annotate").sum()
     good_s = result.get_data(0, reject_by_annotation="omit", verbose="error").size / SFREQ
     assert account.bad_s == pytest.approx(40 - good_s, abs=0.05)
+
+
+@cache
+def handed_in(method):
+    """A student's recording, which has every kind of artifact."""
+    bench = Workbench((person := person_of(7, 60)).raw)
+    bench.put(steps.Filter())
+    before = bench.result().get_data()
+    bench.use(method, "awake")
+    return bench, person, before
+
+
+@pytest.mark.parametrize("method", METHODS)
+@settings(max_examples=3, phases=[Phase.generate])
+@given(actions=st.lists(st.sampled_from([None, *ACTIONS]), min_size=7, max_size=7))
+def test_paragraph_report_and_feedback_give_the_counts_that_the_samples_show(method, actions):
+    bench, person, before = handed_in(method)
+    bench, found = bench.fork(), bench.findings()
+    for first, action in enumerate(actions):
+        bench.decide(found.id[first :: len(actions)], action)
+    result, account = bench.result(), Account(bench.pages())
+    is_changed = np.abs(result.get_data() - before).max(axis=0) > 1e-9
+    is_said = np.zeros(len(is_changed), bool)
+    n_fade = round(FADE_S * person.sfreq)  # a correction fades out in a neighbour that is left in
+    for row in account.rows:
+        if account.fates[row.id] in CHANGED:
+            inside = slice(*result.time_as_index([row.onset_s, row.onset_s + row.duration_s], True))
+            is_said[max(inside.start - n_fade, 0) : inside.stop + n_fade] = True
+            assert is_changed[inside].any()
+    assert not (is_changed & ~is_said).any()
+
+    report = eegnb.export(bench, "report.html", overwrite=True).read_text("utf-8")
+    feedback = feedback_page("Ann", *grading._marked(bench.contents, person)).decode()
+    paragraph = bench.describe()
+    said = paragraph[paragraph.index(account.sentences()[0]) :]
+    assert numbers_in(said, "corrected") == account.count("corrected")
+    assert said in html.unescape(report) and said in html.unescape(feedback)
+    table = report.partition(">Corrected</th>")[2].partition("</table>")[0]
+    first_column = re.findall(r'<tr><td>[^<]*</td><td class="number">(\d+)</td>', table)
+    assert sum(map(int, first_column)) == account.count("corrected")
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -157,7 +214,8 @@ def overlapping():
 def test_an_old_sidecar_says_so_only_if_its_verdict_had_left_a_jump(overlapping, n_left, recwarn):
     overlapping.decide(overlapping.findings().id[:n_left], "leave")
     document = json.loads(overlapping.sidecar_path.read_bytes()) | {"format_version": 2}
-    del document["steps"][-1]["predates_fades"]
+    for verdict in document["steps"][-1]["decisions"]["verdicts"]:
+        del verdict["predates_fades"]
     overlapping.sidecar_path.write_text(json.dumps(document))
     trace = eegnb.replay(overlapping.sidecar_path).get_data()[0]
     trace -= overlapping.source.get_data()[0]

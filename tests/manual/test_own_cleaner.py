@@ -4,9 +4,9 @@ from pathlib import Path
 
 import mne
 import pytest
+from manual.test_guides import follow
 
 import eegnb
-from manual.test_guides import follow
 
 
 @pytest.mark.slow

@@ -1,6 +1,7 @@
 """Open the sidecars of earlier formats, and say where their result was wrong."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -27,7 +28,9 @@ def upgraded(stored: dict[str, Any], format_version: int) -> dict[str, Any]:
     if format_version < 2:
         stored = _from_version_1(stored)
     if format_version < 3 and stored.get("kind") == "verdicts":
-        stored = stored | {"predates_fades": True}
+        with suppress(KeyError, TypeError):  # what is damaged is reported when the step is made
+            marked = [one | {"predates_fades": True} for one in stored["decisions"]["verdicts"]]
+            stored = stored | {"decisions": stored["decisions"] | {"verdicts": marked}}
     return stored
 
 

@@ -32,6 +32,7 @@ class Verdict(Model):
     lasts: bool = False
     pattern: dict[str, float] | None = None
     beside: tuple[str, ...] = Field((), description="Kinds of other findings at the same time.")
+    predates_fades: bool = Field(False, description="Given when a verdict could leave a jump.")
 
     @model_validator(mode="after")
     def _ends_after_it_starts(self) -> "Verdict":

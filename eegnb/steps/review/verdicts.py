@@ -7,14 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 from mne.io import BaseRaw
-from pydantic import Field
 
 from eegnb.errors import EegnbWarning
 from eegnb.steps.base import Context, Removals, Stage, Step, decision
 from eegnb.steps.finding import Finding
 from eegnb.steps.legacy.formats import JUMP_CORRECTED
 from eegnb.steps.review.by_hand import artifact_by_hand
-from eegnb.steps.review.edges import share_without_jumps
+from eegnb.steps.review.edges import FAST_KINDS, fast_on_flanks, share_without_jumps
 from eegnb.steps.review.found import Found, Verdict, found_in
 from eegnb.steps.signals import annotated, samples_of, with_samples
 
@@ -32,6 +31,7 @@ class Changes(NamedTuple):
     by_hand: list[Span]
     annotate: list[tuple[Span, str]]
     clear: list[tuple[Span, str]]
+    as_recorded: list[int]  # the numbers of the events whose flanks come back as they were recorded
 
 
 class Verdicts(Step):
@@ -47,13 +47,12 @@ class Verdicts(Step):
     respects_joins = True
 
     verdicts: tuple[Verdict, ...] = decision((), "A person's action for each finding judged.")
-    predates_fades: bool = Field(False, description="Saved when a verdict could leave a jump.")
 
     def reach_s(self, context: Context) -> float:
         return 0.0  # what it needs from around a finding, it asks the earlier steps for
 
     def changes(self, found: Found) -> Changes:
-        changes = Changes([], [], [], [])
+        changes = Changes([], [], [], [], [])
         by_finding, lost = found.matching(self.verdicts)
         for index, verdict in by_finding.items():
             step, one = found.steps[index], found.findings[index]
@@ -62,6 +61,8 @@ class Verdicts(Step):
                 continue
             if one.action == "correct":
                 changes.by_step.append((step, one, 1))
+                if not (found.lasts[index] or one.kind in FAST_KINDS or verdict.predates_fades):
+                    changes.as_recorded.append(index)
             elif one.action == "annotate":
                 changes.clear.append((span, text))
             if verdict.action == "annotate":
@@ -85,7 +86,7 @@ class Verdicts(Step):
         if not any(changes):
             return raw
         data, has_faded = _corrected(raw, context, changes)
-        if has_faded and self.predates_fades:
+        if has_faded and any(one.predates_fades for one in self.verdicts):
             warnings.warn(JUMP_CORRECTED, EegnbWarning, stacklevel=1)
         result = with_samples(raw, data)
         for span, text in changes.clear:
@@ -133,6 +134,15 @@ def _corrected(raw: BaseRaw, context: Context, changes: Changes) -> tuple[np.nda
             )
             data[:, start:stop] += sign * share
             has_faded |= is_faded
+
+    found = found_in(context.removals)
+    spans, touching = inside(found.spans[changes.as_recorded].tolist())
+    for start, stop in _blocks(spans[touching], context.sfreq):
+        assert data is not None
+        judged = [(step.name, one) for step, one, _ in changes.by_step]
+        data[:, start:stop] += fast_on_flanks(
+            context.removals, changes.as_recorded, judged, first + start, first + stop
+        )
 
     joined = _joined(np.reshape(changes.by_hand, (-1, 2)), 0)  # or an overlap is corrected twice
     spans, touching = inside(joined)
