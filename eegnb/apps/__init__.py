@@ -25,6 +25,7 @@ _HOMES = {
     "ProtocolApp": "topoplots.training",
     "WnnApp": "wnn.app",
     "DeskApp": "review",
+    "ExperimentApp": "experiment.app",
     "ReviewApp": "review",
 }
 __all__ = ["exercise", "real_eeg", "start", "workbench", *_HOMES]

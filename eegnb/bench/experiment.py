@@ -67,7 +67,7 @@ class Confound(NamedTuple):
         what = "a lateral" if self.direction == "sideways" else "a frontal"
         return (
             "{} differ between {} and {}: ".format(moves, *self.conditions)
-            + f"{abs(self.size_uv):.0f} µV are left beside the eyes from "
+            + f"{abs(self.size_uv):.0f} µV remain beside the eyes from "
             + "{:.2g} to {:.2g} s, ".format(*self.span_s)
             + f"so {what} response in this difference may be the eyes' and not the brain's."
         )

@@ -317,3 +317,25 @@ def _evoked_response(demo: Practice, average: Any) -> Checked:
     if np.allclose(average, demo.evoked(demo.trace("Fp2")), atol=0.05):
         return False, f"{remark} That is the uncleaned average: clean demo.raw first."
     return error < 0.8, remark + " Try a method that also takes the glances." * (error >= 0.8)
+
+
+@exercise(NUMBER)
+def _trials_needed(demo: Practice, n_trials: Any) -> Checked:
+    slips = {
+        100: "That is enough for one average. A difference has the variance of both.",
+        20: "The error falls with the root of n, so square the ratio.",
+        400: "That is both conditions together. Give the number for each.",
+    }
+    right = "Half the error would take four times as many."
+    return near(n_trials, 200, 0.01, right, "Solve 20² / n + 20² / n = 2².", slips)
+
+
+@exercise(NUMBER)
+def _lateral_response(demo: Practice, size_uv: Any) -> Checked:
+    slips = {
+        4: "That is ipsilateral minus contralateral. The left hand's contralateral side is C4.",
+        -8: "That is the sum over both hands. Take their mean.",
+        -2: "That is C4 minus C3 for both hands. For the right hand, C3 is contralateral.",
+    }
+    right = "Whatever favours one hemisphere for both hands has cancelled."
+    return near(size_uv, -4, 0.01, right, "Take C4 − C3 for left, and C3 − C4 for right.", slips)

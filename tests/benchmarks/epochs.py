@@ -1,4 +1,4 @@
-"""What the automatic limit does to a real P300, what is left of the mains, and a trial's verdict."""
+"""What the automatic limit does to a real P300, what is left of the mains, and a verdict's time."""
 
 import tempfile
 import time

@@ -1,6 +1,8 @@
 """Each lesson's exercise, done with the mouse: a wrong answer first, and then the right one."""
 
+from eegnb.apps.experiment.exercise import SEED, SHARE_LOOKING
 from eegnb.components.practice import Exercise
+from eegnb.course.experiment import simulated_run
 from eegnb.course.tasks import clicks
 from eegnb.course.tasks.components import SOUGHT
 from eegnb.course.tasks.stage import SFREQ
@@ -118,6 +120,16 @@ def save_the_brain_activity(lab):
     screen.click("Undo").within.get_by_text("✓ Right.").wait_for(state="hidden")
 
 
+def find_the_eyes(lab):
+    screen = lab.app("Find the eyes in the trials").choose("Channel", "F7")
+    fails(screen, "The eyes followed the cue in the trials at")
+    run = simulated_run(SEED, SHARE_LOOKING, response_uv=0)
+    by_condition = run.raw.annotations.description.argsort(kind="stable")
+    for row in run.looked[by_condition].nonzero()[0]:
+        screen.click_plot("trials", 0.5, -row).click("Keep or leave out (X)")
+    passes(screen)
+
+
 ANSWERS = {
     "00": name_the_artifacts,
     "01": find_the_bad_electrodes,
@@ -135,4 +147,5 @@ ANSWERS = {
         "their template holds the response",
         ["template off", "spatial on"],
     ),
+    "09": find_the_eyes,
 }

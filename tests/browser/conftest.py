@@ -35,7 +35,7 @@ def serve(screen, caplog):
 
     running = []
 
-    def start(make_app):
+    def start(make_app, settle=True):
         port, started = free_port(), threading.Event()
 
         def page():
@@ -60,7 +60,7 @@ def serve(screen, caplog):
         thread.start()
         assert started.wait(60)
         screen.page.goto(f"http://127.0.0.1:{port}/")
-        return screen.settle()
+        return screen.settle() if settle else screen
 
     yield start
     screen.page.goto("about:blank")

@@ -19,7 +19,7 @@ def fetch_them(lab):
 
 
 def test_a_student_works_through_every_lesson_with_the_mouse(lab, screen):
-    ends = [see_that_it_is_missing] * 8 + [fetch_them, see_real_eeg, see_real_eeg]
+    ends = [see_that_it_is_missing] * 8 + [fetch_them] + [see_real_eeg] * 3
     for notebook, at_the_end in zip(LESSONS, ends, strict=True):
         work_through(lab, notebook, at_the_end)
     assert len(lab.kernels()) < len(LESSONS)  # idle ones made room

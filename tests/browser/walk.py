@@ -78,6 +78,13 @@ def export(lab):
     download.value.save_as(lab.folder / "downloaded.json")
 
 
+def compare_conditions(lab):
+    screen = lab.app("Trials and averages")
+    for event, name in (("S 11 (24)", "left"), ("S 12 (24)", "right")):
+        screen.choose("Events", event).enter("Name of the condition", name).click("Add")
+    screen.sees("Sideways eye movements differ between left and right")
+
+
 LESSONS = {
     "00_start_here": start,
     "01_load_data": load,
@@ -90,6 +97,7 @@ LESSONS = {
     "07a_muscle_heartbeat_movement": review,
     "07b_what_not_to_remove": check,
     "08_review_export_replay": export,
+    "09_epochs_and_conditions": compare_conditions,
 }
 
 

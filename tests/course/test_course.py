@@ -17,11 +17,13 @@ from eegnb.course.recordings import RECORDINGS
 from eegnb.io.public import download_public_recording
 
 NOTEBOOKS = {path.stem: nbformat.read(path, 4) for path in lab.shipped_notebooks()}
+SHORT = NOTEBOOKS.pop("clean_your_own")
 
 
-def test_there_are_eleven_notebooks_without_outputs_each_linked_to_its_neighbours():
+def test_there_are_twelve_notebooks_without_outputs_each_linked_to_its_neighbours():
     names = list(NOTEBOOKS)
-    assert " ".join(name.split("_")[0] for name in names) == "00 01 02 03 04 05 06 07 07a 07b 08"
+    numbers = " ".join(name.split("_")[0] for name in names)
+    assert numbers == "00 01 02 03 04 05 06 07 07a 07b 08 09"
     for index, notebook in enumerate(NOTEBOOKS.values()):
         assert not any(
             cell.get("outputs") or cell.get("execution_count") for cell in notebook.cells
@@ -31,10 +33,15 @@ def test_there_are_eleven_notebooks_without_outputs_each_linked_to_its_neighbour
         assert (
             {*names[max(index - 1, 0) : index], *names[index + 1 : index + 2]}
             <= linked
-            <= set(names)
+            <= {*names, "clean_your_own"}
         )
         for anchor in re.findall(r"\]\(#([\w-]+)\)", text):
             assert f"## {anchor.replace('-', ' ')}\n" in text
+
+
+def test_the_first_notebook_offers_a_short_one_with_no_teaching():
+    assert "(clean_your_own.ipynb)" in NOTEBOOKS["00_start_here"].cells[0].source
+    assert not any(cell.get("outputs") or "exercise" in cell.source for cell in SHORT.cells)
 
 
 def test_every_folded_solution_passes_its_check():
@@ -80,6 +87,8 @@ def test_each_slip_gets_a_hint_of_its_own(capsys):
         ("safe high pass", 4, "too little"),
         ("moved mark", blinks[5] / 250 * 100, "forgot the crop"),
         ("evoked response", demo.evoked(demo.clean_trace("Fp2")) / 1e6, "in volts"),
+        ("trials needed", 100, "variance of both"),
+        ("lateral response", 4, "ipsilateral minus contralateral"),
     ]
     for exercise, answer, hint in slips:
         course.check(exercise, answer)

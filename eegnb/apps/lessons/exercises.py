@@ -25,15 +25,20 @@ from eegnb.steps.base import Context
 CHECK = "Check my answer"
 OUTDATED = "At your last check (check again when you have mended these):"
 LABELLING = "label the components"
+EYES = "find the eyes"
 
 
 def exercise_app(name: str) -> App:
     if name == LABELLING:
         return PracticeApp()
+    if name == EYES:
+        from eegnb.apps.experiment.exercise import EyesExerciseApp
+
+        return EyesExerciseApp()
     if name in DESK_TASKS:
         return DeskExerciseApp(DESK_TASKS[name]())
     if name not in TASKS:
-        names = ", ".join([*TASKS, *DESK_TASKS, LABELLING])
+        names = ", ".join([*TASKS, *DESK_TASKS, LABELLING, EYES])
         raise EegnbError(f"There is no exercise {name!r}; choose one of {names}.")
     return ExerciseApp(TASKS[name]())
 

@@ -335,3 +335,19 @@ def erasing() -> widgets.VBox:
     return _explorer(
         draw, 3, cleaning=widgets.ToggleButtons(options=list(careless.CLEANINGS), **options)
     )
+
+
+def eyes_in_the_average() -> widgets.VBox:
+    """What looking at the cue adds to a lateral response, over the motor cortex and by the eyes."""
+    from eegnb.course.experiment import lateral_wave
+
+    def draw(*axes: Any, percent: int, responds: bool) -> None:
+        for each, pair, low_uv in zip(axes, (("C3", "C4"), ("F7", "F8")), (-40, -200), strict=True):
+            each.plot(*lateral_wave(0, responds, pair), color=BLUE, label="with the eyes still")
+            each.plot(*lateral_wave(percent / 100, responds, pair), color=ORANGE, label="measured")
+            each.set(title=f"Contralateral minus ipsilateral at {' and '.join(pair)}")
+            each.set(xlabel="Time from the cue (s)", ylabel="µV", ylim=(low_uv, -0.6 * low_uv))
+
+    percent = _slider("Trials with a look at the cue (%)", 0, 0, 100, 5)
+    responds = widgets.Checkbox(description="The brain responds", indent=False)
+    return _explorer(draw, 2, percent=percent, responds=responds)

@@ -19,6 +19,7 @@ LARGE_V, LARGE_P = 20e-6, 0.1
 STEEPER = 1.3  # the eyes' field has 2 or more; that of a source in the brain, about 1 or less
 AT_THE_SIDE = 0.3  # in head radii from the midline: Fp1 and F3 count as left, F1 does not
 OUTER_DEG, OUTER_SIDE = 62, 0.5  # around F7 and AF7, where a saccade is largest
+CROSSTALK = 0.1  # no cap is quite symmetric, so this much of one direction shows in the other
 FEWEST_TRIALS = 3
 
 
@@ -85,4 +86,5 @@ def eye_signals(
         if fits.any():
             window = int(np.abs(size * fits).argmax())
             found.append(EyeSignal(name, window, float(size[window])))
-    return found
+    largest_v = max((abs(one.size_v) for one in found), default=0)
+    return [one for one in found if abs(one.size_v) > CROSSTALK * largest_v]
