@@ -33,7 +33,7 @@ def tick(screen, *options):
 def click_events(screen, task, *kinds):
     for event in task.events:
         if event.kind in kinds:
-            screen.click_plot("exercise", event.peak / SFREQ)
+            screen.click_trace(event.peak / SFREQ, task.channels[0])
 
 
 def name_the_artifacts(lab):
@@ -48,10 +48,10 @@ def name_the_artifacts(lab):
 
 def find_the_bad_electrodes(lab):
     screen, task = lab.app("Find the bad electrodes"), clicks.FindElectrodes()
-    screen.click_plot("exercise", 5)
+    screen.click_trace(5, "Fp1")
     fails(screen, "Fp1 is good")
     for name in (*task.bad, "Fp1"):
-        screen.click_plot("exercise", 5, -task.channels.index(name))
+        screen.click_trace(5, name)
     passes(screen)
 
 
@@ -89,7 +89,7 @@ def label_the_components(lab):
     def label(true_kind, kind):
         number = exercise.shares[:, KINDS.index(true_kind)].argmax()
         row, column = divmod(number, 5)
-        width, height = screen.x_range("components")[1], screen.y_span("components")
+        width, height = screen.x_span("components"), screen.y_span("components")
         screen.click_plot("components", (column + 0.5) * width / 5, -(row + 0.4) * height / 5)
         screen.within.get_by_role("button", name=f"{KINDS.index(kind) + 1} {kind[:3]}").click()
         screen.settle()

@@ -19,11 +19,11 @@ def chromium():
 
 @pytest.fixture
 def screen(chromium):
-    """A laptop's window. Any request that leaves this computer fails the test."""
+    """A laptop's window. A script error, or a request that leaves this computer, fails the test."""
     window = Screen.open(chromium)
     yield window
     window.page.context.close()
-    assert not window.outside_requests
+    assert not window.outside_requests and not window.script_errors
 
 
 @pytest.fixture
@@ -63,6 +63,7 @@ def serve(screen, caplog):
         return screen.settle() if settle else screen
 
     yield start
+    screen.shot("last.png")  # for whoever has to explain a failure
     screen.page.goto("about:blank")
     for loop, stop, thread in running:
         loop.call_soon_threadsafe(stop.set)

@@ -12,9 +12,11 @@ import urllib.request
 import uuid
 from contextlib import contextmanager
 
+import numpy as np
 import psutil
 
 TIMEOUT_MS = int(os.environ.get("EEGNB_TEST_TIMEOUT_MS", 90_000))
+SCRIPT_ERROR = re.compile(r"(Type|Reference|Syntax|Range)Error")
 # Python answers in order, so once it has answered a ping, any work that came before shows as busy.
 # Panel holds a widget's change back for 50 ms. An app whose kernel has stopped never answers.
 IS_QUIET = """async (frames) => {
@@ -46,6 +48,11 @@ FIND_FIGURE = """(name) => {
         .filter((view) => view.model.name === name && view.el.checkVisibility())
         .sort((one, other) => away(one) - away(other))[0];
 }"""
+# Microvolts of the result on the page: channels x points, each channel about its own zero.
+ON_THE_PAGE = """viewer.channels.map((_, row) => {
+    const { count, curves } = viewer.page, { values, scales } = curves.at(-1);
+    return Array.from(values.slice(row * count, (row + 1) * count), (n) => n * scales[row]);
+})"""
 
 
 def chromium_path():
@@ -83,6 +90,7 @@ class Screen:
     def __init__(self, page):
         self.page = page
         self.outside_requests = []
+        self.script_errors = []
         self.front = page  # where apps are looked for; in JupyterLab, the tab in front
         self.within = page  # where controls are looked for; a notebook has several apps
 
@@ -96,7 +104,13 @@ class Screen:
             if re.match(r"https?://(?!127\.0\.0\.1[:/])", request.url):
                 screen.outside_requests.append(request.url)
 
+        def hear(message):  # Panel catches what a component throws, and logs it
+            if message.type == "error" and SCRIPT_ERROR.search(message.text):
+                screen.script_errors.append(message.text)
+
         context.on("requestfailed", note)
+        context.on("weberror", lambda event: screen.script_errors.append(event.error.stack))
+        context.on("console", hear)
         return screen
 
     def settle(self):
@@ -135,10 +149,8 @@ class Screen:
             [figure, float(x), float(y)],
         )
 
-    def x_range(self, figure):
-        code = (
-            f"(name) => {{const r = ({FIND_FIGURE})(name).model.x_range; return [r.start, r.end]}}"
-        )
+    def x_span(self, figure):
+        code = f"(name) => ({FIND_FIGURE})(name).model.x_range.span"
         return self.page.evaluate(code, figure)
 
     def y_span(self, figure):
@@ -149,47 +161,76 @@ class Screen:
         self.page.mouse.click(*self.pixel(figure, x, y))
         return self.settle()
 
-    def drag_plot(self, figure, x_from, x_to, y=0):
-        start, stop = self.pixel(figure, x_from, y), self.pixel(figure, x_to, y)
-        self.page.mouse.move(*start)
-        self.page.mouse.down()
-        self.page.mouse.move(*stop, steps=6)
-        self.page.mouse.up()
-        return self.settle()
+    # The trace viewer, and the review desk around it
 
-    # The review desk
+    def _viewer(self):
+        return self.within.locator(".eegnb-viewer:visible").first
 
     def desk(self, expression):
-        """A value from the desk in the browser, such as ``desk.chosen`` or ``desk.view.start``."""
-        root = self.within.locator(".eegnb-desk:visible").first
-        return root.evaluate(f"({{desk, traces}}) => {expression}")
+        """A value from the browser, such as ``desk.chosen`` or ``viewer.view.start``."""
+        return self._viewer().evaluate(f"({{desk, viewer}}) => {expression}")
+
+    def assert_shows(self, raw):
+        """Every sample on the page is that of the channel of the same name."""
+        names, start_s, step_s = self.desk(
+            "[viewer.channels.map((one) => one.name), viewer.page.first, viewer.page.step]"
+        )
+        shown_uv, start = np.array(self.desk(ON_THE_PAGE)), round(start_s / step_s)
+        assert step_s == 1 / raw.info["sfreq"]
+        gap_uv = shown_uv - 1e6 * raw.get_data(names, start, start + shown_uv.shape[1])
+        assert np.ptp(gap_uv, axis=1).max() < 0.1
+
+    def view_s(self):
+        return self.desk("[viewer.view.start, viewer.view.start + viewer.view.width]")
 
     def desk_pixel(self, time_s, channel=None):
-        """Where a time, or with None the name, is on a channel's row or halfway down the page."""
-        x = "traces.frame.left - 12" if time_s is None else f"traces.frame.x({float(time_s)})"
-        y = f"traces.frame.rows.find((row) => row.name === {json.dumps(channel)}).y"
-        box = self.within.locator(".eegnb-desk:visible .traces").first
+        """Where a time, or with None the name, is on a channel's row or on the middle one."""
+        box = self._viewer().locator(".traces")
         box.scroll_into_view_if_needed()
-        x, y = self.desk(f"[{x}, {y if channel else 'traces.frame.bottom / 2'}]")
+        self.until(lambda: self.desk("!!viewer.page && !!viewer.layout"))
+        self.page.evaluate("new Promise(requestAnimationFrame)")
+        x = "layout.left - 12" if time_s is None else f"layout.x({float(time_s)})"
+        row = (
+            f"find((row) => row.name === {json.dumps(channel)})"
+            if channel
+            else "at(layout.count / 2)"
+        )
+        x, y = self.desk(f"(({{layout}}) => [{x}, layout.rows.{row}.y])(viewer)")
         corner = box.bounding_box()
         return corner["x"] + x, corner["y"] + y
 
-    def turn_desk_to(self, time_s):
-        """Click on the overview, below its lanes of findings."""
-        box = self.within.locator(".eegnb-desk:visible .overview").first
-        start, stop = self.desk("[desk.recording.start, desk.recording.stop]")
+    def click_trace(self, time_s, channel=None):
+        self.page.mouse.click(*self.desk_pixel(time_s, channel))
+        return self.settle()
+
+    def drag_traces(self, start_s, stop_s):
+        self.page.mouse.move(*self.desk_pixel(start_s))
+        self.page.mouse.down()
+        self.page.mouse.move(*self.desk_pixel(stop_s), steps=4)
+        self.page.mouse.up()
+        return self.settle()
+
+    def turn_desk_to(self, time_s, part="overview"):
+        """Click on the overview, below its lanes of findings; or on the spectrogram's "power"."""
+        box = self._viewer().locator(f".{part}")
+        start, stop = self.desk("[viewer.recording.start, viewer.recording.stop]")
         size = box.bounding_box()
         x = 62 + (time_s - start) / (stop - start) * (size["width"] - 74)
         box.click(position={"x": x, "y": size["height"] - 16})
         return self.settle()
 
     def drag_desk(self, start_s, stop_s):
-        """Drag over the traces. C or A then adds the span."""
-        self.turn_desk_to((start_s + stop_s) / 2)
-        self.page.mouse.move(*self.desk_pixel(start_s))
-        self.page.mouse.down()
-        self.page.mouse.move(*self.desk_pixel(stop_s), steps=4)
-        self.page.mouse.up()
+        """Turn the page there, and drag over the traces. C or A then adds the span."""
+        return self.turn_desk_to((start_s + stop_s) / 2).drag_traces(start_s, stop_s)
+
+    def set(self, label, value):
+        """Type into one of the viewer's own fields, or choose from its list."""
+        control = self.within.get_by_label(label, exact=True).locator("visible=true").first
+        if control.evaluate("control => control.tagName") == "SELECT":
+            control.select_option(value)
+        else:
+            control.fill(str(value))
+            control.press("Enter")
         return self.settle()
 
     def choose_finding(self, id):

@@ -48,6 +48,6 @@ def test_a_student_works_through_every_lesson_with_the_mouse(lab, screen):
     screen.page.locator('[data-command="notebook:restart-run-all"]:visible').click()
     screen.until(lambda: not waiting.count())
     lab.app("Before and after").sees("Your cleaning so far")
-    assert screen.click("Out").desk("desk.view.width") > 15
+    assert screen.click("Out").desk("viewer.view.width") > 15
     screen.page.wait_for_timeout(5000)
     assert not waiting.count()

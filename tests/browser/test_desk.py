@@ -15,21 +15,6 @@ from eegnb.cli import main
 from eegnb.simulate import simulate_recording
 
 HOSTILE = "<img src=x onerror=window.ran=1>"
-# Microvolts of the result on the page: channels x points, each channel about its own zero.
-ON_THE_PAGE = """desk.recording.channels.map((_, row) => {
-    const { count, curves } = desk.page, { values, scales } = curves.at(-1);
-    return Array.from(values.slice(row * count, (row + 1) * count), (n) => n * scales[row]);
-})"""
-
-
-def assert_on_the_page(screen, raw):
-    names, start_s, step_s = screen.desk(
-        "[desk.recording.channels.map((one) => one.name), desk.page.first, desk.page.step]"
-    )
-    shown_uv, start = np.array(screen.desk(ON_THE_PAGE)), round(start_s / step_s)
-    assert step_s == 1 / raw.info["sfreq"]
-    gap_uv = shown_uv - 1e6 * raw.get_data(names, start, start + shown_uv.shape[1])
-    assert np.ptp(gap_uv, axis=1).max() < 0.1
 
 
 def test_verdicts_on_a_real_cap_survive_a_reload_and_replay_to_the_page(serve, screen, data):
@@ -38,11 +23,11 @@ def test_verdicts_on_a_real_cap_survive_a_reload_and_replay_to_the_page(serve, s
     bench.put(steps.Filter(), steps.Screen())
     screen.page.set_viewport_size({"width": 1920, "height": 1080})
     serve(lambda: apps.DeskApp(bench)).sees("A preview")
-    names, row_px = screen.desk("[traces.frame.rows.map((row) => row.name), traces.frame.rowPx]")
+    names, row_px = screen.desk("[viewer.layout.rows.map((row) => row.name), viewer.layout.rowPx]")
     assert len(names) >= 32 and row_px >= 14 and names[:3] == ["Fp1", "Fpz", "Fp2"]
     doubts = screen.desk("desk.shown.map((one) => one.doubt)")
     assert doubts == sorted(doubts, reverse=True)
-    assert screen.press("e").desk("traces.frame.rows.length") == 64
+    assert screen.press("e").desk("viewer.layout.rows.length") == 64
     screen.press("e")
 
     # Twenty findings with twenty keys, of which the first two leave a blink in.
@@ -59,9 +44,9 @@ def test_verdicts_on_a_real_cap_survive_a_reload_and_replay_to_the_page(serve, s
 
     start_s, stop_s = second["start"], second["stop"]
     screen.press("i").drag_desk(start_s, stop_s).press("c").sees("A person added this")
-    assert_on_the_page(screen, bench.result())
+    screen.assert_shows(bench.result())
     screen.press("Control+z").sees("20 of")
-    assert_on_the_page(screen, without_mine)
+    screen.assert_shows(without_mine)
     screen.press("Control+y").sees("21 of")
 
     serve(lambda: apps.DeskApp(path)).sees("21 of")
@@ -69,7 +54,7 @@ def test_verdicts_on_a_real_cap_survive_a_reload_and_replay_to_the_page(serve, s
     replayed = eegnb.replay(bench.sidecar_path)
     assert np.abs(replayed.get_data() - bench.result().get_data()).max() < 1e-12
     for time_s in (first["start"], start_s):
-        assert_on_the_page(screen.turn_desk_to(time_s), replayed)
+        screen.turn_desk_to(time_s).assert_shows(replayed)
     changed = np.abs(replayed.get_data() - without_mine.get_data()).max(axis=0) > 1e-9
     assert start_s - 0.05 < replayed.times[changed][0] < replayed.times[changed][-1] < stop_s + 0.05
     for one, stays in ((first, True), (second, False)):
@@ -85,9 +70,9 @@ def test_the_evoked_view_gives_mnes_error_and_the_epochs(serve, data):
     bench.put(steps.Filter())
     bench.use("auto")
     screen = serve(lambda: apps.DeskApp(bench))
-    assert screen.desk("traces.frame.rows.slice(-2).map((row) => row.name)") == ["EOG1", "EOG2"]
+    assert screen.desk("viewer.layout.rows.slice(-2).map((row) => row.name)") == ["EOG1", "EOG2"]
     screen.press("Home").page.get_by_label("Events").select_option("rt")
-    event_s = screen.press(".").desk("desk.view.start + 0.2 * desk.view.width")
+    event_s = screen.press(".").desk("viewer.view.start + 0.2 * viewer.view.width")
     notes = bench.source.annotations
     assert np.abs(notes.onset[notes.description == "rt"] - event_s).min() < 0.01
 
@@ -121,9 +106,14 @@ def test_a_study_of_three_is_reviewed_and_written_again(serve):
     assert first.inner_text() == "b_raw.fif"  # which has a dead channel
     first.click()
     screen.sees("b_raw.fif is open")
-    screen.settle().press("Shift+L").click("Reviewed: write and go on")
-    screen.until(lambda: screen.desk("desk.study.chosen") == 1)
-    assert screen.click("Study").sees("1 of 3 recordings reviewed")
+    screen.settle().press("Shift+L").page.wait_for_timeout(800)
+    # A double click, whose second half is slow enough to fall on the next recording.
+    screen.button("Reviewed: write and go on").click()
+    screen.page.get_by_text("b_raw.fif is open").wait_for(state="hidden")
+    screen.settle().page.wait_for_timeout(800)
+    screen.page.mouse.down(click_count=2)
+    screen.page.mouse.up(click_count=2)
+    assert screen.settle().click("Study").sees("1 of 3 recordings reviewed")
 
     again = [name for name, old in written.items() if Path("out", name).read_bytes() != old]
     assert again == ["b_clean_raw.fif"]
@@ -131,6 +121,14 @@ def test_a_study_of_three_is_reviewed_and_written_again(serve):
     assert np.abs(eegnb.read("out/b_clean_raw.fif").get_data() - replayed).max() < 1e-10
     rows = csv.DictReader(Path("out/study.csv").read_text("utf-8-sig").splitlines())
     assert [row["recording"] for row in rows if row["reviewed"]] == ["b_raw.fif"]
+
+    # A review holds for what was seen, and can be taken back.
+    first.click()
+    screen.sees("b_raw.fif is open")
+    screen.settle().press("Shift+C").click("Study").sees("changed, not written yet")
+    assert screen.sees("0 of 3 recordings reviewed")
+    screen.click("Undo").sees("1 of 3 recordings reviewed")
+    screen.click("Take the review back").sees("0 of 3 recordings reviewed")
     assert not screen.errors()
 
 
@@ -151,12 +149,12 @@ def test_a_new_fit_shows_the_old_result_and_can_be_cancelled(serve, recording, m
         screen.page.mouse.click(*screen.desk_pixel(None, HOSTILE))
         assert screen.sees("This is the old result") and screen.button("Leave (L)").is_disabled()
         screen.page.keyboard.press("End")
-        screen.until(lambda: screen.desk("desk.page.stop") == 40)
-        assert screen.desk("desk.page.curves.length") == 2
+        screen.until(lambda: screen.desk("viewer.page.wish.start + viewer.page.wish.width") == 40)
+        assert screen.desk("viewer.page.curves.length") == 2
         screen.click("Cancel").sees("has stopped")
     finally:
         may_finish.set()
     screen.click("Go on").until(lambda: not screen.desk("desk.outdated"))
     assert bench.result().info["bads"] == [HOSTILE]
-    assert screen.desk("desk.recording.channels.find((one) => one.bad).name") == HOSTILE
+    assert screen.desk("viewer.recording.channels.find((one) => one.bad).name") == HOSTILE
     assert not screen.errors() and not screen.page.evaluate("window.ran")

@@ -3,6 +3,7 @@ from pathlib import Path
 
 import edfio
 import numpy as np
+import pytest
 
 from eegnb import apps
 from eegnb.apps.shell.current import Desk
@@ -13,6 +14,7 @@ def pick(screen, name):
     return screen.settle()
 
 
+@pytest.mark.filterwarnings("always::eegnb.EegnbWarning")
 def test_a_table_without_a_rate_opens_once_it_is_given_and_can_be_corrected(serve):
     Path("mine").mkdir()
     samples = np.random.default_rng(0).normal(scale=20, size=(1000, 4))
@@ -27,9 +29,10 @@ def test_a_table_without_a_rate_opens_once_it_is_given_and_can_be_corrected(serv
 
     screen.choose("Unit in the file", "mV")
     screen.until(lambda: desk.bench.contents.recording.options.unit == "mV")
+    screen.page.locator(".eegnb-warning").get_by_text("its unit may be wrong").wait_for()
     screen.choose("Channel", "<b>odd</b>").enter("Name", "Oz")
     screen.until(lambda: desk.bench.source.ch_names[3] == "Oz")
-    screen.click_plot("traces", 5, -1).choose("Type", "eog")
+    screen.click_trace(5, "Fp2").choose("Type", "eog")
     screen.until(lambda: desk.bench.source.get_channel_types() == ["eeg", "eog", "eeg", "eeg"])
     screen.enter("Name", "Cz")
     assert screen.sees("Two channels would be called")
@@ -37,6 +40,7 @@ def test_a_table_without_a_rate_opens_once_it_is_given_and_can_be_corrected(serv
     assert '"Oz"' in Path("mine/a.csv.eegnb.json").read_text("utf-8")
 
 
+@pytest.mark.filterwarnings("always::eegnb.EegnbWarning")
 def test_neither_the_page_nor_the_sidecar_names_the_patient(serve):
     signal = edfio.EdfSignal(np.sin(np.arange(500)), 100, label="Cz", physical_dimension="uV")
     patient = edfio.Patient(sex="F", birthdate=datetime.date(1951, 5, 2), name="Haagse_Harriet")

@@ -27,9 +27,9 @@ def test_clicks_reach_the_sidecar_and_replay_gives_the_apps_result(lab, screen, 
     screen.sees("S001R01.edf is open")
 
     lab.run("02_ground_truth", "apps.GroundTruthApp()").app("Mark the artifacts")
-    screen.click("Out").until(lambda: screen.x_range("traces") == [0, 20])
+    screen.click("Out").until(lambda: screen.view_s() == [0, 20])
     for count, time_s in enumerate(BLINKS_S, 1):
-        screen.click_plot("traces", time_s).sees(f"{count} marked")
+        screen.click_trace(time_s).sees(f"{count} marked")
     marks = step("marks")["decisions"]["samples"]
     assert np.allclose(np.array(marks) / 160, BLINKS_S, atol=0.1)
     lab.restart("apps.GroundTruthApp()").app("Mark the artifacts").sees("3 marked")

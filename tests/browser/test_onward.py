@@ -77,16 +77,19 @@ def test_steps_are_edited_switched_off_and_undone(serve, hostile, monkeypatch):
 
 
 @pytest.fixture
-def address():
+def server():
     command = [sys.executable, "-m", "eegnb", "app", "--no-browser", "--port", "0"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
         try:
-            yield re.search(r"http://127\.0\.0\.1:\S+", process.stdout.readline())[0]
+            yield process, re.search(r"http://127\.0\.0\.1:\S+", process.stdout.readline())[0]
         finally:
             process.terminate()
 
 
-def test_the_web_app_goes_from_loading_to_download(screen, recording, address):
+def test_the_web_app_goes_from_loading_to_download_and_says_when_it_has_stopped(
+    screen, recording, server
+):
+    process, address = server
     for without in (address.split("?")[0], address[:-1]):
         assert screen.page.goto(without).status == 403
         assert "bokeh" not in screen.page.content().lower()
@@ -107,3 +110,12 @@ def test_the_web_app_goes_from_loading_to_download(screen, recording, address):
     assert np.ptp(cleaned[0]) < 0.7 * np.ptp(recording.truth.raw.get_data()[0])
     assert "spatial filter" in downloaded(screen, "Download report").read_text("utf-8")
     assert not screen.errors()
+
+    screen.click("The papers' methods").click("Retrain").sees("Retraining needs")
+    screen.click("4. Clean").press("l").sees("1 of")
+    process.kill()
+    screen.sees("eegnb has stopped, so nothing is being saved")
+    chosen = screen.desk("desk.chosen")
+    screen.page.keyboard.press("l")
+    assert screen.desk("desk.chosen") == chosen
+    assert not screen.page.get_by_text("Saved in").locator("visible=true").count()

@@ -25,17 +25,19 @@ def removals(bench):
 
 
 @pytest.mark.filterwarnings("error::eegnb.EegnbWarning")
-def test_methods_are_compared_and_one_click_adopts_the_best(serve, bench):
+def test_methods_are_compared_and_one_is_used_instead_of_another_or_on_top(serve, bench):
     screen = serve(lambda: apps.CompareApp(bench))
     assert screen.sees("Recommended: auto") and screen.sees("auto ★")
     assert not removals(bench)
     screen.choose("Method", "wica").choose("Channel", "All, for the chosen method")
     screen.click("Removed")
-    screen.click("Adopt wica")
+    screen.click("Use wica").sees("✓ wica is in use")
     assert removals(bench) == ["wica"]
-    screen.sees("Adopted: In three partitions")
-    screen.choose("Method", "spatial").click("Adopt spatial")
+    screen.choose("Method", "spatial").click("Add on top").sees("In use: wica, then spatial.")
     assert removals(bench) == ["wica", "spatial:blink"]
+    screen.click("Use spatial instead").sees("In use: spatial.")
+    assert removals(bench) == ["spatial:blink"]
+    assert screen.click("Undo").sees("In use: wica, then spatial.")
     replayed = eegnb.replay(bench.sidecar_path).get_data()
     assert np.allclose(replayed, bench.result().get_data(), rtol=0, atol=1e-12)
     screen.click("Advanced").click("Take back every removal")
@@ -48,7 +50,7 @@ def test_epochs_are_rejected_by_key_and_components_chosen_on_the_scree_plot(serv
     screen.press("a", "r")
     step = screen.until(lambda: bench.get(steps.Spatial, "blink"))
     assert step.rejected == step.state.epochs[1:2] and not step.enabled
-    screen.press("b")
+    screen.press("p")
     assert screen.sees(f"{len(step.state.epochs) - 1} of {len(step.state.epochs)} epochs")
     screen.click_plot("scree", 3, step.state.eigenvalues[2])
     screen.choose("Form", "published").click("Remove")

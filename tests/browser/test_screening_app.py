@@ -19,7 +19,7 @@ def test_one_click_shows_the_reason_and_another_overrules_it(serve):
 
     screen.click_plot("heat map", 70, -5)
     assert screen.sees(f"{dead}: bad.") and screen.sees("Flat: 0, limit")
-    assert abs(sum(screen.x_range("traces")) / 2 - 70) < 1
+    assert abs(sum(screen.view_s()) / 2 - 70) < 1
     screen.click_plot("heat map", 70, -5)
     screen.until(lambda: dead not in bench.result().info["bads"])
     screen.click("Undo")

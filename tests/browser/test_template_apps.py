@@ -19,11 +19,11 @@ def bench():
 
 def test_preparing_sets_the_filter_and_marks_bad_channels_and_stretches(serve, bench):
     screen = serve(lambda: apps.PrepareApp(bench))
-    screen.enter("Low (Hz)", 50).sees("must be below high_hz")
+    screen.enter("Low (Hz)", 50).sees("must be below “High (Hz)”")
     screen.until(lambda: screen.field("Low (Hz)").input_value() == "0.5")
     screen.enter("High (Hz)", 30).choose("Reference", "average")
-    screen.choose("The mouse", "marks bad channels").click_plot("traces", 5, -2)
-    screen.choose("The mouse", "marks bad stretches").drag_plot("traces", 3, 4, -1)
+    screen.choose("The mouse", "marks bad channels").click_trace(5, "AF3")
+    screen.choose("The mouse", "marks bad stretches").drag_traces(3, 4)
     screen.until(lambda: bench.get(steps.Bads).stretches)
     result = bench.result()
     assert (result.info["lowpass"], result.info["bads"]) == (30, ["AF3"])
@@ -43,7 +43,7 @@ def test_matches_are_scored_judged_and_turned_into_a_template(serve, bench):
     screen = serve(lambda: apps.MatchingApp(bench))
     assert screen.sees("6 found, 0 missed") and screen.sees("False alarms: 1.")
     screen.click("Cross-validate").sees(re.compile(r"finds (9\d|100)% of the other"))
-    screen.click_plot("traces", BLINKS[0] / 250).sees(f"{len(BLINKS) - 1} occurrences")
+    screen.click_trace(BLINKS[0] / 250).sees(f"{len(BLINKS) - 1} occurrences")
     screen.press("n", "r").sees(f"{len(BLINKS) - 2} occurrences")
     screen.click("Rebuild the template")
     screen.until(lambda: len(bench.get(steps.Template, "blink").more_examples) == len(BLINKS) - 2)

@@ -21,9 +21,9 @@ def test_the_network_is_trained_corrects_and_replays(serve):
     assert screen.sees(f"Blinks: {len(peaks)},") and screen.sees("Trained on the recording's")
     assert bench.get(steps.Wnn) is None
 
-    screen.click_plot("traces", peaks[0] / 128)
+    screen.click_trace(peaks[0] / 128)
     assert screen.sees(f"Blinks: {len(peaks) - 1},") and not bench.get(steps.Wnn).enabled
-    screen.settle().click_plot("traces", peaks[0] / 128 + 0.05)
+    screen.settle().click_trace(peaks[0] / 128 + 0.05)
     assert screen.sees(f"Blinks: {len(peaks)},") and not bench.get(steps.Wnn).rejected
 
     screen.page.locator(".noUi-handle").press("End")

@@ -25,12 +25,12 @@ def start(lab):
 def load(lab):
     lab.app("Open a recording").choose("Channel", "Cz").sees("The file calls it “Cz”")
     lab.app("Prepare the recording").choose("Reference", "average")
-    lab.app("Screen for bad channels and stretches").click("Next flag (N)").sees("CP6 (wild")
+    lab.app("Screen for bad channels and stretches").click("Next flag (N)").sees("CP6 (outlier")
 
 
 def mark(lab):
     screen = lab.app("Mark the artifacts")
-    screen.click_plot("traces", BLINKS_S[0]).sees("1 marked")
+    screen.click_trace(BLINKS_S[0]).sees("1 marked")
     for count in range(2, 7):
         screen.button("Accept (A)").click()
         screen.sees(f"{count} marked")

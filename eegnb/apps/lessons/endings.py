@@ -9,7 +9,7 @@ import panel as pn
 # the cell was run, and would show "Loading…" for ever.
 from eegnb.apps.lessons.exercises import exercise_app
 from eegnb.apps.shell.base import ERROR, LOG, NOTE, App
-from eegnb.apps.views.keyboard import Frame
+from eegnb.apps.shell.frame import Frame
 from eegnb.apps.views.text import Text
 from eegnb.errors import EegnbError
 

@@ -3,17 +3,18 @@
 from functools import partial
 from typing import Any, NamedTuple
 
-import numpy as np
 import panel as pn
 from mne.io import BaseRaw
 
+from eegnb.apps.lessons.feedback import CHECK, Feedback
 from eegnb.apps.review.desk import DeskApp
-from eegnb.apps.shell.base import NOTE, App
+from eegnb.apps.shell.base import App
 from eegnb.apps.topoplots.practice import PracticeApp
+from eegnb.apps.viewer.board import Letter
+from eegnb.apps.viewer.view import TraceView
 from eegnb.apps.views.figures import BLUE, GREEN, GREY, RED, Series, plot
 from eegnb.apps.views.form import WIDTH
 from eegnb.apps.views.text import Text
-from eegnb.apps.views.traces import TraceView
 from eegnb.bench.workbench import Workbench
 from eegnb.course.tasks import DESK_TASKS, TASKS
 from eegnb.course.tasks.base import LIMIT, TRUTH, YOURS, Curves, Spot, Task, Verdict
@@ -22,8 +23,6 @@ from eegnb.errors import EegnbError
 from eegnb.methods.progress import Progress
 from eegnb.steps.base import Context
 
-CHECK = "Check my answer"
-OUTDATED = "At your last check (check again when you have mended these):"
 LABELLING = "label the components"
 EYES = "find the eyes"
 
@@ -43,28 +42,6 @@ def exercise_app(name: str) -> App:
     return ExerciseApp(TASKS[name]())
 
 
-class Feedback(Text):
-    """A verdict, with a bar in its colour."""
-
-    def __init__(self) -> None:
-        super().__init__(visible=False, sizing_mode="stretch_width", css_classes=["eegnb-feedback"])
-        self.verdict: Verdict | None = None
-
-    def show(self, verdict: Verdict | None) -> None:
-        if verdict:
-            self.styles = NOTE | {"border-left": f"4px solid {GREEN if verdict.passed else RED}"}
-            self.say(*verdict.lines())
-        self.verdict, self.visible = verdict, verdict is not None
-
-    def outdate(self) -> None:
-        """The answer has changed. Its mistakes stay on show, to be worked through one by one."""
-        if self.verdict is None or self.verdict.passed:
-            self.show(None)
-            return
-        self.styles = NOTE | {"border-left": f"4px solid {GREY}"}
-        self.say(OUTDATED, *self.verdict.lines()[1:])
-
-
 class Shown(NamedTuple):
     after: BaseRaw | None
     marks: dict[Spot, str]
@@ -75,34 +52,28 @@ class Shown(NamedTuple):
 class ExerciseApp(App):
     """It has a recording of its own, so the one you are working on is left alone."""
 
+    keeps_work = False
+
     def __init__(self, task: Task) -> None:
         self.task, self.answer, self._is_checked = task, task.first_answer(), False
         self.heading, self.instruction = task.heading, task.instruction  # type: ignore[misc]
         super().__init__(Workbench(task.raw))
         self._undo_button.visible = self._redo_button.visible = False  # a second click undoes
-        self._status.visible = False  # there is no work to save
 
     def build(self) -> pn.viewable.Viewable:
         task, self._is_spaced = self.task, False
         self.traces = TraceView(
             self,
             height=min(130 + 32 * len(task.channels), 380),
+            n_rows=len(task.channels),
             page_s=task.page_s,
-            name="exercise",
             on_tap=self._tapped,
         )
-        figure, self._feedback = self.traces.figure, Feedback()
-        words: dict[str, Any] = {
-            "text_font_style": "bold",
-            "text_font_size": "13px",
-            "y_offset": -4,
-        }
-        self._marks = Series(figure, "scatter", marker="inverted_triangle", size=13, color=GREEN)
-        self._labels = Series(figure, "text", text_color=GREEN, x_offset=8, **words)
-        ring = {"size": 26, "fill_color": None, "line_color": RED, "line_width": 2}
-        self._rings = Series(figure, "scatter", "mistake", **ring)
-        self._letters = Series(figure, "text", text_color=RED, x_offset=-24, **words)
-        self.traces.overview.figure.visible = False
+        self._feedback = Feedback()
+        self._marks = self.traces.markers("", "inverted_triangle", GREEN, 11, follows_trace=False)
+        self._rings = self.traces.markers(
+            "mistake", "circle", RED, 26, is_hollow=True, follows_trace=False
+        )
         plots, self._curves = [self.traces.layout], {}
         if task.curve_axes:
             plots.append(second := plot(*task.curve_axes, height=190, name="exercise curves"))
@@ -138,26 +109,23 @@ class ExerciseApp(App):
         if not self._is_spaced:
             self.traces.space_rows(task.row_uv)
             self._is_spaced = True
-        times_s, rows = self._places(list(result.marks))
-        self._marks.show(times_s, rows + 0.45)
-        self._labels.show(times_s, rows + 0.3, list(result.marks.values()))
+        self._mark(self._marks, list(result.marks), list(result.marks.values()))
         if result.verdict:
             self._feedback.show(result.verdict)
         else:
             self._feedback.outdate()
         mistakes = self._feedback.verdict.mistakes if self._feedback.verdict else []
         spots = {chr(ord("a") + n): one.spot for n, one in enumerate(mistakes) if one.spot}
-        self._rings.show(*self._places(list(spots.values())))
-        self._letters.show(*self._places(list(spots.values())), list(spots))
+        self._mark(self._rings, list(spots.values()), list(spots))
         for name, series in self._curves.items():
             is_shown = name != TRUTH or result.verdict
             series.show(*(result.curves.get(name, ()) if is_shown else ()))
 
-    def _places(self, spots: list[Spot]) -> tuple[np.ndarray, np.ndarray]:
-        """Times and heights in the plot. A channel that is not on screen counts as the first."""
+    def _mark(self, kind: Letter, spots: list[Spot], texts: list[str]) -> None:
+        """A channel that is not on screen counts as the first."""
         names = self.traces.channels
-        rows = [-names.index(spot.channel) if spot.channel in names else 0 for spot in spots]
-        return np.array([spot.time_s for spot in spots], float), np.array(rows, float)
+        rows = [spot.channel if spot.channel in names else names[0] for spot in spots]
+        self.traces.mark(kind, [spot.time_s for spot in spots], rows, texts)
 
     def _tapped(self, time_s: float, channel: str) -> None:
         answer = self.task.clicked(self.answer, Spot(time_s, channel))
@@ -184,12 +152,13 @@ class ExerciseApp(App):
 class DeskExerciseApp(DeskApp):
     """The review desk on a simulated recording, with a button that scores the verdicts."""
 
+    keeps_work = False
+
     def __init__(self, task: DeskTask) -> None:
         self.task = task
         self.heading, self.instruction = task.heading, task.instruction  # type: ignore[misc]
         self._checked_revision = task.bench.revision
         super().__init__(task.bench)
-        self._status.visible = False  # there is no work to save
 
     def build(self) -> pn.viewable.Viewable:
         body, self._feedback = super().build(), Feedback()

@@ -8,15 +8,17 @@ import numpy as np
 import panel as pn
 from mne.io import BaseRaw
 
-from eegnb.apps.shell.base import App
+from eegnb.apps.prepare.bads import mark_channel
+from eegnb.apps.shell.base import App, reference_of
+from eegnb.apps.viewer.view import TraceView
 from eegnb.apps.views.figures import AFTER, BEFORE, Series, plot
 from eegnb.apps.views.form import WIDTH, Form
-from eegnb.apps.views.traces import TraceView
 from eegnb.methods.dsp.power import mean_spectrum
 from eegnb.methods.dsp.runs import merged
 from eegnb.methods.progress import Progress
 from eegnb.steps.base import Context, Stage, Step
 from eegnb.steps.prepare.interpolate import Interpolate
+from eegnb.steps.prepare.mains import Mains
 from eegnb.steps.prepare.preprocessing import Bads, Crop, Filter, Reference, Resample
 from eegnb.steps.signals import good_eeg, samples_of
 
@@ -40,7 +42,9 @@ class PrepareApp(App):
 
     def build(self) -> pn.viewable.Viewable:
         self._shown: Prepared | None = None
-        self.traces = TraceView(self, height=290, n_rows=8, on_tap=self._click, on_span=self._drag)
+        self.traces = TraceView(
+            self, height=290, on_tap=self._click, on_channel=self._mark_channel, on_span=self._drag
+        )
         spectrum = plot(
             "Frequency (Hz)", "Power (dB µV²/Hz)", name="spectrum", height=160, min_border_left=62
         )
@@ -54,6 +58,7 @@ class PrepareApp(App):
         }
         control = {"width": WIDTH, "margin": (3, 5)}
         self._filtering = pn.widgets.Checkbox(label="Filter", **control)
+        self._mains = pn.widgets.Checkbox(label="Remove mains hum", **control)
         self._repair = pn.widgets.Checkbox(label="Interpolate bad channels last", **control)
         self._rate = pn.widgets.FloatInput(
             label="Resample to (Hz)", value=None, placeholder="as recorded", **control
@@ -73,17 +78,24 @@ class PrepareApp(App):
             pn.Column(self.traces.layout, spectrum, sizing_mode="stretch_width"),
             self.watch(self._filtering, lambda on: self._set(Filter, enabled=on)),
             *self._forms[Filter].basic,
+            self.watch(self._mains, lambda on: self._set(Mains, enabled=on)),
             self.watch(self._reference, self._choose_reference),
             self.watch(
                 self._reference_channels, lambda names: self._set(Reference, channels=names)
             ),
-            self.watch(self._mouse, lambda mode: self.traces.drag_selects(mode == BAD_STRETCH)),
+            self.watch(
+                self._mouse, lambda mode: setattr(self.traces, "takes_spans", mode == BAD_STRETCH)
+            ),
             self.watch(self._repair, lambda on: self._set(Interpolate, enabled=on)),
         )
 
     def own_steps(self) -> list[Step]:
-        kinds = Crop | Filter | Resample | Bads | Reference | Interpolate
+        kinds = Crop | Mains | Filter | Resample | Bads | Reference | Interpolate
         return [step for step in self.bench.steps if isinstance(step, kinds)]
+
+    def more_notes(self) -> list[str]:
+        bads = self._shown.after.info["bads"] if self._shown else []
+        return [f"Bad channels: {', '.join(bads)}. Click a name to change that."] * bool(bads)
 
     def compute(self, progress: Progress) -> Prepared:
         before = self.bench.up_to(Stage.CROP + 1, progress).raw
@@ -110,11 +122,17 @@ class PrepareApp(App):
             form.show(self.bench.get(step_type) or step_type())
         on = {type(step): step for step in self.own_steps() if step.enabled}
         self._filtering.value, self._repair.value = Filter in on, Interpolate in on
+        self._mains.value = Mains in on
         self._rate.value = getattr(on.get(Resample), "sfreq_hz", None)
         channels = list(getattr(on.get(Reference), "channels", ()))
         self._reference.value = CHOSEN if channels else AVERAGE if Reference in on else AS_RECORDED
         names = [after.ch_names[row] for row in mne.pick_types(after.info, eeg=True, misc=True)]
-        self._reference_channels.param.update(options=names, value=channels, visible=bool(channels))
+        self._reference_channels.param.update(
+            options=names,
+            value=channels,
+            visible=bool(channels),
+            label=f"Reference: {reference_of(self.bench)}",
+        )
 
     def _set(self, step_type: type[Step], **fields: Any) -> None:
         step = (self.bench.get(step_type) or step_type()).changed(author="person", enabled=True)
@@ -145,10 +163,14 @@ class PrepareApp(App):
         assert self._shown is not None
         bads = self.bench.get(Bads) or Bads()
         if self._mouse.value == BAD_CHANNEL:
-            self._set(Bads, channels=sorted({*bads.channels} ^ {channel}))
+            self._mark_channel(channel)
         elif self._mouse.value == BAD_STRETCH:
             sample = time_s * self._shown.context.source_sfreq
             self._set(Bads, stretches=[(a, b) for a, b in bads.stretches if not a <= sample <= b])
+
+    def _mark_channel(self, name: str) -> None:
+        assert self._shown is not None
+        mark_channel(self.bench, name, is_bad=name not in self._shown.after.info["bads"])
 
     def _drag(self, start_s: float, stop_s: float) -> None:
         assert self._shown is not None

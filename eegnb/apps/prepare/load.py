@@ -1,6 +1,8 @@
 """Open a recording, see what was assumed about it, and correct that."""
 
+import re
 from collections import Counter
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple, get_args
 
@@ -11,12 +13,12 @@ from bokeh import models
 from mne.io import BaseRaw
 
 from eegnb.apps.shell.base import NOTE, App
+from eegnb.apps.viewer.view import TraceView
 from eegnb.apps.views.figures import BLUE, RED, Series, plot
 from eegnb.apps.views.folders import FolderView
 from eegnb.apps.views.form import WIDTH
 from eegnb.apps.views.sensors import SensorMap
 from eegnb.apps.views.text import Text
-from eegnb.apps.views.traces import TraceView
 from eegnb.errors import EegnbError
 from eegnb.io import LoadOptions
 from eegnb.io.options import ChannelType
@@ -29,6 +31,8 @@ from eegnb.steps.signals import positions_of, samples_of
 AUTOMATIC, FROM_FILE = "auto", "from your file"
 UNITS = {AUTOMATIC: AUTOMATIC, "µV": "uV", "mV": "mV", "V": "V", "nV": "nV"}
 MOST_SPECTRA = 64
+ALL_NAMES = "Names of the EEG channels, in order"
+UNPLACED = "None has an electrode position yet: type their 10-20 names, such as Fp1, Fp2, C3"
 
 
 class Preview(NamedTuple):
@@ -44,13 +48,17 @@ class LoadApp(App):
         "Click a file on the right, then check what was assumed. Click a trace or an electrode "
         "to rename or retype its channel."
     )
+    asks_profile = True
 
     def build(self) -> pn.viewable.Viewable:
         self.shown: Preview | None = None
+        self._shown_of: object = None
         # A file that would not open, with the options tried. The options now apply to it.
-        self._waiting: tuple[Path, dict[str, Any]] | None = None
-        self._folders = FolderView(self, self._choose, n_lines=7)
-        self.traces = TraceView(self, height=225, n_rows=8, on_tap=lambda _, name: self._pick(name))
+        self._waiting: tuple[Sequence[Path], dict[str, Any]] | None = None
+        self._folders = FolderView(self, self._choose, n_lines=6)
+        self.traces = TraceView(
+            self, height=195, on_tap=lambda _, name: self._pick(name), on_channel=self._pick
+        )
         self._sensors = SensorMap(190, self.guard(self._pick))
         self._spectrum = plot(
             "Frequency (Hz)", "Power (µV²/Hz)", name="spectrum", height=190, y_axis_type="log"
@@ -70,7 +78,9 @@ class LoadApp(App):
             label="Rate (Hz)", value=None, placeholder=AUTOMATIC, **half
         )
         self._unit = widgets.Select(label="Unit in the file", options=UNITS, **half)
-        self._montage = widgets.Select(label="Montage", options=self._montages(), **full)
+        self._montage = widgets.Select(
+            label="Electrode positions", options=self._montages(), **full
+        )
         self._channel = widgets.Select(label="Channel", **full)
         self._name = widgets.TextInput(label="Name", **half)
         self._type = widgets.Select(label="Type", options=list(get_args(ChannelType)), **half)
@@ -81,15 +91,17 @@ class LoadApp(App):
         self._encoding = widgets.TextInput(label="Text encoding", placeholder=AUTOMATIC, **full)
         self._bits = widgets.Select(label="Neuroscan bits", options=[AUTOMATIC, "16", "32"], **full)
         montage_file = widgets.TextInput(
-            label="Montage file", placeholder="its path, then Enter", **full
+            label="File of electrode positions", placeholder="its path, then Enter", **full
         )
-        all_names = widgets.TextInput(
-            label="Rename all EEG channels, in order", placeholder="Fp1, Fp2, C3...", **full
+        self._names = widgets.TextInput(
+            label=ALL_NAMES,
+            placeholder="Fp1, Fp2, C3...",
+            sizing_mode="stretch_width",
+            margin=(3, 5),
         )
         self.advanced.extend(
             [
                 self.watch(montage_file, self._use_montage_file),
-                self.watch(all_names, self._rename_all),
                 self.watch(self._stream, lambda name: self._set(stream=name.strip() or None)),
                 self.watch(self._encoding, lambda name: self._set(encoding=name.strip() or None)),
                 self.watch(self._bits, lambda n: self._set(bits=int(n) if n.isdigit() else None)),
@@ -103,7 +115,13 @@ class LoadApp(App):
             self._sensors.figure, self._spectrum, self._assumed, sizing_mode="stretch_width"
         )
         return self.beside(
-            pn.Column(self._facts, self.traces.layout, below, sizing_mode="stretch_width"),
+            pn.Column(
+                self._facts,
+                self.watch(self._names, self._rename_all),
+                self.traces.layout,
+                below,
+                sizing_mode="stretch_width",
+            ),
             self._folders.layout,
             self.button("Open the demo", lambda: self._choose(self.desk.demo_path())),
             self._waiting_note,
@@ -125,7 +143,10 @@ class LoadApp(App):
         if self.bench.path is None:
             return "from eegnb import apps\n\nraw = apps.workbench().source"
         given = self.options.model_dump(exclude_defaults=True)
-        arguments = [repr(str(self.bench.path)), *(f"{k}={v!r}" for k, v in given.items())]
+        paths, options = [*map(str, self.bench.paths)], [f"{k}={v!r}" for k, v in given.items()]
+        if len(paths) > 1:
+            return f"import eegnb\n\nbench = eegnb.Workbench({', '.join([repr(paths), *options])})"
+        arguments = [repr(paths[0]), *options]
         return f"import eegnb\n\nraw = eegnb.read({', '.join(arguments)})"
 
     def compute(self, progress: Progress) -> Preview:
@@ -137,7 +158,7 @@ class LoadApp(App):
     def draw(self, result: Preview) -> None:
         raw, eeg, hz, power = result
         path, before = self.bench.path, self.shown
-        self.shown = result
+        self.shown, is_same, self._shown_of = result, self._shown_of is self.bench, self.bench
         if before is not None and not np.array_equal(before.power, power):
             self.traces.forget_gain()  # another unit or recording needs another gain
         if before is None and path:
@@ -146,7 +167,8 @@ class LoadApp(App):
         ordered = sorted(counts.items(), key=lambda item: item[0] != "eeg")
         kinds = ", ".join(f"{n} {k.upper() if k[0] == 'e' else k}" for k, n in ordered)
         self._facts.say(
-            f"{path.name if path else 'In memory'}: {raw.n_times / raw.info['sfreq']:.6g} s at "
+            f"{' + '.join(one.name for one in self.bench.paths) or 'In memory'}: "
+            f"{raw.n_times / raw.info['sfreq']:.6g} s at "
             f"{raw.info['sfreq']:g} Hz. Channels: {kinds}. Annotations: {len(raw.annotations)}."
         )
         assumptions = self.bench.contents.recording.assumptions
@@ -154,12 +176,19 @@ class LoadApp(App):
             "What was assumed:", *(f"• {line}" for line in assumptions or ["Nothing."])
         )
         self.traces.show(raw, Context.of(raw))
-        self._sensors.show([raw.ch_names[row] for row in eeg], positions_of(raw, eeg))
+        names, positions = [raw.ch_names[row] for row in eeg], positions_of(raw, eeg)
+        self._sensors.show(names, positions)
+        label = ALL_NAMES if np.isfinite(positions).any() else f"{ALL_NAMES}. {UNPLACED}"
+        self._names.param.update(value=", ".join(names), label=label)
         some = [row for row in eeg[:: len(eeg) // (MOST_SPECTRA + 1) + 1] if power[row].all()]
         self._all_spectra.show([hz] * len(some), list(power[some].astype("f4")))
         if self._waiting is None:
             self._draw_options(self.options)
-        row = self._row() if before and before.raw.info["nchan"] == raw.info["nchan"] else 0
+        row = (
+            self._row()
+            if is_same and before and before.raw.info["nchan"] == raw.info["nchan"]
+            else 0
+        )
         self._channel.param.update(options=list(raw.ch_names), value=raw.ch_names[row])
         self._draw_channel()
 
@@ -197,8 +226,8 @@ class LoadApp(App):
 
     # What the user does
 
-    def _choose(self, path: Path) -> None:
-        self._waiting = path, {}
+    def _choose(self, *paths: Path) -> None:
+        self._waiting = paths, {}
         self._drawing = True  # the widgets go back to automatic, which is no choice of the user's
         self._draw_options(LoadOptions())
         self._drawing = False
@@ -210,8 +239,8 @@ class LoadApp(App):
 
     def _open(self) -> None:
         assert self._waiting is not None
-        waiting = path, options = self._waiting
-        self._waiting_note.say(f"{path.name} is not open yet. These settings are for it.")
+        waiting = paths, options = self._waiting
+        self._waiting_note.say(f"{paths[-1].name} is not open yet. These settings are for it.")
         self._waiting_note.visible = True
 
         def opened(_: Any) -> None:
@@ -219,7 +248,7 @@ class LoadApp(App):
                 self._waiting, self._waiting_note.visible = None, False
             self._error.visible = False
 
-        self.run(lambda _: self.desk.open(path, **options), opened)
+        self.run(lambda _: self.desk.open(paths, **options), opened)
 
     def _set(self, **options: Any) -> None:
         if self._waiting:
@@ -255,7 +284,9 @@ class LoadApp(App):
             self._renamed({self._channel.value: name.strip()})
 
     def _rename_all(self, text: str) -> None:
-        names = text.replace(",", " ").replace(";", " ").split()
+        # A name may hold a space, so spaces part the names only where there is no comma.
+        parts = re.split("[,;]", text) if re.search("[,;]", text) else text.split()
+        names = [name.strip() for name in parts if name.strip()]
         if not (self.shown and names):
             return
         old = [self.shown.raw.ch_names[row] for row in self.shown.eeg]

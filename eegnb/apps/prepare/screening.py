@@ -7,15 +7,16 @@ import panel as pn
 from mne.io import BaseRaw
 
 from eegnb.apps.shell.base import NOTE, App
+from eegnb.apps.viewer.view import TraceView
 from eegnb.apps.views.figures import BLUE, GREEN, RED, Series, plot
 from eegnb.apps.views.form import WIDTH, Form
 from eegnb.apps.views.heat import HeatMap
 from eegnb.apps.views.text import Text
-from eegnb.apps.views.traces import TraceView
 from eegnb.methods.dsp.runs import mask_of, spans_of
 from eegnb.methods.progress import Progress
 from eegnb.methods.screening.limits import TINY, Test
 from eegnb.steps.base import Context, Step
+from eegnb.steps.prepare.preprocessing import Bads
 from eegnb.steps.prepare.screen import Findings, Screen
 
 CLICK_SLACK = 0.004  # of the map's width: about three pixels
@@ -38,7 +39,7 @@ class Choice(NamedTuple):
 class ScreeningApp(App):
     heading = "Screen for bad channels and stretches"
     instruction = (
-        "Click the map to see the trace and the reason. Click the same place again to overrule: "
+        "Click the map to see the trace and the reason. Click the same spot again to overrule: "
         "bad becomes good, and good becomes bad."
     )
 
@@ -47,8 +48,8 @@ class ScreeningApp(App):
         self._choice: Choice | None = None
         self._was_clicked = False  # only a choice made by a click is overruled by the next
         self.heat = HeatMap(225, self.guard(self._click))
-        self.traces = TraceView(self, height=210, n_rows=6)
-        self._chosen_span = self.traces.shading("", GREEN, fill_alpha=0.1)
+        self.traces = TraceView(self, height=210)
+        self._chosen_span = self.traces.shading("", GREEN)
         self._form = Form(Screen, self.guard(self._change))
         self._test = pn.widgets.Select(label="Histogram of the test", width=WIDTH, margin=(3, 5))
         self._histogram = plot(name="histogram", width=WIDTH + 5, height=115)
@@ -105,7 +106,7 @@ class ScreeningApp(App):
         is_on = self.bench.get(Screen) is not None and step.enabled
         label = "✓ Applied (click to lift)" if is_on else "Apply these flags"
         self._adopt.param.update(label=label, color="default" if is_on else "primary")
-        self.traces.show(raw, context)
+        self.traces.show(raw, context, channels=self._channels())
         self.heat.show(
             amplitude / (np.median(amplitude) + TINY), found.channels, self.traces.span_s, bads
         )
@@ -124,10 +125,14 @@ class ScreeningApp(App):
             context.seconds(self._edges[noted]) + 0.5, np.full(len(noted), self.heat.marker_height)
         )
         assert step.state is not None
-        named = [f"{name} ({step.state.channels.get(name, 'by you')})" for name in bads]
+        named = [f"{name} ({step.reason_for(name) or 'by you'})" for name in bads]
+        # Those that the file or another step marks are as bad, although no test flagged them.
+        by_hand = self.bench.get(Bads)
+        marked = {*raw.info["bads"], *(by_hand.channels if by_hand and by_hand.enabled else ())}
+        named += [f"{name} (marked before)" for name in sorted(marked - set(bads))]
         listed = f": {', '.join(named)}" if 0 < len(named) <= 4 else ""
         self._summary.say(
-            f"Bad channels: {len(bads)} of {len(found.channels)}{listed}. "
+            f"Bad channels: {len(named)} of {len(marked | set(found.channels))}{listed}. "
             f"Bad seconds: {self._bad.sum()} of {len(self._bad)}."
         )
         self._tests = {f"Channels: {test.name}": test for test in found.of_channels}
@@ -163,13 +168,13 @@ class ScreeningApp(App):
         if self._choice is None:
             self._reason.say("Nothing was flagged. Click the map to look for yourself.")
             self.heat.chosen.show()
-            self._chosen_span.show()
+            self.traces.shade(self._chosen_span, [])
             return
         name, span = found.channels[self._choice.row], self._choice.seconds
         seconds = mask_of(np.array(span or ()), len(self._bad))
         boxes = self._boxes([] if span else [name], seconds)
         self.heat.chosen.show(*boxes)
-        self._chosen_span.show(*boxes[:2] if span else ())
+        self.traces.shade(self._chosen_span, boxes[:2].T if span else [])
         is_bad_channel, is_bad_stretch = name in step.bad_channels, self._bad[seconds].any()
         self._channel_button.label = "Keep channel" if is_bad_channel else "Bad channel"
         self._stretch_button.label = "Keep stretch" if is_bad_stretch else "Bad stretch"
@@ -224,9 +229,9 @@ class ScreeningApp(App):
         for first, stop in spans_of(self._flagged).tolist():
             # Shown on the channel that is to blame, or else on the most disturbed.
             blamed = sum(
-                t.culprits[:, first:stop].any(axis=1)
+                t.at_fault[:, first:stop].any(axis=1)
                 for t in found.of_seconds
-                if t.culprits is not None
+                if t.at_fault is not None
             )
             score = found.seconds.sd[found.good, first:stop].max(axis=1) + blamed
             flags.append(Choice(int(np.flatnonzero(found.good)[score.argmax()]), (first, stop)))
@@ -265,13 +270,17 @@ class ScreeningApp(App):
             self.traces.go_to(time_s)
         self._was_clicked = True
 
+    def _channels(self) -> list[str]:
+        """The chosen channel goes first, with its neighbours in the list below it."""
+        assert self.shown is not None
+        names, row = list(self.shown.found.channels), self._choice.row if self._choice else 0
+        return names[row:] + names[:row]
+
     def _choose(self, choice: Choice) -> None:
         assert self.shown is not None
         self._choice, self._was_clicked = choice, False
-        _, raw, context, found = self.shown
-        # The chosen channel goes first, with its neighbours in the list below it.
-        names = found.channels[choice.row :] + found.channels[: choice.row]
-        self.traces.show(raw, context, channels=names)
+        _, raw, context, _ = self.shown
+        self.traces.show(raw, context, channels=self._channels())
         if choice.seconds:
             self.traces.go_to(float(context.seconds(self._edges[choice.seconds[0]])) + 0.5)
         if failures := self._failures(choice):

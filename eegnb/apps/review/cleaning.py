@@ -5,8 +5,6 @@ from eegnb.bench.workbench import Steps, Workbench
 from eegnb.errors import Cancelled, EegnbError
 from eegnb.methods.progress import Progress, part_of
 from eegnb.steps.base import Stage
-from eegnb.steps.prepare.preprocessing import Bads
-from eegnb.steps.prepare.screen import Screen
 
 
 def _refuse(fraction: float, message: str = "", **curves: object) -> None:
@@ -18,7 +16,7 @@ class Cleaning:
     def __init__(self, bench: Workbench) -> None:
         self.bench = bench
         self._preview_method = "auto"
-        self._preview: tuple[str, Steps] = "", ()  # the data that it was planned on, and its steps
+        self._preview: tuple[object, Steps] = None, ()  # what it was planned on, and its steps
 
     @property
     def removals(self) -> Steps:
@@ -41,7 +39,7 @@ class Cleaning:
         if self.removals:
             self.bench.pages(None, progress)  # here, so that the fits are saved
             return Scene(self.bench, progress)
-        key = self.bench.pages(Stage.REMOVAL, part_of(progress, 0, 4)).key
+        key = self._planned_on(part_of(progress, 0, 4))
         if key != self._preview[0]:
             progress(0.25)
             self._preview = key, self.bench.plan(self._preview_method, progress)
@@ -58,27 +56,12 @@ class Cleaning:
 
     def switch(self, method: str, progress: Progress) -> None:
         """Clean with another method. The steps so far are switched off, and keep their work."""
-        off = [step.changed(enabled=False) for step in self.removals]
-        trial = self.bench.fork()
-        trial.put(*off)
-        steps = trial.plan(method, progress)
+        steps = self.bench.plan(method, progress, replace=True)
         progress(1)
-        if off:
-            names = {step.name for step in steps}
-            self.bench.put(*(step for step in off if step.name not in names), *steps)
+        if self.removals:
+            self.bench.put(*steps)
         else:
-            self._preview = trial.pages(Stage.REMOVAL).key, steps
-            self._preview_method = method
+            self._preview, self._preview_method = (self._planned_on(progress), steps), method
 
-    def mark_channel(self, name: str, is_bad: bool) -> None:
-        screen, bads = self.bench.get(Screen), self.bench.get(Bads) or Bads()
-        if not is_bad and name in self.bench.pages(Stage.CROP).part(0, 1).info["bads"]:
-            raise EegnbError(
-                f"The file itself marks {name} as bad, so it cannot be made good here."
-            )
-        by_hand = [other for other in bads.channels if other != name]
-        if screen and screen.enabled:
-            unlisted = [bads.changed(channels=by_hand)] * (name in bads.channels)
-            self.bench.put(screen.with_channel(name, is_bad), *unlisted)
-        else:
-            self.bench.put(bads.changed(channels=by_hand + [name] * is_bad, enabled=True))
+    def _planned_on(self, progress: Progress) -> object:
+        return self.bench.pages(Stage.REMOVAL, progress).key, self.bench.profile

@@ -14,7 +14,7 @@ LEAST_MARGIN_S, MOST_MARGIN_S = 0.4, 2.0
 LASTING_S = 5  # of something that lasts, from the start of the page
 LONGEST_S = 30
 N_BINS = 300
-NO_CHANGE = "Nothing here stands out from the seconds around it, so correcting changes nothing."
+NO_CHANGE = "Correcting this changes no sample: nothing stands out from the seconds around it."
 
 
 def closeup(
@@ -36,8 +36,8 @@ def closeup(
     start_s, stop_s = span[0], min(span[1], span[0] + LONGEST_S)
     lasts = bool(row and row.lasts)
     margin_s = 0 if lasts else np.clip((stop_s - start_s) / 2, LEAST_MARGIN_S, MOST_MARGIN_S)
-    low, high = scene.samples(start_s - margin_s, stop_s + margin_s)
-    inside = slice(*(np.array(scene.samples(start_s, stop_s)) - low))
+    low, high = scene.traces.samples(start_s - margin_s, stop_s + margin_s)
+    inside = slice(*(np.array(scene.traces.samples(start_s, stop_s)) - low))
 
     is_corrected = bool(row and row.action == "correct")
     left = _if(scene, id, span, "leave") if is_corrected else scene.after
@@ -47,10 +47,9 @@ def closeup(
         for pages in (left, corrected)
     )
     zeros = np.median(after, axis=1, keepdims=True)
-    before, after, names = before - zeros, after - zeros, scene.outline.ch_names
+    before, after, names = before - zeros, after - zeros, scene.outline.names
     artifact = (before - after)[scene.head.rows, inside]
-    is_by_hand = row is None or row.number is None
-    note = NO_CHANGE if corrected and is_by_hand and not artifact.any() else ""
+    note = NO_CHANGE if corrected and not lasts and not artifact.any() else ""
     if not artifact.any():
         artifact = before[scene.head.rows, inside]
     if row and row.number is not None and row.channels and row.channels[0] in names:

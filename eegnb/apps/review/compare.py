@@ -4,26 +4,29 @@ from typing import Any
 
 import numpy as np
 import panel as pn
+from mne.io import BaseRaw
 
 from eegnb.apps.shell.base import App
+from eegnb.apps.viewer.view import TraceView
 from eegnb.apps.views.figures import BEFORE, BLUE, GREEN, GREY, PURPLE, RED, Series, plot
 from eegnb.apps.views.form import WIDTH
 from eegnb.apps.views.text import Text
-from eegnb.apps.views.traces import TraceView
 from eegnb.apps.views.versions import as_rows
+from eegnb.bench.placing import switched_off
 from eegnb.compare import compare
 from eegnb.compare.comparison import AVERAGE_S, Comparison, Result
 from eegnb.errors import EegnbError
 from eegnb.methods.dsp.power import mean_spectrum
 from eegnb.methods.progress import Progress
 from eegnb.steps.base import Stage
-from eegnb.steps.removal import METHODS
+from eegnb.steps.removal import methods_at_hand
 from eegnb.steps.signals import good_eeg, names_of, trace_of
 
 ALL = "All, for the chosen method"
+IN_USE = "in use now"
 HIGHEST_HZ = 45
 LINES = [(BLUE, "solid"), (RED, "dashed"), (GREEN, "dotted"), (PURPLE, "dashdot"), (GREY, "solid")]
-LINES += [("#56b4e9", "dashed")]
+LINES += [("#56b4e9", "dashed"), ("#a6761d", "dotted"), ("#00a5b5", "dashdot"), (GREEN, "solid")]
 HEADER = ["Method", "Error", "Left", "Changed", "Brain?", "Time"]
 KEY = (
     "Error: with your artifacts added to your own EEG, RMS over that EEG's.",
@@ -35,19 +38,23 @@ KEY = (
 class CompareApp(App):
     heading = "Compare the methods"
     instruction = (
-        "Each method is tried on your recording; lower scores are better. Adopt one. The others "
-        "are then tried on top of it."
+        "Each method is tried by itself on your recording; lower scores are better. Look at the "
+        "traces too, then choose one."
     )
+    asks_profile = True
 
     def build(self) -> pn.viewable.Viewable:
         self._shown: Comparison | None = None
         self._channel = ""
-        self._is_outdated = True
-        self.traces = TraceView(self, height=255, n_rows=6)
+        self._comparing = self._shown_for = object()  # as `_choices` gives them
+        self._methods = methods_at_hand()
+        self._tried: tuple[object, Comparison] | None = None  # with the choices that it holds for
+        self._in_use: BaseRaw | None = None  # the excerpt of the workbench's own result
+        self.traces = TraceView(self, height=255)
         self._average = plot("ms", "µV", "Average artifact", name="average", height=215)
         self._spectrum = plot("Hz", "dB", "Spectrum", name="spectrum", height=215)
         styles = {"before": (BEFORE, "solid")} | {
-            name: LINES[index % len(LINES)] for index, name in enumerate(METHODS)
+            name: LINES[index % len(LINES)] for index, name in enumerate([*self._methods, IN_USE])
         }
         self._curves = {
             name: [
@@ -67,19 +74,23 @@ class CompareApp(App):
         self._about = Text(width=WIDTH, styles={"font-size": "12px"})
         self._method = pn.widgets.Select(label="Method", width=WIDTH, margin=(3, 5))
         self._picker = pn.widgets.Select(label="Channel", width=WIDTH, margin=(3, 5))
-        self._adopt = self.button("Adopt", self._adopt_chosen, color="primary", disabled=True)
+        self._use = self.button("Use it", self._use_instead, color="primary", disabled=True)
+        self._add = self.button("Add on top", self._add_on_top, visible=False)
+        self._add.description = "Fit it to what the removals in use leave behind."
+        self._on_top = pn.widgets.Checkbox(label="Score them on top of the removals in use")
         self._adopted = Text(sizing_mode="stretch_width", styles={"font-size": "12px"})
-        self._again = self.button("Compare again", self.refresh)
+        self._again = self.button("Compare again", self._compare_again)
         self.advanced.append(self.button("Take back every removal", self._take_back))
         top = self.beside(
             self.traces.layout,
             self._verdict,
             self.watch(self._method, lambda _: self._draw_choice()),
-            self._adopt,
+            self._use,
+            self._add,
             self._about,
             self.watch(self._picker, self._choose_channel),
         )
-        self.advanced.append(self._again)
+        self.advanced.extend([self._again, self.watch(self._on_top, lambda _: self.refresh())])
         below = pn.Row(scores, self._average, self._spectrum, sizing_mode="stretch_width")
         return pn.Column(top, below, self._adopted, sizing_mode="stretch_width")
 
@@ -87,13 +98,41 @@ class CompareApp(App):
         return (
             "from eegnb import apps\nfrom eegnb.compare import compare\n\n"
             "bench = apps.workbench()\nprint(compare(bench))\n"
-            f"bench.use({self._method.value or 'auto'!r})\nraw = bench.result()"
+            f"bench.use({self._method.value or 'auto'!r}, replace=True)\nraw = bench.result()"
         )
 
     def compute(self, progress: Progress) -> Comparison:
-        self._is_outdated = True
-        adopted = {s.method for s in self.bench.steps if s.enabled and s.stage == Stage.REMOVAL}
-        return compare(self.bench, [name for name in METHODS if name not in adopted], progress)
+        bench, names = self.bench, list(self._methods)
+        self._comparing = choices = self._choices()
+        if self._tried is None or self._tried[0] != choices:
+            self._tried = self._in_use = None
+            bench.pages(Stage.MARKS, progress)  # here, so that those fits are saved
+            trial = bench.fork()
+            if self._on_top.value:
+                names = [name for name in names if name not in self._methods_in_use()]
+            else:
+                trial.put(*switched_off(bench.steps))
+            self._tried = choices, compare(trial, names, progress)
+        found, self._in_use = self._tried[1], None
+        if self._methods_in_use() and not self._on_top.value:
+            pages = bench.pages(Stage.INTERPOLATE, progress)
+            start = round((found.context.start_s - pages.context.start_s) * pages.context.sfreq)
+            self._in_use = pages.part(start, start + found.context.n_samples)
+        return found
+
+    def _methods_in_use(self) -> list[str]:
+        on = (step for step in self.bench.steps if step.enabled and step.stage == Stage.REMOVAL)
+        return list(dict.fromkeys(step.method or step.kind for step in on))
+
+    def _choices(self) -> object:
+        """All that the scores depend on. A verdict or a note is no reason to compare again."""
+        steps = [step.document for step in self.bench.steps if step.stage <= Stage.REMOVAL]
+        chosen = [[step[key] for key in ("enabled", "parameters", "decisions")] for step in steps]
+        return self.bench.origin, self.bench.contents.recording.key, self._on_top.value, chosen
+
+    def _compare_again(self) -> None:
+        self._tried = None
+        self.refresh()
 
     def draw_progress(self, curves: dict[str, Any]) -> None:
         """Show the methods that are done, so that a slow one can be cancelled without loss."""
@@ -110,7 +149,7 @@ class CompareApp(App):
     def _show(self, found: Comparison, verdict: str) -> None:
         is_same = self._shown is not None and self._shown.before is found.before
         chosen_by_user = is_same and self._shown and self._method.value != self._shown.recommended
-        is_first, self._shown, self._is_outdated = self._shown is None, found, False
+        is_first, self._shown, self._shown_for = self._shown is None, found, self._comparing
         ranked = [result.method for result in found.ranked()]
         chosen = self._method.value if chosen_by_user else found.recommended
         self._method.param.update(options=ranked, value=chosen)
@@ -122,16 +161,16 @@ class CompareApp(App):
             size = np.ptp(found.average(found.before), axis=1) if len(found.peaks) else [0]
             self._channel = names[np.argmax(size)]
         self._picker.param.update(options=[ALL, *names], value=self._channel)
-        steps = [s for s in self.bench.steps if s.enabled and s.stage == Stage.REMOVAL]
+        in_use = self._methods_in_use()
         start_s = found.context.start_s
         stop_s = float(found.context.seconds(found.context.n_samples))
         self._adopted.say(
             *(f"{one.method} did not run: {one.problem}" for one in found.results if one.problem),
             f"Scored and shown from {start_s:.0f} to {stop_s:.0f} s." * found.is_excerpt,
-            *(f"Adopted: {step.describe()}" for step in steps),
+            f"In use: {', then '.join(in_use)}." if in_use else "No removal is in use yet.",
         )
         self._draw_choice()
-        self.traces.overview.tick(found.context.seconds(found.peaks))
+        self.traces.tick(found.context.seconds(found.peaks))
         self.traces.open_on(found.context.seconds(found.peaks))
         if is_first and len(found.peaks):
             self.traces.go_to(float(found.context.seconds(found.peaks[0])))
@@ -139,19 +178,23 @@ class CompareApp(App):
     def _draw_choice(self) -> None:
         found, method = self._shown, self._method.value
         assert found is not None
-        self._adopt.param.update(label=f"Adopt {method or ''}".strip(), disabled=not method)
-        self._about.say(METHODS[method].summary if method else "")
+        in_use = self._methods_in_use()
+        label = f"Use {method or 'it'}{' instead' * bool(in_use)}"
+        is_all = in_use == [method]
+        self._use.param.update(
+            label=f"✓ {method} is in use" if is_all else label, disabled=is_all or not method
+        )
+        self._add.visible = bool(in_use and method and method not in in_use)
+        self._about.say(self._methods[method].summary if method else "")
         afters = {one.method: one.after for one in found.results if one.after is not None}
-        was_s = self.traces.view_s
+        afters |= {} if self._in_use is None else {IN_USE: self._in_use}
         if self._channel == ALL or not afters:
             self.traces.show(found.before, found.context, afters.get(method))
         else:
             versions = {name: trace_of(raw, self._channel) for name, raw in afters.items()}
             before, after = as_rows(found.before, self._channel, versions)
-            self.traces.show(before, found.context, after)
+            self.traces.show(before, found.context, after, are_versions=True)
             self._draw_curves_of(found, {"before": found.before} | afters)
-        if was_s[1] - was_s[0] > 1:
-            self.traces.go_to(sum(was_s) / 2, was_s[1] - was_s[0])
 
     def _draw_curves_of(self, found: Comparison, raws: dict[str, Any]) -> None:
         sfreq, channel = found.context.sfreq, self._channel
@@ -174,18 +217,37 @@ class CompareApp(App):
         self._channel = channel
         self._draw_choice()
 
-    def _adopt_chosen(self) -> None:
-        if self._shown is None or self._is_outdated:
+    def _use_instead(self) -> None:
+        if self._shown is None or self._shown_for != self._choices():
             raise EegnbError(
                 "These scores are from before the last change; wait for the new ones, or press "
                 "Compare again under Advanced."
             )
-        self.bench.put(*self._shown[self._method.value].steps)
+        method = self._method.value
+        if self._on_top.value:  # so the steps that were tried are not those that are wanted
+            self.run(lambda progress: self.bench.use(method, replace=True, progress=progress))
+            return
+        steps = self._shown[method].steps
+        names = {step.name for step in steps}
+        self.bench.put(*(s for s in switched_off(self.bench.steps) if s.name not in names), *steps)
+        self._keep_scores()
+
+    def _add_on_top(self) -> None:
+        method = self._method.value
+        self.run(
+            lambda progress: self.bench.use(method, progress=progress),
+            lambda _: self._keep_scores(),
+        )
 
     def _take_back(self) -> None:
         """Switched off, not deleted: a step may hold the user's labels."""
-        on = [step for step in self.bench.steps if step.enabled and step.stage == Stage.REMOVAL]
-        self.bench.put(*(step.changed(enabled=False) for step in on))
+        self.bench.put(*switched_off(self.bench.steps))
+        self._keep_scores()
+
+    def _keep_scores(self) -> None:
+        """Each method was scored by itself, so using one changes no score."""
+        if self._tried and not self._on_top.value:
+            self._tried = self._choices(), self._tried[1]
 
 
 def _row(result: Result, found: Comparison) -> list[str]:

@@ -14,6 +14,7 @@ from typing import Any
 import panel as pn
 from mne.io import BaseRaw
 
+from eegnb.apps.prepare.bads import mark_channel
 from eegnb.apps.review.cleaning import Cleaning
 from eegnb.apps.review.closeup import closeup
 from eegnb.apps.review.helped import helped
@@ -21,24 +22,38 @@ from eegnb.apps.review.news import Told
 from eegnb.apps.review.study import StudyPage
 from eegnb.apps.shell.base import OLD_RESULT, App
 from eegnb.apps.shell.current import Desk
+from eegnb.apps.viewer import remarks
 from eegnb.apps.viewer.board import Board, Letter
 from eegnb.apps.viewer.scene import Scene
+from eegnb.apps.viewer.scripts import linked
+from eegnb.apps.viewer.spectrogram import Spectrogram
 from eegnb.apps.views.download import Download
 from eegnb.apps.views.job import Job
 from eegnb.bench.workbench import Workbench
 from eegnb.errors import Cancelled, EegnbError
 from eegnb.io import writing
 from eegnb.methods.progress import Progress
-from eegnb.output.benefit import Benefit, benefit_of
 from eegnb.output.epochs import write_epochs
+from eegnb.output.quality import Benefit, benefit_of
 from eegnb.output.report.words import title_of
-from eegnb.steps.base import Stage, Step
+from eegnb.steps.base import Context, Stage, Step
 from eegnb.steps.finding import Action
-from eegnb.steps.removal import METHODS
+from eegnb.steps.profile import PROFILES
+from eegnb.steps.removal import method_named, methods_at_hand
 from eegnb.study.review import is_study
 
 SEARCHING = "Not cleaned yet: looking for artifacts. You can page through it meanwhile."
 STOPPED = "This result is out of date, and the work on the new one has stopped."
+UNPLACED = (
+    "No channel has an electrode position, so there are no scalp maps and less can be told apart. "
+    "Give the channels their 10-20 names in the app “Open a recording”."
+)
+BROWSER = Path(__file__).with_name("browser")
+
+
+class DeskBoard(Board):
+    _esm = linked(BROWSER / "main.js")
+    _stylesheets = [*Board._stylesheets, (BROWSER / "desk.css").read_text("utf-8")]
 
 
 class DeskApp(App):
@@ -57,6 +72,7 @@ class DeskApp(App):
         "next. Drag over anything that was missed."
     )
     first_words = ""  # the board has a banner of its own
+    asks_profile = True
 
     def __init__(self, recording: Desk | Workbench | BaseRaw | str | Path | None = None) -> None:
         if isinstance(recording, str | Path) and is_study(Path(recording)):
@@ -64,8 +80,8 @@ class DeskApp(App):
         super().__init__(recording)
 
     def build(self) -> pn.viewable.Viewable:
-        del self.keys["Ctrl+z"]  # it comes by letter, in its turn among the verdicts
-        self._board, self._download, self._paging = Board(self._receive), Download(), Job()
+        self.keys.clear()  # undo and redo come by letter, in their turn among the verdicts
+        self._board, self._download, self._paging = DeskBoard(self._receive), Download(), Job()
         self._letters, self._told = asyncio.Lock(), Told()
         self._wanted: Letter | None = None  # the page on screen; none until the browser has asked
         self._greeted: object = None
@@ -75,6 +91,7 @@ class DeskApp(App):
         self._fitting: object = None  # the state of the desk that long work was last begun for
         self._stopped: object = None  # and that for which it failed or was cancelled
         self._added: str | None = None
+        self._spectrogram, self._methods = Spectrogram(), methods_at_hand()
         self._benefit: tuple[str, Benefit] | None = None
         self._asked_helped: Letter = {}
         self._drafts: list[tempfile.TemporaryDirectory] = []
@@ -86,13 +103,16 @@ class DeskApp(App):
             "undo": lambda: self.bench.undo(),
             "redo": lambda: self.bench.redo(),
             "keep": lambda: self.cleaning.keep(),
-            "bad": lambda name, is_bad: self.cleaning.mark_channel(name, is_bad),
+            "bad": lambda name, is_bad: mark_channel(self.bench, name, is_bad),
+            "name": lambda *span: remarks.name_span(self.bench, self._context, *span),
+            "forget": lambda kind, id: remarks.forget(self.bench, kind, id),
             "method": self._switch,
             "resume": self._resume,
             "helped": self._show_helped,
             "epochs": self._offer_epochs,
             "open": self._open,
             "reviewed": self._note_reviewed,
+            "unreviewed": self._take_review_back,
         }
         return self._board
 
@@ -102,8 +122,19 @@ class DeskApp(App):
             self._cleaning = Cleaning(self.bench)
         return self._cleaning
 
+    @property
+    def _context(self) -> Context:
+        assert self._told.scene is not None
+        return self._told.scene.context
+
+    def write_note(self, note: dict) -> None:
+        if note.get("finding"):
+            self.cleaning.keep()  # a preview's findings are not on the workbench yet
+        super().write_note(note)
+
     def python(self) -> str:
         lines = ["from eegnb import apps", "", "bench = apps.workbench()"]
+        lines += [f"bench.profile = {self.bench.profile!r}"] * bool(self.bench.profile)
         lines += [f"bench.use({self.cleaning.method!r})"] * (not self.cleaning.removals)
         return "\n".join(
             [
@@ -120,7 +151,10 @@ class DeskApp(App):
         return [step for step in steps if step.stage == Stage.REMOVAL]
 
     def more_notes(self) -> list[str]:
-        return [self._told.scene.listing.warning()] if self._told.scene else []
+        if (scene := self._told.scene) is None:
+            return []
+        advice = scene.listing.advice(f"choosing “{PROFILES['awake'][0]}”") * self.keeps_work
+        return [scene.listing.warning(), advice, UNPLACED * (not scene.head.dots())]
 
     def compute(self, progress: Progress) -> Scene:
         return self.cleaning.scene(progress)
@@ -129,7 +163,7 @@ class DeskApp(App):
         self.refresh()
 
     def refresh(self) -> None:
-        self._drawn = self._state()
+        self._drawn = self.desk.state
         if self._wanted is not None:
             self._set_pending(+1)
             pn.state.execute(partial(self._answer, {}))
@@ -150,17 +184,18 @@ class DeskApp(App):
             if letter.get("hello"):
                 self._told, self._on_screen = Told(), True
             for name, *arguments in letter.get("commands", ()):
-                with self._updating():
+                with self.updating():
                     self._error.visible = self._failed
                     self._commands[name](*arguments)
             news: Letter = {}
             try:
-                news = await self._paging.run(partial(self._news, letter), lambda _: None)
+                with self.desk.hearing():
+                    news = await self._paging.run(partial(self._news, letter), lambda _: None)
             except Exception as error:
                 self._told = Told() if not isinstance(error, Cancelled) else self._told
-                with self._updating():
+                with self.updating():
                     self._report(error)
-            with self._updating():
+            with self.updating():
                 self._board.send(news | {"answered": bool(letter)})
                 if "state" in news:
                     self._follow_up()
@@ -170,28 +205,33 @@ class DeskApp(App):
     def _news(self, letter: Letter, progress: Progress) -> Letter:
         """Runs in a thread."""
         scene, news = self._told.scene, Letter()
-        if self._study and (not letter or letter.get("hello")):
+        if self._study and (not letter or letter.get("hello") or self._study.may_differ(letter)):
             news["study"] = self._study.listing()
         if self._study and self.desk.opened is None:
             return news
         if scene is None or letter.get("commands") or not letter:
             scene = self._look_again(progress)
-            news |= self._told.news_of(scene) | {"state": self._describe(scene)}
+            news |= self._told.news_of(scene, remarks.remarks_of(self.bench, scene.context))
+            news["state"] = self._describe(scene)
         if "rows" in news:
             news["rows"]["focus"] = self._focus(news["rows"], letter)
             if news["rows"]["focus"] and news["rows"]["focus"]["goes"]:
                 return news  # the browser turns to that finding, and asks for its page
         if ("rows" in news or "page" in letter) and self._wanted:
-            news["page"] = scene.page(**self._wanted, progress=progress)
+            news["page"] = scene.traces.page(self._wanted, progress)
         if "closeup" in letter:
             news["closeup"] = closeup(scene, **letter["closeup"])
         if "ahead" in letter:
-            news["ahead"] = scene.page(**letter["ahead"], progress=progress)
+            news["ahead"] = scene.traces.page(letter["ahead"], progress)
+        if "maps" in letter:
+            news["maps"] = scene.traces.maps(**letter["maps"])
+        if "spectrogram" in letter:
+            news["spectrogram"] = self._spectrogram.letter(scene.traces, **letter["spectrogram"])
         return news
 
     def _look_again(self, progress: Progress) -> Scene:
         bench, old = self.bench, self._told.scene
-        self._drawn = self._state()
+        self._drawn = self.desk.state
         try:
             scene = self.cleaning.at_once()
         except EegnbError:  # the long work meets it again, and says so
@@ -205,16 +245,18 @@ class DeskApp(App):
         has_stopped = not self._is_current and self._stopped == self._drawn
         outdated = STOPPED if has_stopped else SEARCHING if scene.is_first_look else OLD_RESULT
         is_preview, method = not self.cleaning.removals, self.cleaning.method
-        methods = [[name, one.title] for name, one in METHODS.items()]
+        methods = [[name, one.title] for name, one in self._methods.items()]
         steps = scene.after.steps
         lead = "A preview, made with no input" if is_preview else "Your cleaning so far"
         return {
-            "key": scene.key,
+            "keepsWork": self.keeps_work,
             "outdated": self._banner or ("" if self._is_current else outdated),
             "hasStopped": has_stopped and not self._banner,
             "isPreview": is_preview and self._is_current,
-            "method": method if method in METHODS else "",
-            "methods": methods if method in METHODS else [["", "Your own steps"], *methods],
+            "method": method if method in self._methods else "",
+            "methods": methods
+            if method in self._methods
+            else [["", method or "Your own steps"], *methods],
             "story": f"{lead}: {', '.join(title_of(step) for step in steps) or 'no steps'}.",
             "steps": "\n".join(step.describe() for step in steps),
         }
@@ -247,13 +289,13 @@ class DeskApp(App):
         def ended(error: Exception | None) -> None:
             if self._fitting == state:
                 self._fitting = None
-            if error and state == self._state():
+            if error and state == self.desk.state:
                 self._stopped, self._failed = state, not isinstance(error, Cancelled)
                 if self._failed:
                     raise error
 
         self._fitting = state
-        self._work(lambda progress: state == self._state() and self.compute(progress), ended)
+        self._work(lambda progress: state == self.desk.state and self.compute(progress), ended)
 
     def _work(
         self, work: Callable[[Progress], Any], ended: Callable[[Exception | None], None]
@@ -300,7 +342,7 @@ class DeskApp(App):
         if method:
             if self._fitting is not None:
                 self._job.cancel()
-            banner = f"This is the old result. {METHODS[method].title} is being fitted."
+            banner = f"This is the old result. {method_named(method).title} is being fitted."
             self._work_under(banner, partial(self.cleaning.switch, method))
 
     def _resume(self) -> None:
@@ -316,7 +358,9 @@ class DeskApp(App):
                 return {}
             if self._benefit is None or self._benefit[0] != scene.key:
                 self._benefit = scene.key, benefit_of(scene.after, progress)
-            return {"helped": helped(self._benefit[1], scene.head, **asked)}
+            shown = helped(self._benefit[1], scene.head, **asked)
+            shown["about"].insert(0, " ".join(scene.account.sentences()))
+            return {"helped": shown}
 
         self.run(measure, self._board.send)
 
@@ -333,6 +377,12 @@ class DeskApp(App):
         self._job.cancel()
         self._work_under("Opening the recording.", partial(self._study.open, index))
 
-    def _note_reviewed(self) -> None:
+    def _note_reviewed(self, index: int) -> None:
         assert self._study is not None
-        self._work_under("Writing this recording's outputs again.", self._study.finish)
+        self._work_under(
+            "Writing this recording's outputs again.", partial(self._study.finish, index)
+        )
+
+    def _take_review_back(self) -> None:
+        assert self._study is not None
+        self._study.take_back()

@@ -11,16 +11,17 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import mne
-import numpy as np
 import panel as pn
 from mne.io import BaseRaw
 
 from eegnb.apps.shell.base import NOTE, App
+from eegnb.apps.viewer.view import TraceView
 from eegnb.apps.views.download import Download, check_size
 from eegnb.apps.views.form import WIDTH, Form
 from eegnb.apps.views.text import Text
-from eegnb.apps.views.traces import TraceView
+from eegnb.apps.views.versions import most_changed
 from eegnb.bench import sidecar, store
+from eegnb.bench.account import Account
 from eegnb.errors import Cancelled, EegnbError
 from eegnb.io import writing
 from eegnb.methods.progress import Progress
@@ -28,7 +29,6 @@ from eegnb.output import export as exporting
 from eegnb.output.report.words import title_of, who_decided
 from eegnb.output.script import script_of
 from eegnb.steps.base import STEP_TYPES, Context, Stage, Step
-from eegnb.steps.signals import names_of, positions_of, trace_of
 
 # Writes a file in a folder, and returns it with what the user should know.
 Maker = Callable[[Path, Progress], tuple[Path, list[str]]]
@@ -44,20 +44,8 @@ class Reviewed(NamedTuple):
     before: BaseRaw
     after: BaseRaw
     context: Context
-    changed: np.ndarray  # samples at which much was removed
-
-
-def _most_changed(before: BaseRaw, after: BaseRaw) -> np.ndarray:
-    name = (_front_first(after) or after.ch_names)[0]
-    change = np.abs(trace_of(before, name) - trace_of(after, name))
-    return np.flatnonzero(change > change.max() / 3)
-
-
-def _front_first(raw: BaseRaw) -> list[str] | None:
-    """Most of what is removed comes from the eyes, so the forehead is on the first page."""
-    rows = mne.pick_types(raw.info, eeg=True, eog=True, exclude=())
-    order = np.argsort(-positions_of(raw, rows)[:, 1], kind="stable")
-    return list(names_of(raw, rows[order])) or None
+    sentences: list[str]  # what became of the findings
+    changed: int  # the first sample at which much was removed
 
 
 class ReviewApp(App):
@@ -76,7 +64,9 @@ class ReviewApp(App):
         }
         self._drafts: list[tempfile.TemporaryDirectory] = []
         self._named_for: Path | None = None
-        self.traces = TraceView(self, height=260, n_rows=7)
+        self._said_of: object = None  # the state of the desk that `_done` is true of
+        self._counts: list[str] = []
+        self.traces = TraceView(self, height=260)
         self._list = pn.widgets.MultiSelect(size=7, width=250, margin=(3, 5), stylesheets=[CHOSEN])
         self._about = Text(sizing_mode="stretch_width")
         self._switch = self.button("Switch off", self._toggle, width=120)
@@ -103,8 +93,12 @@ class ReviewApp(App):
         self._format = pn.widgets.Select(label="Format", options=formats, **control)
         self._folder = pn.widgets.TextInput(label="Save in folder", **control)
         self._replace = pn.widgets.Checkbox(label="Replace files that exist", **control)
+        self._apart = pn.widgets.Checkbox(
+            label="A file for each run", value=True, visible=False, **control
+        )
         self._done = Text(styles=NOTE, sizing_mode="stretch_width", visible=False)
         self._download = Download()
+        self.on_update.append(self._hide_what_is_outdated)
         # The desk's preview looks like a cleaning, and is not exported until it is kept.
         self._uncleaned = pn.Row(
             Text(NO_REMOVAL, styles=NOTE | {"font-weight": "bold"}, align="center"),
@@ -126,7 +120,9 @@ class ReviewApp(App):
             self._format,
             self._folder,
             self._replace,
+            self._apart,
             self.button("Save data and report", self._save, color="primary"),
+            self.button("Show the methods paragraph", self._describe),
             on_binder,
             *(self.button(label, partial(self._offer, make)) for label, make in makers.items()),
             self._download,
@@ -135,29 +131,33 @@ class ReviewApp(App):
     def python(self) -> str:
         return script_of(self.bench) if self.bench.path else "raw = bench.result()"
 
+    def more_notes(self) -> list[str]:
+        return [" ".join(self._counts)]
+
     def compute(self, progress: Progress) -> Reviewed | Exception:
         bench = self.bench
         try:
             before = bench.up_to(Stage.REMOVAL, progress).raw
             _, after, context = bench.up_to(None, progress)
-            return Reviewed(before, after, context, _most_changed(before, after))
+            has_eeg = len(mne.pick_types(before.info, eeg=True))
+            changed = most_changed(before, after)[1] if has_eeg else 0
+            return Reviewed(before, after, context, Account(bench.pages()).sentences(), changed)
         except (EegnbError, Cancelled) as error:
             return error  # the list is drawn all the same: it is where the cause can be put right
 
     def draw(self, result: Reviewed | Exception) -> None:
         if not self._folder.value or self._named_for != self.bench.path:
-            self._named_for, self._done.visible = self.bench.path, False
-            self._folder.value = "cleaned"
+            self._named_for, self._folder.value = self.bench.path, "cleaned"
+        self._apart.visible = len(self.bench.origin.names) > 1
+        self._counts = result.sentences if isinstance(result, Reviewed) else []
         self._draw_steps()
         self.traces.layout.visible = isinstance(result, Reviewed)
         if isinstance(result, Exception):
             self._failed = True
             self._report(result)
         else:
-            self.traces.show(
-                result.before, result.context, result.after, _front_first(result.after)
-            )
-            self.traces.open_on(result.context.seconds(result.changed))
+            self.traces.show(result.before, result.context, result.after)
+            self.traces.open_on(result.context.seconds([result.changed]))
 
     # The steps
 
@@ -201,12 +201,10 @@ class ReviewApp(App):
 
     def _change(self, **fields: Any) -> None:
         if step := self._step():
-            self._done.visible = False
             self.bench.put(step.changed(author="person", **fields))
 
     def _toggle(self) -> None:
         if step := self._step():
-            self._done.visible = False
             self.bench.put(step.changed(enabled=not step.enabled))
 
     # Taking the result away
@@ -215,16 +213,35 @@ class ReviewApp(App):
         self._done.say(*sentences)
         self._done.visible = True
 
+    def _hide_what_is_outdated(self) -> None:
+        if self._said_of != self.desk.state:
+            self._done.visible = False
+
+    def _run_and_say(self, work: Callable[[Progress], Any], then: Callable[[Any], None]) -> None:
+        self._said_of, self._done.visible = self.desk.state, False
+        self.run(work, then)
+
+    def _describe(self) -> None:
+        self._run_and_say(lambda _: [self.bench.describe()], self._say)
+
+    def _targets(self, root: Path) -> list[exporting.Target]:
+        bench, format = self.bench, self._format.value
+        whole = exporting.target_in(root, bench.path, format)
+        if self._apart.value and len(bench.origin.names) > 1:
+            return exporting.targets_for(bench, root, format)
+        return [whole]
+
     def _save(self) -> None:
         bench, overwrite = self.bench, self._replace.value
         typed = Path(self._folder.value.strip().strip("\"'")).expanduser()
-        root, format = (self.desk.folder or Path.cwd()) / typed, self._format.value
-        target = exporting.target_in(root, bench.path, format)
-        report = exporting.report_beside(target.path)
+        targets = self._targets((self.desk.folder or Path.cwd()) / typed)
+        report = exporting.report_beside(targets[0].path)
         try:
-            exporting.check_target(bench.path, target, True)
+            for target in targets:
+                exporting.check_target(bench.paths, target, True)  # never over the recording
             writing.check_free([report], overwrite)
-            exporting.check_target(bench.path, target, overwrite)
+            for target in targets:
+                exporting.check_target(bench.paths, target, overwrite)
         except EegnbError as error:
             words = (
                 "choose another name, or pass --overwrite",
@@ -233,13 +250,13 @@ class ReviewApp(App):
             raise EegnbError(str(error).replace(*words)) from None
 
         def save(progress: Progress) -> list[str]:
-            lost = exporting.write_data(bench, target, overwrite, progress)
+            lost = exporting.write_runs(bench, targets, overwrite, progress)
             exporting.write_document(bench, report, overwrite, progress)
             extras = "its sidecar and its report" if bench.path else "its report"
-            return [f"Saved {target.path.name}, with {extras}, in {target.path.parent}.", *lost]
+            names = " and ".join(target.path.name for target in targets)
+            return [f"Saved {names}, with {extras}, in {targets[0].path.parent}.", *lost]
 
-        self._done.visible = False
-        self.run(save, self._say)
+        self._run_and_say(save, self._say)
 
     def _offer(self, make: Maker) -> None:
         def made(result: tuple[Path, list[str]]) -> None:
@@ -255,8 +272,7 @@ class ReviewApp(App):
             self._drafts.append(tempfile.TemporaryDirectory(prefix="eegnb-download-"))
             return make(Path(self._drafts[-1].name), progress)
 
-        self._done.visible = False
-        self.run(work, made)
+        self._run_and_say(work, made)
 
     def _stem(self) -> str:
         return writing.stem_of(self.bench.path) if self.bench.path else "recording"
@@ -264,14 +280,17 @@ class ReviewApp(App):
     def _data(self, folder: Path, progress: Progress) -> tuple[Path, list[str]]:
         raw, format = self.bench.up_to(None, progress).raw, self._format.value
         check_size(2 * len(raw.ch_names) * int(raw.n_times))  # no format is smaller
-        target = exporting.target_in(folder / "data", self.bench.path, format)
-        target.path.parent.mkdir(parents=True)
-        lost = exporting.draft_data(self.bench, target, target.path, progress)
-        if not writing.FORMATS[format].companions:
-            return target.path, lost
+        (folder / "data").mkdir()
+        lost, targets = [], self._targets(folder / "data")
+        for target in targets:
+            target.path.parent.mkdir(parents=True, exist_ok=True)
+            lost += exporting.draft_data(self.bench, target, target.path, progress)
+        lost = list(dict.fromkeys(lost))
+        if len(targets) == 1 and not writing.FORMATS[format].companions:
+            return targets[0].path, lost
         progress(1, "Packing")
         name = str(folder / f"{self._stem()}_clean")
-        return Path(shutil.make_archive(name, "zip", target.root)), lost
+        return Path(shutil.make_archive(name, "zip", folder / "data")), lost
 
     def _document(self, ending: str, folder: Path, progress: Progress) -> tuple[Path, list[str]]:
         path = folder / f"{self._stem()}_clean{ending}"
@@ -286,12 +305,25 @@ class ReviewApp(App):
 
     def _sidecar(self, folder: Path, progress: Progress) -> tuple[Path, list[str]]:
         recording = self._recording(progress)
-        home, content = sidecar.path_beside(recording), replace(self.bench.contents, output=None)
-        (folder / home.name).write_bytes(store.to_bytes_at(home, content, recording))
-        return folder / home.name, [f"Keep it beside {recording.name}."]
+        home, content = self._home(), replace(self.bench.contents, output=None)
+        (folder / "work").mkdir()
+        (path := folder / "work" / home.name).write_bytes(
+            store.to_bytes_at(home, content, recording)
+        )
+        if not content.attachments:
+            return path, [f"Keep it beside {recording.name}."]
+        for attachment in content.attachments:  # such as another program's result
+            attachment.copy_to(path.parent)
+        packed = shutil.make_archive(str(folder / f"{self._stem()}_sidecar"), "zip", path.parent)
+        return Path(packed), [f"Unpack it beside {recording.name}."]
+
+    def _home(self) -> Path:
+        """Where the sidecar belongs, which a read-only folder may have kept it from."""
+        paths = self.bench.paths
+        return sidecar.path_beside(paths[0].with_name(sidecar.name_for_runs(paths)))
 
     def _script(self, folder: Path, progress: Progress) -> tuple[Path, list[str]]:
         recording, path = self._recording(progress), folder / f"{self._stem()}_clean.py"
-        code = script_of(self.bench, recording.parent, sidecar.path_beside(recording))
+        code = script_of(self.bench, recording.parent, self._home())
         path.write_bytes(code.encode())
         return path, [f"Keep it beside {recording.name} and its sidecar."]

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from eegnb.apps.review.head import Head
 from eegnb.apps.viewer.board import Letter, listed
+from eegnb.apps.viewer.head import Head
 from eegnb.methods.dsp.power import decibels
-from eegnb.output.benefit import FEWEST_TRIALS, Benefit, Response, Spectra
+from eegnb.output.quality import FEWEST_TRIALS, Benefit, Response, Spectra
 
 HEADS = ("Event", "Trials kept", "Error (µV)")
 MOST_POINTS = 300  # of each line of a butterfly plot

@@ -12,13 +12,16 @@ class Told:
         self.recording: object = None
         self.scene: Scene | None = None
         self._rows: dict[str, Row] = {}
+        self._remarks: Letter = {}
 
-    def news_of(self, scene: Scene) -> Letter:
-        news: Letter = {}
+    def news_of(self, scene: Scene, remarks: Letter) -> Letter:
+        news: Letter = {"key": scene.key}
+        if remarks != self._remarks:
+            news["remarks"] = self._remarks = remarks
         recording = scene.bench.path, scene.prepared_key, scene.is_first_look
         is_all = recording != self.recording
         if is_all:
-            news["recording"] = scene.recording()
+            news |= scene.recording()
         if is_all or self.scene is None or scene.key != self.scene.key:
             old = {} if is_all else self._rows
             news["rows"] = {

@@ -17,9 +17,9 @@ class StudyPage:
 
     def listing(self) -> Letter:
         # A new score does not move a row while the page is open.
-        places = {entry.name: place for place, entry in enumerate(self._entries)}
+        ranks = {entry.name: rank for rank, entry in enumerate(self._entries)}
         self._entries = sorted(
-            review.entries(self._root), key=lambda entry: places.get(entry.name, len(places))
+            review.entries(self._root), key=lambda entry: ranks.get(entry.name, len(ranks))
         )
         n_reviewed = sum(entry.status == review.REVIEWED for entry in self._entries)
         return {
@@ -35,6 +35,7 @@ class StudyPage:
             ],
             "isDone": all(one.status in (review.REVIEWED, review.FAILED) for one in self._entries),
             "chosen": self._chosen(),
+            "isReviewed": self._status() == review.REVIEWED,
             "summary": f"{self._root.name}: {n_reviewed} of {len(self._entries)} recordings "
             "reviewed. The most doubtful come first; click one to open it.",
         }
@@ -46,15 +47,29 @@ class StudyPage:
         progress(0, f"Reading {entry.name}")
         self._desk.open(entry.sidecar)
 
-    def finish(self, progress: Progress) -> None:
-        """Write the open recording's outputs, note it as reviewed, and open the next."""
-        if (chosen := self._chosen()) is None:
-            raise EegnbError("The open recording is not of this study; choose one from its list.")
+    def may_differ(self, letter: Letter) -> bool:
+        """Whether its commands can have changed a review. Listing a study takes a while."""
+        if not (names := {name for name, *_ in letter.get("commands", ())}):
+            return False
+        return self._status() != review.CHANGED or bool(names & {"undo", "redo"})
+
+    def take_back(self) -> None:
+        if (chosen := self._chosen()) is not None:
+            review.take_back(self._root, self._entries[chosen])
+
+    def finish(self, seen: int, progress: Progress) -> None:
+        """Write the outputs of the recording on screen, note it as reviewed, and open the next."""
+        if (chosen := self._chosen()) is None or chosen != seen:
+            raise EegnbError("Another recording is open now; look at it before you press again.")
         progress(0, f"Writing {self._entries[chosen].name}")
         review.finish(self._root, self._entries[chosen])
         for index in [*range(chosen + 1, len(self._entries)), *range(chosen)]:
             if self._entries[index].status not in (review.REVIEWED, review.FAILED):
                 return self.open(index, progress)
+
+    def _status(self) -> str:
+        chosen = self._chosen()
+        return "" if chosen is None else self._entries[chosen].status
 
     def _chosen(self) -> int | None:
         path = self._desk.opened and self._desk.opened.sidecar_path

@@ -2,10 +2,12 @@
 
 import asyncio
 import inspect
+import json
 import logging
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
+from html import escape
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -13,22 +15,33 @@ import panel as pn
 from mne.io import BaseRaw
 
 from eegnb.apps.shell.current import Desk, shared_desk
+from eegnb.apps.shell.frame import Frame
+from eegnb.apps.shell.notes import listed_notes, write_note
+from eegnb.apps.shell.profile import ProfileControls
 from eegnb.apps.views.figures import RED
 from eegnb.apps.views.form import WIDTH
 from eegnb.apps.views.job import Job
-from eegnb.apps.views.keyboard import Frame
 from eegnb.apps.views.text import Text
 from eegnb.bench.workbench import Workbench
 from eegnb.errors import Cancelled, EegnbError
 from eegnb.methods.progress import Progress, silent
 from eegnb.output.script import step_code
-from eegnb.steps.base import Step
+from eegnb.steps.base import Step, in_plain_words
+from eegnb.steps.prepare.preprocessing import Reference
 
 LOG = logging.getLogger("eegnb")
 LOG.addHandler(logging.NullHandler())
 NOTE = {"border-left": "4px solid #e69f00", "padding": "2px 8px"}
 ERROR = NOTE | {"border-left": f"4px solid {RED}", "background": RED + "22", "font-weight": "bold"}
+STATUS = {"opacity": "0.75", "font-size": "12px"}
+UNLESS_SILENT = "div div {display: var(--eegnb-saved, block)}"  # the frame sets that
 OLD_RESULT = "This is the old result. The new one is being worked out."
+
+
+def reference_of(bench: Workbench) -> str:
+    if (step := bench.get(Reference)) is None or not step.enabled:
+        return "as recorded"
+    return " and ".join(step.channels) or "the average of the good channels"
 
 
 class App(pn.viewable.Viewer):
@@ -49,6 +62,8 @@ class App(pn.viewable.Viewer):
     heading: ClassVar[str]
     instruction: ClassVar[str]  # one line that says what to do
     first_words: ClassVar[str] = "Working out what to show…"  # over the plots while they are empty
+    keeps_work: ClassVar[bool] = True  # an exercise has nothing to save, and takes no notes
+    asks_profile: ClassVar[bool] = False  # the apps in which a recording is opened or cleaned
 
     def __init__(self, recording: Desk | Workbench | BaseRaw | str | Path | None = None) -> None:
         super().__init__()
@@ -58,11 +73,14 @@ class App(pn.viewable.Viewer):
             self.desk = Desk(
                 recording if isinstance(recording, Workbench) else Workbench(recording)
             )
-        self.keys: dict[str, Callable[[], None]] = {"Ctrl+z": self.action(self._undo)}
+        self.keys: dict[str, Callable[[], None]] = {
+            "Ctrl+z": self.action(self._undo),
+            "Ctrl+y": self.action(lambda: self.bench.redo()),
+        }
         self.advanced = pn.FlexBox(sizing_mode="stretch_width", align_items="flex-end")
         self.beside_title: list[Any] = []
-        self.on_scale: list[Callable[[float], None]] = []  # told how much the plots have grown
-        self._scale = 1.0
+        self.on_update: list[Callable[[], None]] = []  # called before changes are sent
+        self._scale = 1.0  # how much the plots have grown
         self._job, self._turn = Job(), asyncio.Lock()
         self._drawing = self._on_screen = self._refresh_waiting = False
         self._failed = False  # the error on show is compute's, and holds until that succeeds
@@ -72,7 +90,11 @@ class App(pn.viewable.Viewer):
             styles=ERROR, visible=False, sizing_mode="stretch_width", css_classes=["eegnb-error"]
         )
         self._notes = Text(styles=NOTE, visible=False, sizing_mode="stretch_width")
-        self._status = Text(styles={"opacity": "0.75", "font-size": "12px"})
+        self._warnings = Text(
+            styles=NOTE, visible=False, sizing_mode="stretch_width", css_classes=["eegnb-warning"]
+        )
+        self._status = Text(styles=STATUS, visible=self.keeps_work, sizing_mode="stretch_width")
+        self._status.stylesheets = [*self._status.stylesheets, UNLESS_SILENT]
         self._code = Text(sizing_mode="stretch_width", visible=False)
         self._layout = self._lay_out(self.build())
         self._frame = Frame(
@@ -124,7 +146,7 @@ class App(pn.viewable.Viewer):
         def guarded(*arguments: Any, **keywords: Any) -> None:
             if self._drawing:  # a widget was set by our own code, not by the user
                 return
-            with self._updating():
+            with self.updating():
                 self._error.visible = self._failed
                 try:
                     callback(*arguments, **keywords)
@@ -197,18 +219,31 @@ class App(pn.viewable.Viewer):
         )
         header = [self._title, self._job.view, *self.beside_title, pn.HSpacer()]
         header += [self._undo_button, self._redo_button]
+        note = pn.widgets.Button(
+            label="Note (T)",
+            css_classes=["eegnb-note"],
+            visible=self.keeps_work,
+            **small | {"width": 76},
+        )
         fill = pn.widgets.Button(
             label="Fill screen", css_classes=["eegnb-fill"], **small | {"width": 88}
         )
+        question, footer = [], [self._status]
+        if self.asks_profile and self.keeps_work:
+            profile = ProfileControls(self.desk, self.guard, self.button)
+            question, footer = [profile.question], [self._status, profile.choice]
+            self.on_update.append(profile.show)
         return pn.Column(
-            pn.Row(*header, *switches, fill, sizing_mode="stretch_width"),
+            pn.Row(*header, note, *switches, fill, sizing_mode="stretch_width"),
             Text(self.instruction, sizing_mode="stretch_width"),
+            *question,
             self._error,
+            self._warnings,
             self.advanced,
             self._code,
             body,
             self._notes,
-            self._status,
+            pn.Row(*footer, sizing_mode="stretch_width"),
             sizing_mode="stretch_width",
             css_classes=["eegnb-app"],
         )
@@ -216,35 +251,36 @@ class App(pn.viewable.Viewer):
     def _undo(self) -> None:
         self.bench.undo()
 
-    def _on_message(self, kind: str, key: str) -> None:
+    def write_note(self, note: dict) -> None:
+        write_note(self.bench, note)
+
+    def _on_message(self, kind: str, text: str) -> None:
+        if kind in ("shown", "scale"):
+            self._scale = float(text)
         if kind == "key":
-            self.keys[key]()
-            return
-        if kind in ("shown", "scale") and float(key) != self._scale:
-            self._scale = float(key)
-            with self._updating():
-                for listener in self.on_scale:
-                    listener(self._scale)
-        if kind == "scale":
-            return
-        self._on_screen = kind != "hidden"
+            self.keys[text]()
+        elif kind == "note":
+            self.guard(self.write_note)(json.loads(text))
+        elif kind == "forget":
+            self.action(lambda: self.bench.remove_note(text))()
+        elif kind != "scale":
+            self._on_sight(kind != "hidden")
+
+    def _on_sight(self, is_on_screen: bool) -> None:
+        self._on_screen = is_on_screen
         if self._on_screen and not self._n_pending:
-            with self._updating():
+            with self.updating():
                 self.desk.sync()
             self.desk.announce()
 
-    def _state(self) -> object:
-        bench = self.desk.opened
-        return (id(bench), bench.revision) if bench else "closed"
-
     def _follow(self) -> None:
-        if self._on_screen and self._state() != self._drawn:
+        if self._on_screen and self.desk.state != self._drawn:
             self.refresh()
 
     def _compute(self, progress: Progress) -> tuple[Any, list[str]]:
-        self._refresh_waiting, self._drawn = False, self._state()
+        self._refresh_waiting, self._drawn = False, self.desk.state
         with suppress(EegnbError):  # compute meets the error again, unless it needs no recording
-            self._drawn = self.bench and self._state()
+            self._drawn = self.bench and self.desk.state
         stale = self.desk.opened.stale if self.desk.opened else []
         try:
             return self.compute(progress), stale
@@ -276,23 +312,38 @@ class App(pn.viewable.Viewer):
                     f"Now out of date: {', '.join(bench.stale)}. Each is fitted again when you "
                     "open its app or export."
                 )
-            self._notes.say(*notes)
+            self._notes.say(*map(in_plain_words, notes))
             self._notes.visible = bool(notes)
             self._code.code(self.python())
 
     def _show_status(self) -> None:
         if (bench := self.desk.opened) is None:
             return
+        said = {
+            note
+            for step in bench.steps
+            for note in step.notes
+            if escape(note) in self._notes.object
+        }
+        warnings = [in_plain_words(text) for text in self.desk.warnings if text not in said]
+        self._warnings.say(*warnings)
+        self._warnings.visible = bool(warnings)
+        self._frame.notes = listed_notes(bench) if self.keeps_work else ""
         self._undo_button.disabled, self._redo_button.disabled = (
             not bench.can_undo,
             not bench.can_redo,
         )
+        reference = f"Reference: {reference_of(bench)}."
         if bench.path is None or bench.sidecar_path is None:
-            self._status.say("This recording has no file, so the work is kept in memory only.")
+            kept = "This recording has no file, so the work is kept in memory only."
+            self._status.say(f"{kept} {reference}")
         else:
             saved = "Saved in" if bench.sidecar_path.exists() else "Your work will be saved in"
-            place = Path(bench.sidecar_path.parent.name) / bench.sidecar_path.name
-            self._status.say(f"{bench.path.name} is open. {saved} {place}.")
+            home = Path(bench.sidecar_path.parent.name) / bench.sidecar_path.name
+            more = f" with {len(bench.paths) - 1} more of this person's runs" * (
+                len(bench.paths) > 1
+            )
+            self._status.say(f"{bench.path.name} is open{more}. {reference} {saved} {home}.")
 
     def _schedule(
         self, work: Callable[[Progress], Any], then: Callable[[Any], Any], banner: str = ""
@@ -303,12 +354,13 @@ class App(pn.viewable.Viewer):
         async def in_turn() -> None:
             async with self._turn:
                 try:
-                    result = await self._job.run(work, self._draw_curves, on_slow)
+                    with self.desk.hearing():
+                        result = await self._job.run(work, self._draw_curves, on_slow)
                 except Exception as error:
-                    with self._updating():
+                    with self.updating():
                         self._report(error)
                 else:
-                    with self._updating():
+                    with self.updating():
                         then(result)
                 if banner:
                     self._frame.banner = ""
@@ -323,25 +375,34 @@ class App(pn.viewable.Viewer):
         self._title.css_classes = ["eegnb-busy" if self._n_pending else "eegnb-idle"]
 
     def _draw_curves(self, curves: dict[str, Any]) -> None:
-        with self._updating():
+        with self.updating():
             self.draw_progress(curves)
 
     @contextmanager
-    def _updating(self) -> Iterator[None]:
+    def updating(self) -> Iterator[None]:
         """Send changed plots to the browser. One uncaught error would freeze them in JupyterLab."""
         with pn.io.unlocked():
-            try:
+            with self._reporting():
                 yield
-            except Exception as error:
-                self._report(error)
-            self._show_status()
-        pn.io.push_notebook(self._layout)
+            with self._reporting():
+                for listener in self.on_update:
+                    listener()
+                self._show_status()
+        pn.io.push_notebook(self._frame)
+
+    @contextmanager
+    def _reporting(self) -> Iterator[None]:
+        try:
+            with self.desk.hearing():
+                yield
+        except Exception as error:
+            self._report(error)
 
     def _report(self, error: Exception) -> None:
         if isinstance(error, Cancelled):
             text = "Cancelled. Change a setting, or undo, to go on."
         elif isinstance(error, EegnbError):
-            text = str(error)
+            text = in_plain_words(str(error))
         elif isinstance(error, MemoryError):
             text = "The computer ran out of memory; crop or resample the recording first."
         else:

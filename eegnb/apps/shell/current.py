@@ -4,14 +4,15 @@ import json
 import sys
 import threading
 import weakref
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 import mne
 
+from eegnb.apps.shell.hearing import hearing
 from eegnb.bench import sidecar
 from eegnb.bench.store import relative_path
 from eegnb.bench.workbench import Workbench
@@ -42,9 +43,11 @@ class Desk:
     ) -> None:
         self.folder = folder
         self.study = study and study.expanduser().resolve()
+        self.asked_about: object = None  # the recording of which a person was asked whose it is
         self._bench = bench
-        self._choice: Path | None = None
-        self._coming: tuple[Path, dict[str, Any]] | None = None
+        self._warned: tuple[object, list[str]] = None, []
+        self._choice: list[Path] = []
+        self._coming: tuple[list[Path], dict[str, Any]] | None = None
         self._lock = threading.RLock()
         self._listeners: list[weakref.WeakMethod] = []
 
@@ -58,12 +61,12 @@ class Desk:
                 raise EegnbError("No recording is open yet; choose one in the study's list.")
             if self._bench is None:
                 self._choice = self._chosen()
-                if self._choice and not self._choice.exists():
+                if gone := [path for path in self._choice if not path.exists()]:
                     raise EegnbError(
-                        f"The chosen recording {self._choice} is gone; open another in the "
-                        "first app of 01_load_data."
+                        f"The chosen recording {gone[0]} is gone; choose another in the app "
+                        "“Open a recording”."
                     )
-                self._bench = _started(Workbench(self._choice or self.demo_path()))
+                self._bench = _started(Workbench(_one_or_all(self._choice) or self.demo_path()))
             return self._bench
 
     @property
@@ -71,30 +74,53 @@ class Desk:
         """The workbench, without opening anything."""
         return self._bench
 
-    def open(self, path: str | Path, **options: Any) -> Workbench:
-        """Turn to another recording. If it cannot be read, the present one stays open."""
-        bench = _started(Workbench(path, **options))
+    @property
+    def state(self) -> object:
+        """Differs after every change, and for another recording."""
+        return (id(self._bench), self._bench.revision) if self._bench else "closed"
+
+    @property
+    def warnings(self) -> list[str]:
+        """Those since the last change."""
+        return self._warned[1] if self._warned[0] == self.state else []
+
+    @contextmanager
+    def hearing(self) -> Iterator[None]:
+        """Keep what is warned of in here, for the apps to show."""
+        heard: list[str] = []
+        try:
+            with hearing(heard):
+                yield
+        finally:
+            self._warned = self.state, list(dict.fromkeys([*self.warnings, *heard]))
+
+    def open(self, path: str | Path | Sequence[Path], **options: Any) -> Workbench:
+        """Turn to another recording, or to several runs. If that fails, the present one stays."""
+        paths = [Path(path)] if isinstance(path, str | Path) else list(path)
+        bench = _started(Workbench(_one_or_all(paths), **options))
         with self._lock:
             if self.folder:
-                path = Path(path).expanduser().absolute()
-                choice = {"format_version": 1, "recording": relative_path(path, self.folder)}
+                first, *later = (
+                    relative_path(p.expanduser().absolute(), self.folder) for p in paths
+                )
+                choice = {"format_version": 1, "recording": first, "later_runs": later}
                 write_atomically(self.folder / CHOICE_FILE, json.dumps(choice).encode())
             self._bench, self._choice = bench, self._chosen()
         return bench
 
-    def open_soon(self, path: Path, **options: Any) -> None:
+    def open_soon(self, paths: list[Path], **options: Any) -> None:
         """Start reading in the background. `bench` waits for it, and raises what goes wrong."""
 
         def read() -> None:
             usual_s = sys.getswitchinterval()
             sys.setswitchinterval(TURN_S)
             try:
-                with suppress(EegnbError):
+                with suppress(EegnbError), self.hearing():
                     self.bench.pages(Stage.SCREEN)  # what the first page is cut from
             finally:
                 sys.setswitchinterval(usual_s)
 
-        self._coming = path, options
+        self._coming = paths, options
         threading.Thread(target=read, daemon=True).start()
 
     @property
@@ -127,11 +153,18 @@ class Desk:
             if method := listener():
                 method()
 
-    def _chosen(self) -> Path | None:
+    def _chosen(self) -> list[Path]:
         if self.folder is None or not (file := self.folder / CHOICE_FILE).exists():
-            return None
+            return []
         choice = sidecar.parse_json(sidecar.read_bytes(file), file.name, 1, "choice of recording")
-        return (self.folder / str(choice.get("recording"))).resolve()
+        later = choice.get("later_runs")
+        names = [choice.get("recording"), *(later if isinstance(later, list) else ())]
+        return [(self.folder / str(name)).resolve() for name in names]
+
+
+def _one_or_all(paths: list[Path]) -> Path | list[Path]:
+    """One path may be a sidecar, which a list of runs cannot hold."""
+    return paths[0] if len(paths) == 1 else paths
 
 
 def _started(bench: Workbench) -> Workbench:
@@ -140,19 +173,21 @@ def _started(bench: Workbench) -> Workbench:
     return bench
 
 
-def first_desk(recording: Path | None, options: dict[str, Any]) -> Desk:
-    """The desk that ``eegnb app`` starts with: on a recording, on a study, or empty."""
+def first_desk(recording: Path | list[Path] | None, options: dict[str, Any]) -> Desk:
+    """The desk that ``eegnb app`` starts with: on a recording or its runs, on a study, or empty."""
     mne.set_log_level("WARNING")
-    if options and recording is None:
+    paths = [recording] if isinstance(recording, Path) else recording or []
+    if options and not paths:
         raise EegnbError("Load options need a recording; name one, or set them in the app.")
-    study = recording if recording and is_study(recording) else None
+    study = paths[0] if len(paths) == 1 and is_study(paths[0]) else None
     if study and options:
         raise EegnbError("A study's recordings keep the load options of its batch; give none.")
     desk = Desk(study=study)
-    if recording and recording.is_file() and recording.stat().st_size > LARGE_BYTES:
-        desk.open_soon(recording, **options)
-    elif recording and not study:
-        desk.open(recording, **options)
+    if sum(path.stat().st_size for path in paths if path.is_file()) > LARGE_BYTES:
+        desk.open_soon(paths, **options)
+    elif paths and not study:
+        with desk.hearing():
+            desk.open(paths, **options)
     return desk
 
 

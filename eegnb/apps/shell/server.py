@@ -69,8 +69,10 @@ class Windows:
             and (bench := self._latest.desk.opened)
             and bench.sidecar_path
         ):
-            with suppress(EegnbError):  # it is gone; the first tab offers another
-                desk.open(bench.sidecar_path if bench.sidecar_path.exists() else str(bench.path))
+            with suppress(EegnbError), desk.hearing():  # it is gone; the first tab offers another
+                desk.open(bench.sidecar_path if bench.sidecar_path.exists() else bench.paths)
+                if self._latest.desk.asked_about is bench.origin:
+                    desk.asked_about = desk.bench.origin
         self._latest = WebApp(desk, self._latest.tab if self._latest else self._first_tab)
         return self._latest
 

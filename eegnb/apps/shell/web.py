@@ -17,18 +17,27 @@ TABS = {
     DESK_TAB: "DeskApp",
     "5. Review and export": "ReviewApp",
 }
-BY_HAND = {
-    "Compare methods": "CompareApp",
-    "Mark artifacts": "GroundTruthApp",
-    "Build a template": "TemplateApp",
-    "Find matches": "MatchingApp",
-    "Subtract": "SubtractionApp",
-    "Spatial filter": "SpatialApp",
-    "Wavelet ICA": "WicaApp",
-    "ICA components": "IcaApp",
-    "Wavelet network": "WnnApp",
+# Beneath the plain path: each paper's method, with its apps in the order of their use.
+METHODS = {
+    "All of them": {"Compare methods": "CompareApp"},
+    "Templates (Barth 2009)": {
+        "Mark artifacts": "GroundTruthApp",
+        "Build a template": "TemplateApp",
+        "Find matches": "MatchingApp",
+        "Subtract": "SubtractionApp",
+    },
+    "Bhat 2009": {"Spatial filter": "SpatialApp"},
+    "Zima et al. 2010": {"Wavelet ICA": "WicaApp"},
+    "ICA with scalp maps (Radüntz et al. 2015)": {
+        "ICA components": "IcaApp",
+        "Raters": "RatersApp",
+        "Retrain": "TrainingApp",
+        "Features": "ProtocolApp",
+    },
+    "Burger 2014": {"Wavelet network": "WnnApp"},
 }
-TAB_STYLE = ".bk-btn {padding: 2px 5px; font-size: 12px}"
+EVERY_APP = TABS | {label: app for group in METHODS.values() for label, app in group.items()}
+TAB_STYLE = ".bk-btn {padding: 2px 7px; font-size: 12px}"
 # The page is dark if the computer is. Its words lie under the app, and show until that is drawn.
 PAGE_STYLE = """
 html { color-scheme: light dark; background: var(--design-background-color, #fff) }
@@ -51,7 +60,7 @@ class WebApp(pn.viewable.Viewer):
         self.desk = desk
         self.apps: dict[str, Any] = {}
         self._pages = {
-            label: pn.Column(sizing_mode="stretch_width", visible=False) for label in TABS | BY_HAND
+            label: pn.Column(sizing_mode="stretch_width", visible=False) for label in EVERY_APP
         }
         self._buttons = {
             label: pn.widgets.Button(label=label, height=25, margin=1, stylesheets=[TAB_STYLE])
@@ -59,13 +68,25 @@ class WebApp(pn.viewable.Viewer):
         }
         for label, button in self._buttons.items():
             button.on_click(lambda _, label=label: self.show(label))
-        menu = pn.FlexBox(
-            *(self._buttons[label] for label in TABS),
-            Text("Or:", margin=(0, 3, 0, 10), styles={"font-size": "12px"}),
-            *(self._buttons[label] for label in BY_HAND),
-            align_items="center",
-            styles=MENU_STYLE,
+        groups = [
+            pn.Column(
+                Text(paper, margin=(0, 3), styles={"font-size": "11px", "opacity": "0.75"}),
+                pn.Row(*(self._buttons[label] for label in group)),
+                margin=(0, 8, 0, 0),
+            )
+            for paper, group in METHODS.items()
+        ]
+        methods = pn.FlexBox(*groups, visible=tab is not None and tab not in TABS)
+        unfold = pn.widgets.Toggle(
+            label="The papers' methods",
+            value=methods.visible,
+            height=25,
+            margin=(1, 16),
+            stylesheets=[TAB_STYLE],
         )
+        unfold.link(methods, value="visible")
+        path = pn.Row(*(self._buttons[label] for label in TABS), unfold)
+        menu = pn.Column(path, methods, sizing_mode="stretch_width", styles=MENU_STYLE)
         pages = pn.Column(*self._pages.values(), sizing_mode="stretch_width", margin=(2, 4, 0, 4))
         pages.styles = {"background": "var(--design-background-color, #fff)"}
         self._layout = pn.Column(menu, pages, sizing_mode="stretch_width")
@@ -80,5 +101,5 @@ class WebApp(pn.viewable.Viewer):
             page.visible = other == label
             self._buttons[other].color = "primary" if other == label else "default"
         if label not in self.apps:
-            self.apps[label] = getattr(apps, (TABS | BY_HAND)[label])(self.desk)
+            self.apps[label] = getattr(apps, EVERY_APP[label])(self.desk)
             self._pages[label].append(self.apps[label])

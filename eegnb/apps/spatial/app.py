@@ -8,12 +8,12 @@ from bokeh.events import Tap
 from mne.io import BaseRaw
 
 from eegnb.apps.shell.preview import PreviewApp
-from eegnb.apps.template.kinds import KindApp
+from eegnb.apps.template.kinds import MARK_SOME, KindApp
+from eegnb.apps.viewer.view import TraceView
 from eegnb.apps.views.figures import AFTER, BEFORE, BLUE, GREEN, GREY, RED, Series, growing, plot
 from eegnb.apps.views.form import WIDTH, Form
 from eegnb.apps.views.scalp import ScalpMaps
 from eegnb.apps.views.text import Text
-from eegnb.apps.views.traces import TraceView
 from eegnb.methods.dsp.epochs import cut
 from eegnb.methods.progress import Progress
 from eegnb.methods.spatial.parallel import without_trend
@@ -46,7 +46,7 @@ class SpatialApp(PreviewApp, KindApp):
         self._samples, self._lags_ms, self._epochs_uv = np.zeros(0, int), np.zeros(0), np.zeros(0)
         self.traces = TraceView(self, height=235, n_rows=4)
         self._used_marks = self.traces.markers("epoch", "inverted_triangle", GREEN, size=8)
-        self._rejected_marks = self.traces.markers("rejected", "x", RED, line_width=2)
+        self._rejected_marks = self.traces.markers("rejected", "x", RED)
 
         self._epochs_plot = epochs = plot("ms", "µV", "Epochs", name="epochs", height=225)
         epochs.xaxis[0].ticker.desired_num_ticks = 4
@@ -83,7 +83,7 @@ class SpatialApp(PreviewApp, KindApp):
                 self.button("Reject", lambda: self._judge(False), "r", **half),
             ),
             pn.Row(
-                self.button("Back", lambda: self._go_to(self._index - 1), "b", **half),
+                self.button("Back", lambda: self._go_to(self._index - 1), "p", **half),
                 self.button("Next", lambda: self._go_to(self._index + 1), "n", **half),
             ),
             *self._form.basic,
@@ -118,7 +118,7 @@ class SpatialApp(PreviewApp, KindApp):
             names = [names[row] for row in np.argsort(-np.abs(state.patterns[0]))]
         self._channel, self._samples = names[0], context.from_source(state.epochs)
         self.traces.show(before, context, after, names)
-        self.traces.overview.tick(context.seconds(self._samples))
+        self.traces.tick(context.seconds(self._samples))
 
         numbers = np.arange(1, len(state.eigenvalues) + 1)
         floor = 1e-6 * state.eigenvalues.max(initial=0)
@@ -141,8 +141,8 @@ class SpatialApp(PreviewApp, KindApp):
         self._others.show([self._lags_ms] * used.sum(), list(self._epochs_uv[used].astype("f4")))
         for series, epochs_uv in ((self._mean, self._epochs_uv), (self._left, left_uv)):
             series.show(*((self._lags_ms, epochs_uv[used].mean(axis=0)) if used.any() else ()))
-        for series, chosen in ((self._used_marks, used), (self._rejected_marks, ~used)):
-            self.traces.mark(series, context.seconds(self._samples[chosen]), self._channel)
+        for markers, chosen in ((self._used_marks, used), (self._rejected_marks, ~used)):
+            self.traces.mark(markers, context.seconds(self._samples[chosen]), self._channel)
         self._go_to(self._index, turn_page=is_first)
         n_above = int(np.cumprod(state.eigenvalues > state.by_chance).sum())
         self._summary.say(
@@ -155,7 +155,7 @@ class SpatialApp(PreviewApp, KindApp):
         self._current.show()
         self._struck.show()
         if self._shown is None or not len(self._samples):
-            self._epochs_plot.title.text = f"There is no {self.kind}; mark some in 02_ground_truth"
+            self._epochs_plot.title.text = f"There is no {self.kind}. {MARK_SOME}"
             return
         step, _, _, context = self._shown
         self._index = index = int(np.clip(index, 0, len(self._samples) - 1))

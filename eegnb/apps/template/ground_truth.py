@@ -8,11 +8,11 @@ import panel as pn
 from mne.io import BaseRaw
 
 from eegnb.apps.template.kinds import KindApp
+from eegnb.apps.viewer.view import TraceView
 from eegnb.apps.views.figures import GREEN, ORANGE, RED
 from eegnb.apps.views.form import WIDTH, Form
 from eegnb.apps.views.gallery import Gallery
 from eegnb.apps.views.text import Text
-from eegnb.apps.views.traces import TraceView
 from eegnb.errors import EegnbError
 from eegnb.methods.dsp.runs import merged
 from eegnb.methods.progress import Progress
@@ -44,12 +44,10 @@ class GroundTruthApp(KindApp):
         self.shown: Marked | None = None
         self._suggestions, self._cursor = np.array([], int), 0  # samples
         self.traces = TraceView(self, height=290, n_rows=4, on_tap=self._click)
-        self._reviewed = self.traces.shading("fully reviewed", GREEN, fill_alpha=0.1)
-        self._suggested = self.traces.markers(
-            "suggested", "circle", ORANGE, fill_alpha=0, line_width=2
-        )
-        self._next = self.traces.markers("next", "square", RED, size=20, fill_alpha=0, line_width=2)
-        self._marked = self.traces.markers("marked", "inverted_triangle", GREEN, size=13)
+        self._reviewed = self.traces.shading("fully reviewed", GREEN)
+        self._suggested = self.traces.markers("suggested", "circle", ORANGE, is_hollow=True)
+        self._next = self.traces.markers("next", "square", RED, size=20, is_hollow=True)
+        self._marked = self.traces.markers("marked", "inverted_triangle", GREEN)
         self._gallery = Gallery(self.guard(self.traces.go_to))
         self._form = Form(Marks, self.guard(self._change))
         self._channel = pn.widgets.Select(label="Clearest on channel", width=WIDTH, margin=(3, 5))
@@ -80,7 +78,7 @@ class GroundTruthApp(KindApp):
             self.button(
                 "Page is fully reviewed",
                 lambda: self._review(True),
-                "f",
+                "y",
                 description="All occurrences here are marked, so false alarms can be counted.",
             ),
             self._count,
@@ -116,9 +114,9 @@ class GroundTruthApp(KindApp):
         self.traces.open_on(context.seconds(self._upcoming()))
         times_s = context.seconds(context.inside(marks.samples))
         self.traces.mark(self._marked, times_s, channel)
-        self.traces.overview.tick(times_s)
+        self.traces.tick(times_s)
         reviewed_s = np.reshape(marks.reviewed, (-1, 2)) / context.source_sfreq
-        self._reviewed.show(*reviewed_s.T)
+        self.traces.shade(self._reviewed, reviewed_s)
         self._gallery.show(
             examples, times_s, examples.examples.shape[1] / context.sfreq if examples else 0
         )

@@ -9,6 +9,8 @@ from eegnb.steps.base import Step, StepType
 from eegnb.steps.template.marks import BLINK, Marks
 from eegnb.steps.template.template import Template
 
+MARK_SOME = "Mark some in the app “Mark the artifacts”."
+
 
 class KindApp(App):
     """``kind`` is the label of the steps that the app edits."""

@@ -6,13 +6,12 @@ import numpy as np
 import panel as pn
 from mne.io import BaseRaw
 
-from eegnb.apps.template.kinds import KindApp
+from eegnb.apps.template.kinds import MARK_SOME, KindApp
+from eegnb.apps.viewer.view import Strip, TraceView
 from eegnb.apps.views.figures import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, Series, plot
 from eegnb.apps.views.form import WIDTH, Form
 from eegnb.apps.views.text import Text
-from eegnb.apps.views.traces import BINS_PER_PAGE, TraceView
 from eegnb.errors import EegnbError
-from eegnb.methods.dsp.envelope import bin_size, envelope, envelope_samples
 from eegnb.methods.dsp.epochs import distance_to_nearest
 from eegnb.methods.progress import Progress, part_of
 from eegnb.methods.template import match_errors
@@ -45,32 +44,20 @@ class MatchingApp(KindApp):
 
     def build(self) -> pn.viewable.Viewable:
         self._shown: Matched | None = None
-        self.traces = traces = TraceView(self, height=175, n_rows=1, on_tap=self._click)
-        traces.figure.xaxis.visible, traces.on_page = False, self._draw_scores
-        self._reviewed = traces.shading("reviewed", GREEN, fill_alpha=0.1)
+        self.traces = traces = TraceView(
+            self, height=190, strip_height=85, n_rows=1, on_tap=self._click
+        )
+        self._reviewed = traces.shading("reviewed", GREEN)
         self._marks = {
             "hits": traces.markers("hit", "circle", GREEN),
-            "misses": traces.markers("miss", "triangle", ORANGE, size=13),
+            "misses": traces.markers("miss", "triangle", ORANGE),
             "false_alarms": traces.markers("false alarm", "square", RED),
-            "unjudged": traces.markers("new match", "circle", PURPLE, fill_alpha=0, line_width=2),
+            "unjudged": traces.markers("new match", "circle", PURPLE, is_hollow=True),
         }
         self._accepted = traces.markers("accepted", "plus", GREEN, size=14)
-        self._rejected = traces.markers("rejected", "x", GREY, size=18, line_width=3)
-        self._cursor = traces.markers("", "square", RED, size=24, fill_alpha=0, line_width=2)
+        self._rejected = traces.markers("rejected", "x", GREY, size=14)
+        self._cursor = traces.markers("", "square", RED, size=24, is_hollow=True)
         self._centred = -1  # the sample of the match that R would reject
-        score = plot(
-            "Time (s)",
-            "Score",
-            name="score",
-            height=115,
-            x_range=traces.figure.x_range,
-            y_range=(-0.3, 1.8),
-        )
-        score.yaxis[0].ticker = [0, 0.5, 1, 1.5]
-        self._score = Series(score, "line", color=PURPLE)
-        self._level = Series(score, "hspan", color=RED, line_dash="dashed")
-        traces.layout.insert(2, score)
-        traces.aligned.append(score)
 
         lines = {"line_width": 2}
         errors = plot("Threshold", "Errors", height=150)
@@ -148,25 +135,27 @@ class MatchingApp(KindApp):
         self.draw_kinds()
         self._form.show(step)
         self._slider.value = float(np.clip(step.state.threshold, 0, self._slider.end))
+        self.traces.strip = scores and Strip(
+            "Score", lambda start, stop: scores.trace[start:stop], (-0.3, 1.8), step.state.threshold
+        )
         self.traces.show(raw, context, channels=[channel], peaks=marks)
-        self._reviewed.show(
-            *np.reshape(self.step(Marks).reviewed, (-1, 2)).T / context.source_sfreq
+        self.traces.shade(
+            self._reviewed, np.array(self.step(Marks).reviewed) / context.source_sfreq
         )
         tally = match_errors.tally(context.inside(step.state.samples), marks, reviewed, tolerance)
         for name, series in self._marks.items():
             self.traces.mark(series, context.seconds(getattr(tally, name)), channel)
         self.traces.mark(self._accepted, context.seconds(context.inside(step.accepted)), channel)
         self.traces.mark(self._rejected, context.seconds(context.inside(step.rejected)), channel)
-        self.traces.overview.tick(context.seconds(step.occurrences(context)))
-        for series in (self._level, self._chosen):
-            series.show([step.state.threshold])
+        self.traces.tick(context.seconds(step.occurrences(context)))
+        self._chosen.show([step.state.threshold])
         for figure in self._validation:
             figure.visible = False
         self._validated.say()
         if scores is None:
             self._misses.show()
             self._alarms.show()
-            self._summary.say("There is no template yet. Mark some examples in 02_ground_truth.")
+            self._summary.say(f"There is no template yet. {MARK_SOME}")
             return
         errors = match_errors.against_threshold(scores, THRESHOLDS, marks, reviewed, tolerance)
         self._misses.show(THRESHOLDS, errors[:, 0])
@@ -178,18 +167,6 @@ class MatchingApp(KindApp):
             if reviewed.any()
             else "No stretch is reviewed, so false alarms are not counted.",
             f"{len(step.occurrences(context))} occurrences in all.",
-        )
-
-    def _draw_scores(self) -> None:
-        if self._shown is None or self._shown.scores is None:
-            self._score.show()
-            return
-        context = self._shown.context
-        start, stop = (round((t - context.start_s) * context.sfreq) for t in self.traces.view_s)
-        page = self._shown.scores.trace[start:stop]
-        size = bin_size(len(page), BINS_PER_PAGE)
-        self._score.show(
-            context.seconds(start + envelope_samples(len(page), size)), envelope(page, size)
         )
 
     def _ready(self) -> Matched:
@@ -254,9 +231,7 @@ class MatchingApp(KindApp):
     ) -> tuple[list[match_errors.Tally], np.ndarray, np.ndarray]:
         step, raw, context, _, _, marks, reviewed, tolerance = self._ready()
         if len(marks) < 2:
-            raise EegnbError(
-                "Cross-validation needs two marks or more; add some in 02_ground_truth."
-            )
+            raise EegnbError(f"Cross-validation needs two marks or more. {MARK_SOME}")
         setting = step.finder(raw, context), marks, reviewed, tolerance
         tallies = match_errors.cross_validation(*setting, progress=part_of(progress, 0, 2))
         return tallies, *match_errors.against_examples(*setting, progress=part_of(progress, 1, 2))

@@ -8,11 +8,11 @@ from bokeh.models import ColorBar, ColumnDataSource, LinearColorMapper
 from mne.io import BaseRaw
 
 from eegnb.apps.shell.preview import PreviewApp
-from eegnb.apps.template.kinds import KindApp
+from eegnb.apps.template.kinds import MARK_SOME, KindApp
+from eegnb.apps.viewer.view import TraceView
 from eegnb.apps.views.figures import AFTER, BEFORE, GREEN, GREY, Series, plot
 from eegnb.apps.views.form import WIDTH, Form
 from eegnb.apps.views.text import Text
-from eegnb.apps.views.traces import TraceView
 from eegnb.methods.dsp import power
 from eegnb.methods.progress import Progress
 from eegnb.methods.template import templates
@@ -111,11 +111,11 @@ class SubtractionApp(PreviewApp, KindApp):
             step.state.occurrences[:, 0].astype(int) if step.state.channels else np.array([], int)
         )
         self.traces.mark(self._matches, context.seconds(samples), channel)
-        self.traces.overview.tick(context.seconds(samples))
+        self.traces.tick(context.seconds(samples))
         if not len(samples):
             for series in (*self._averages, self._spread):
                 series.show()
-            self._summary.say(f"There is no {self.kind} to subtract. Mark some in 02_ground_truth.")
+            self._summary.say(f"There is no {self.kind} to subtract. {MARK_SOME}")
             return
         shape = templates.Shape(step.state.microvolts[0], step.state.before)
         lags_ms = np.arange(-shape.before, shape.after + 1) / context.sfreq * 1e3

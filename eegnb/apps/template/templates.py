@@ -10,7 +10,7 @@ import numpy as np
 import panel as pn
 from mne.io import BaseRaw
 
-from eegnb.apps.template.kinds import KindApp
+from eegnb.apps.template.kinds import MARK_SOME, KindApp
 from eegnb.apps.views.figures import BLUE, GREY, ORANGE, Series, plot
 from eegnb.apps.views.form import WIDTH, Form
 from eegnb.apps.views.text import Text
@@ -126,7 +126,7 @@ class TemplateApp(KindApp):
             for series in (self._amplitudes, self._over_time, self._durations):
                 series.show()
             self._summary.say(
-                "Mark some examples in 02_ground_truth first." if not step.waveform else ""
+                f"There are no examples yet. {MARK_SOME}" if not step.waveform else ""
             )
             return
 

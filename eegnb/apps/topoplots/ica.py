@@ -111,7 +111,8 @@ class IcaApp(Labeller):
 
     def store(self, step: Ica) -> None:
         """Whoever labels a component means it to count, so the first label switches the step on."""
-        self.bench.put(step if self.bench.get(Ica) else step.changed(enabled=True))
+        is_first = step.labels and not (self.bench.get(Ica) or self._preview).labels
+        self.bench.put(step.changed(enabled=True) if is_first else step)
 
     def _change(self, **fields: Any) -> None:
         step = self.bench.get(Ica) or self._preview

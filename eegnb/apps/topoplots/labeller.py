@@ -8,11 +8,11 @@ import panel as pn
 from mne.io import BaseRaw
 
 from eegnb.apps.shell.base import App
+from eegnb.apps.viewer.view import Strip, TraceView
 from eegnb.apps.views.component import ComponentView
 from eegnb.apps.views.form import WIDTH
 from eegnb.apps.views.scalp import ScalpMaps
 from eegnb.apps.views.text import Text
-from eegnb.apps.views.traces import TraceView
 from eegnb.bench.pages import Pages
 from eegnb.components.inspection import Inspection, inspect
 from eegnb.components.survey import Survey, survey_of
@@ -65,6 +65,7 @@ class Labeller(App):
     def labelling_area(self, above_grid: list, more_buttons: list) -> pn.viewable.Viewable:
         self.shown: Shown | None = None
         self.chosen: int | None = None
+        self._chosen_in: object = None
         self._survey: Survey | None = None
         self._drawn_maps: tuple | None = None
         self.maps = ScalpMaps(
@@ -77,8 +78,8 @@ class Labeller(App):
             scroll="y-auto",
             stylesheets=[":host {flex-grow: 1 !important; max-height: none !important}"],
         )
-        self.traces = TraceView(self, height=TRACES_HEIGHT, n_rows=4, name="ica traces")
-        self._component = ComponentView(self.traces)
+        self.traces = TraceView(self, height=TRACES_HEIGHT, strip_height=58, n_rows=4)
+        self._component = ComponentView()
         self._headline = Text(styles={"font-weight": "bold"}, sizing_mode="stretch_width")
         self._reason = Text(
             styles={"font-size": "12px"}, min_height=34, sizing_mode="stretch_width"
@@ -128,6 +129,8 @@ class Labeller(App):
     def compute(self, progress: Progress) -> Shown:
         step = self.current_step(progress)
         _, raw, context = self.bench.before(step, progress)
+        if self._chosen_in is not self.bench:  # another recording's numbers mean nothing here
+            self.chosen, self._chosen_in = None, self.bench
         order = self._ordered(step)
         number = self.chosen if self.chosen in order else order[0]
         assert number is not None
@@ -163,14 +166,14 @@ class Labeller(App):
         self._reason.say(reason)
         for kind, button in self._kind_buttons.items():
             button.color = "primary" if step.labels.get(component.number) == kind else "default"
-        self._component.show(inspection, self._survey, context, self._feature.value)
-        at_s = None if inspection.number == was_on else self._burst_s(inspection.number, context)
-        if was_on is None or not set(self.traces.channels) <= set(raw.ch_names):
-            self.traces.show(raw, context, after, inspection.channels, at_s=at_s)
-        else:
-            if inspection.number != was_on:
-                self.traces.channels = inspection.channels
-            self.traces.show(raw, context, after, at_s=at_s)
+        self._component.show(inspection, self._feature.value)
+        self.traces.strip = Strip(
+            "The component's activation (µV)",
+            partial(_activation_uv, self._survey, component.number),
+        )
+        self.traces.show(raw, context, after, inspection.channels)
+        if inspection.number != was_on and (at_s := self._burst_s(inspection.number, context)):
+            self.traces.go_to(at_s)
 
     def step(self) -> Ica:
         """The step on screen, with any labels that were given since it was drawn."""
@@ -203,8 +206,7 @@ class Labeller(App):
         """A pop or a movement may show once in the recording, and is not to be judged unseen."""
         assert self._survey is not None
         peaks, size = self._survey.peaks_uv[number], self._survey.peak_size
-        view_s = self.traces.view_s if self.traces.channels else context.start_s + np.r_[0, 10]
-        edges = (np.array(view_s) - context.start_s) * context.sfreq / size
+        edges = (np.array(self.traces.view_s) - context.start_s) * context.sfreq / size
         if peaks[slice(*edges.astype(int))].max(initial=0) < peaks.max() / 4:
             return float(context.seconds((peaks.argmax() + 0.5) * size))
         return None
@@ -252,3 +254,8 @@ class Labeller(App):
             height = GRID_HEIGHT + max(self._scale - 1, 0) * TRACES_HEIGHT  # at least
             if not 35 <= depth - self._scroller.scroll_position <= height - 65:
                 self._scroller.scroll_position = max(round(depth - height / 2), 0)
+
+
+def _activation_uv(survey: Survey, number: int, start: int, stop: int) -> np.ndarray:
+    page = survey.activations_uv([number], start, stop)[0]
+    return page - np.median(page)

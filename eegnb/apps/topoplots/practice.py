@@ -23,11 +23,11 @@ class PracticeApp(Labeller):
         "The truth is hidden. Find a blink, an eye movement, a muscle and a channel: click a map, "
         "then its label. Then score yourself."
     )
+    keeps_work = False
 
     def __init__(self, recording: object = None) -> None:
         self.exercise = Exercise()
         super().__init__(self.exercise.bench)
-        self._status.visible = False  # there is no work to save
 
     def build(self) -> pn.viewable.Viewable:
         self._revealed: set[int] = set()

@@ -1,4 +1,4 @@
-"""The desk's part in the browser, and the letters that pass between it and Python."""
+"""The viewer's part in the browser, and the letters that pass between it and Python."""
 
 import base64
 import json
@@ -9,19 +9,20 @@ from typing import Any
 import numpy as np
 from panel.custom import JSComponent
 
+from eegnb.apps.viewer.scripts import linked
+
 BROWSER = Path(__file__).with_name("browser")
-SCRIPTS = ("tools", "plots", "traces", "findings", "pages", "board")
 Letter = dict[str, Any]
 
 
 class Board(JSComponent):
     """Letters are JSON text, which Bokeh passes on without looking through it."""
 
-    _esm = "\n".join((BROWSER / f"{name}.js").read_text("utf-8") for name in SCRIPTS)
-    _stylesheets = [(BROWSER / "board.css").read_text("utf-8")]
+    _esm = linked(BROWSER / "main.js")
+    _stylesheets = [(BROWSER / "viewer.css").read_text("utf-8")]
 
-    def __init__(self, on_letter: Callable[[Letter], None]) -> None:
-        super().__init__(sizing_mode="stretch_width", margin=(2, 5))
+    def __init__(self, on_letter: Callable[[Letter], None], **params: Any) -> None:
+        super().__init__(sizing_mode="stretch_width", margin=(2, 5), **params)
         self._on_letter = on_letter
 
     def send(self, news: Letter) -> None:

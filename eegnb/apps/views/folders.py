@@ -19,15 +19,20 @@ MAX_ENTRIES = 3000
 
 
 class FolderView:
-    """A path to type or paste, over the folder's contents. One click enters or opens."""
+    """A path to type or paste, over the folder's contents. One click enters or opens.
 
-    def __init__(self, app: "App", on_choice: Callable[[Path], None], n_lines: int = 8) -> None:
+    ``on_choice`` gets one path, or those of several runs.
+    """
+
+    def __init__(self, app: "App", on_choice: Callable[..., None], n_lines: int = 8) -> None:
         self.folder: Path | None = None
         self._on_choice = on_choice
         self._entries: dict[str, Path] = {}
         style = {"width": WIDTH, "margin": (3, 5)}
         self._path = pn.widgets.TextInput(label="Folder or file", **style)
-        self._list = pn.widgets.MultiSelect(size=n_lines, **style)
+        self._list = pn.widgets.MultiSelect(
+            size=n_lines, label="Ctrl+click adds another run", **style
+        )
         self.show(Path.cwd())
         app.watch(self._path, self._typed)
         app.watch(self._list, self._clicked)
@@ -58,7 +63,10 @@ class FolderView:
             self._go(path.resolve())
 
     def _clicked(self, names: list[str]) -> None:
-        if names:
+        paths = [self._entries[name] for name in names]
+        if len(runs := [header_for(path) for path in paths if _is_recording(path)]) > 1:
+            self._on_choice(*runs)
+        elif names:
             self._go(self._entries[names[0]])
 
     def _go(self, path: Path) -> None:

@@ -5,17 +5,9 @@ from typing import Any
 
 import panel as pn
 
-from eegnb.steps.base import Step
+from eegnb.steps.base import Step, label_for
 
 WIDTH = 210  # of a control beside a plot
-UNITS = {"s": "s", "ms": "ms", "hz": "Hz", "uv": "µV", "sd": "SD"}
-
-
-def label_for(name: str) -> str:
-    """``low_hz`` becomes "Low (Hz)", and ``n_components`` "Components"."""
-    *words, last = name.removeprefix("n_").split("_")
-    text = " ".join([*words, f"({UNITS[last]})" if words and last in UNITS else last])
-    return text[0].upper() + text[1:]
 
 
 class Form:

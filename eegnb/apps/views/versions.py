@@ -12,7 +12,7 @@ from eegnb.steps.signals import good_eeg, samples_of, trace_of, with_samples
 def as_rows(
     raw: BaseRaw, channel: str, versions: Mapping[str, np.ndarray]
 ) -> tuple[BaseRaw, BaseRaw]:
-    """A before and an after for `TraceView.show`, whose "channels" are the versions."""
+    """A before and an after for `TraceView.show`, with ``are_versions``."""
     info = mne.create_info(list(versions), raw.info["sfreq"], "eeg")
     after = mne.io.RawArray(np.array(list(versions.values())), info, verbose="error")
     notes = raw.annotations

@@ -7,10 +7,10 @@ import panel as pn
 from mne.io import BaseRaw
 
 from eegnb.apps.shell.preview import PreviewApp
-from eegnb.apps.views.figures import GREY, Series
+from eegnb.apps.viewer.view import TraceView
+from eegnb.apps.views.figures import GREY
 from eegnb.apps.views.form import WIDTH, Form
 from eegnb.apps.views.text import Text
-from eegnb.apps.views.traces import TraceView
 from eegnb.apps.views.versions import as_rows, most_changed
 from eegnb.methods.progress import Progress
 from eegnb.steps.base import Context
@@ -39,9 +39,8 @@ class WicaApp(PreviewApp):
     def build(self) -> pn.viewable.Viewable:
         self._channel, self._is_first = "", True
         self.traces = TraceView(self, height=440)
-        style = {"marker": "dash", "angle": np.pi / 2, "size": 26, "line_width": 2}
-        self._edges = Series(
-            self.traces.figure, "scatter", "edge of a frame with an artifact", color=GREY, **style
+        self._edges = self.traces.markers(
+            "edge of a frame with an artifact", "bar", GREY, size=26, follows_trace=False
         )
         self._picker = pn.widgets.Select(label="Channel", width=WIDTH, margin=(3, 5))
         self._form = Form(Wica, self.guard(self.change))
@@ -83,16 +82,14 @@ class WicaApp(PreviewApp):
         assert step.state is not None
         self._form.show(step)
         self._picker.param.update(options=[ALL, *step.state.channels], value=self._channel)
-        was_s = self.traces.view_s
-        self.traces.show(before, context, after)
+        self.traces.show(before, context, after, are_versions=self._channel != ALL)
         if self._is_first:
             self.traces.go_to(float(context.seconds(first_artifact)))
-        else:
-            self.traces.go_to(sum(was_s) / 2, was_s[1] - was_s[0])
         self._is_first = False
         frames = step.state.frames if self._channel != ALL else ()
         edges_s = np.ravel([frame.span for frame in frames]) / context.source_sfreq
-        self._edges.show(edges_s, np.repeat([-frame.partition for frame in frames], 2))
+        rows = [f"partition {frame.partition + 1}" for frame in frames for _ in frame.span]
+        self.traces.mark(self._edges, edges_s, rows)
         n_components = sum(len(frame.patterns) for frame in step.state.frames)
         self._summary.say(
             f"{n_components} sparse components in {len(step.state.frames)} frames.",

@@ -8,11 +8,11 @@ import panel as pn
 from mne.io import BaseRaw
 
 from eegnb.apps.shell.preview import PreviewApp
+from eegnb.apps.viewer.view import TraceView
 from eegnb.apps.views.correction import WAYS, BandView, Spectra, SpectraView
 from eegnb.apps.views.figures import BEFORE, BLUE, GREEN, RED, Series, plot
 from eegnb.apps.views.form import WIDTH, Form
 from eegnb.apps.views.text import Text
-from eegnb.apps.views.traces import TraceView
 from eegnb.apps.views.versions import as_rows
 from eegnb.methods.dsp.epochs import cut
 from eegnb.methods.dsp.runs import mask_around
@@ -53,7 +53,7 @@ class WnnApp(PreviewApp):
         self._preview, self._preview_of = Wnn(), object()  # keeps the fit until there is a step
         self.traces = TraceView(self, height=245, on_tap=self._click)
         self._blink_marks = self.traces.markers("blink", "inverted_triangle", GREEN)
-        self._rejected_marks = self.traces.markers("rejected", "x", RED, line_width=2)
+        self._rejected_marks = self.traces.markers("rejected", "x", RED)
 
         self._curves = plot(
             "Iteration", "RMSE (µV)", "Training", name="training", height=HEIGHT, width=330
@@ -94,7 +94,7 @@ class WnnApp(PreviewApp):
             self._threshold,
             self._automatic,
             pn.Row(
-                self.button("Back", lambda: self._go_to(self._index - 1), "b", **half),
+                self.button("Back", lambda: self._go_to(self._index - 1), "p", **half),
                 self.button("Next", lambda: self._go_to(self._index + 1), "n", **half),
             ),
             self.adopt_button(),
@@ -185,12 +185,12 @@ class WnnApp(PreviewApp):
         self._threshold.param.update(end=most, value=max(1, round(state.threshold_uv)))
         self._automatic.disabled = step.threshold_uv is None
 
-        self.traces.show(result.rows[0], context, result.rows[1])
+        self.traces.show(result.rows[0], context, result.rows[1], are_versions=True)
         if self._spaced_for != self._channel:  # room for the blinks, which are the subject here
             self._spaced_for, trace = self._channel, trace_of(result.rows[0], "network")
             swings = np.ptp(cut(trace, peaks[:50], *[round(context.sfreq / 2)] * 2), axis=1)
             self.traces.space_rows(0.7e6 * np.median(swings) if len(peaks) else 100)
-        self.traces.overview.tick(context.seconds(peaks))
+        self.traces.tick(context.seconds(peaks))
         self.traces.mark(self._blink_marks, context.seconds(peaks), "network")
         rejected_s = context.seconds(context.inside(step.rejected))
         self.traces.mark(self._rejected_marks, rejected_s, "network")

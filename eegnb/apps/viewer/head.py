@@ -1,4 +1,4 @@
-"""Scalp maps for the desk."""
+"""Scalp maps for the viewer and the desk."""
 
 import numpy as np
 from mne.io import BaseRaw
@@ -25,7 +25,7 @@ class Head:
 
     def dots(self) -> list[list]:
         names = np.array(self.names, object)[self._placed]
-        return [[name, *place] for name, place in zip(names, listed(self._flat), strict=True)]
+        return [[name, *xy] for name, xy in zip(names, listed(self._flat), strict=True)]
 
     def map(self, values: np.ndarray, unit: str, limit: float = 0, **more: str) -> Letter:
         """Red at ``limit`` and blue at minus that; by default, at the largest value."""

@@ -10,21 +10,26 @@ from panel.config import config
 from panel.custom import Child, JSComponent
 from panel.io.notebook import replace_inline_css
 
+from eegnb.apps.viewer.scripts import linked
+
+BROWSER = Path(__file__).with_name("browser")
+
 
 class Frame(JSComponent):
     """Calls ``on_message`` with a kind and a text.
 
-    They are ("key", name), ("shown", scale), ("scale", scale), ("hidden", "") and ("entered", "").
-    The scale is how much the plots have grown.
+    They are ("key", name), ("shown", scale), ("scale", scale), ("hidden", ""), ("entered", ""),
+    ("note", JSON) and ("forget", a note's id). The scale is how much the plots have grown.
     """
 
     child = Child()
     keys = param.List(doc="KeyboardEvent.key values that the app wants.")
     banner = param.String(doc="Words over the plots, while they are empty or out of date.")
-
+    notes = param.String(doc="As `listed_notes` gives them. Empty: no note can be written here.")
     heard = param.Boolean(False, doc="Whether Python knows that the app came on screen.")
 
-    _esm = Path(__file__).with_name("frame.js").read_text("utf-8")
+    _esm = linked(BROWSER / "frame.js")
+    _stylesheets = [(BROWSER / "frame.css").read_text("utf-8")]
 
     def __init__(self, on_message: Callable[[str, str], None], **params: Any) -> None:
         super().__init__(**params)

@@ -1,0 +1,81 @@
+// The chosen finding from close by, with the buttons that judge it.
+
+/** @import { Desk } from "./desk.js" */
+import { GREY } from "../../viewer/browser/colours.js";
+import { CurvePlot } from "../../viewer/browser/curve_plot.js";
+import { button, div, make } from "../../viewer/browser/dom.js";
+import { ScalpPlot } from "../../viewer/browser/scalp_plot.js";
+import { ACTIONS } from "./desk.js";
+
+const HINTS = { correct: "Remove it", annotate: "Mark it as bad", leave: "Leave it as recorded" };
+const ABOUT_A_SPAN = "Correct removes what this span has in excess of the seconds around it, " +
+  "be it artifact or brain. Annotate marks it as bad. Escape lets it go.";
+
+export class Card {
+  title = make("b");
+  facts = make("span", { className: "faint" });
+  reason = div("reason");
+  map = new ScalpPlot();
+  curves = new CurvePlot("closeup");
+  figures = div("figures", this.map.box, this.curves.box);
+
+  /** @param {Desk} desk */
+  constructor(desk) {
+    this.desk = desk;
+    this.choices = ACTIONS.map((action) => {
+      const letter = action[0].toUpperCase();
+      const hint = `${HINTS[action]}, and go to the next. Shift+${letter}: all of this kind.`;
+      return button(`${letter}${action.slice(1)} (${letter})`, hint, () => desk.judge(action));
+    });
+    this.reset = button("↺", "Take your verdict back (U)", () => desk.judge(null));
+    const heading = div("line", this.title, " ", this.facts),
+      buttons = div("choices", ...this.choices, this.reset);
+    this.box = div("card", heading, this.figures, this.reason, buttons);
+  }
+
+  /** The title, the facts and the reason. */
+  words() {
+    const { finding: one, rows, outdated, viewer: { span } } = this.desk;
+    if (span) {
+      return ["Your span", `${span[0].toFixed(2)} to ${span[1].toFixed(2)} s`, ABOUT_A_SPAN];
+    }
+    if (!one) {
+      const title = rows.size
+        ? "No finding is chosen"
+        : outdated
+        ? "Looking…"
+        : "Nothing was found";
+      return [title, "", "Drag over anything that was missed, to correct or annotate it."];
+    }
+    const { closeup } = this.desk;
+    const isUnchanged = one.action === "correct" && closeup?.id === one.id && !!closeup.note;
+    const when = one.lasts ? one.id : `${one.start.toFixed(1)} s`;
+    const sureness = `${
+      Math.min(Math.round(100 * one.confidence), 99)
+    }% sure that it is an artifact.`;
+    return [
+      `${one.kind}, ${isUnchanged ? "unchanged" : one.fate}${one.byPerson ? " by you" : ""}`,
+      `${when} · ${one.sizeUv.toFixed(0)} µV · ${one.channels.slice(0, 3).join(" ")}`,
+      `${one.reason} ${one.isOwn ? "" : sureness}`,
+    ];
+  }
+
+  redraw() {
+    const { closeup, outdated, viewer: { span, recording } } = this.desk;
+    const one = span ? undefined : this.desk.finding;
+    [this.title.textContent, this.facts.textContent, this.reason.textContent] = this.words();
+    this.box.style.borderColor = one?.colour ?? GREY;
+    const shown = closeup?.id === (span ? `${span}` : one?.id) ? closeup : undefined;
+    this.figures.style.opacity = shown ? "1" : one ? "0.3" : "0";
+    if (shown) {
+      if (shown.note) this.reason.textContent = `${shown.note} Annotate marks it as bad.`;
+      this.map.show(shown.map, recording.dots);
+      this.curves.show(shown.plot);
+    }
+    ACTIONS.forEach((action, n) => {
+      this.choices[n].disabled = !!outdated || !(one || (span && action !== "leave"));
+      this.choices[n].ariaPressed = `${one?.action === action}`;
+    });
+    this.reset.disabled = !!outdated || !one?.isJudged;
+  }
+}

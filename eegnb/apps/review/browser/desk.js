@@ -1,0 +1,169 @@
+// The findings, which of them is chosen, and a person's verdicts on them.
+
+/** @import { Viewer } from "../../viewer/browser/viewer.js" */
+/** @import { Action, Closeup, DeskNews, Finding, Rows } from "./letters.d.ts" */
+import { clamp } from "../../viewer/browser/numbers.js";
+
+export const SIGNS = { correct: "✓", annotate: "✕", leave: "○" };
+export const DONE = { correct: "corrected", annotate: "marked bad", leave: "left in" };
+export const ACTIONS = /** @type {const} */ (["correct", "annotate", "leave"]);
+const LONGEST_AHEAD_S = 30;
+
+export class Desk {
+  /** @type {Map<string, Finding>} */ rows = new Map();
+  /** @type {Finding[]} Those in the table, in its order. */ shown = [];
+  /** @type {Closeup | undefined} */ closeup;
+  /** @type {(rows: Finding[]) => Finding[]} The table's filters and order. */ arrange = (rows) =>
+    rows;
+  /** Scrolls the table to the chosen finding. */
+  reveal = () => {};
+  /** Why no verdict can be given now; empty if one can. */
+  outdated = "";
+  recordingId = "";
+
+  /** @param {Viewer} viewer */
+  constructor(viewer) {
+    const { host, post } = viewer;
+    this.viewer = viewer;
+    host.lanes = 3;
+    host.onFinding = (id, turnsPage) => this.choose(id, turnsPage);
+    host.onName = (row) => row.type === "eeg" && post.send("bad", row.electrode, !row.bad);
+    post.questions.closeup = () => this.wantedCloseup();
+  }
+
+  get chosen() {
+    return this.viewer.host.chosen;
+  }
+
+  get finding() {
+    return this.rows.get(this.chosen ?? "");
+  }
+
+  /** @param {number} by Places in the table from the chosen finding. @returns {Finding | undefined} */
+  neighbour(by) {
+    const index = this.shown.findIndex((one) => one.id === this.chosen);
+    return this.shown[clamp(index + by, 0, this.shown.length - 1)];
+  }
+
+  wantedCloseup() {
+    const { span, isDragging, view } = this.viewer, { finding } = this;
+    if (span && !isDragging) return span[0] < span[1] && { id: `${span}`, span };
+    return finding && { id: finding.id, at: finding.lasts && view.start };
+  }
+
+  /** The page that the next key will most likely ask for. */
+  wantedAhead() {
+    const { viewer } = this, { view, heading } = viewer, next = this.neighbour(1);
+    const start = heading
+      ? viewer.within(view.start + heading * view.width)
+      : next
+      ? this.startFor(next)
+      : view.start;
+    return start !== view.start && view.width <= LONGEST_AHEAD_S && !this.outdated &&
+      viewer.wish(start);
+  }
+
+  /** Before the viewer takes the same news. @param {DeskNews} news */
+  prepare({ opened, recording, state }) {
+    const { viewer } = this, { view, host } = viewer;
+    if (opened && recording) {
+      if (opened.id !== this.recordingId) {
+        Object.assign(view, { start: recording.start, width: 10, first: 0, isGainChosen: false });
+        Object.assign(viewer, { span: null, hasLooked: false }).host.chosen = null;
+      }
+      if (!view.isGainChosen) view.gainUv = opened.gainUv;
+      this.recordingId = opened.id;
+    }
+    if (state) {
+      if (state.outdated !== this.outdated) viewer.post.asked = { page: viewer.post.asked.page };
+      this.outdated = state.outdated;
+      Object.assign(host, { isOld: !!state.outdated, keepsWork: state.keepsWork });
+    }
+  }
+
+  /** @param {Rows} rows */
+  takeRows({ isAll, changed, gone, focus }) {
+    if (isAll) this.rows.clear();
+    for (const id of gone) this.rows.delete(id);
+    for (const row of changed) this.rows.set(row.id, row);
+    if (!this.finding) this.viewer.host.chosen = null;
+    // Room for a usual blink on every page keeps the rows from moving.
+    const blinks = [...this.rows.values()].filter((one) => one.kind === "blink").map((one) =>
+      one.sizeUv
+    );
+    this.viewer.host.tallUv = blinks.sort((a, b) => a - b)[Math.floor(0.8 * blinks.length)] ?? 0;
+    this.list();
+    if (focus) this.choose(focus.id, focus.goes);
+    else if (!this.finding && isAll) this.choose(this.shown[0]?.id, !this.viewer.hasLooked);
+  }
+
+  list(choosesFirst = false) {
+    this.shown = this.arrange([...this.rows.values()]);
+    this.viewer.host.findings = this.shown.filter((one) => !one.lasts).map((
+      { id, kind, start, stop, colour, action },
+    ) => ({
+      ...{ id, kind, start, stop, colour, text: `${SIGNS[action]} ${kind}` },
+      ...{ isThin: action !== "correct", isBad: action === "annotate" },
+    }));
+    if (choosesFirst && !this.shown.some((one) => one.id === this.chosen)) {
+      this.choose(this.shown[0]?.id);
+    }
+    this.viewer.redraw();
+  }
+
+  /** Where the page must start to show a finding. @param {Finding} one */
+  startFor(one) {
+    const { start, width } = this.viewer.view, margin = 0.04 * width;
+    if (one.lasts || (one.start >= start + margin && one.stop <= start + width - margin)) {
+      return start;
+    }
+    return this.viewer.within(Math.min((one.start + one.stop - width) / 2, one.start - margin));
+  }
+
+  /** @param {string | undefined} id */
+  choose(id, turnsPage = true) {
+    const { viewer } = this, { view, layout } = viewer, one = this.rows.get(id ?? "");
+    if (!one) return;
+    Object.assign(viewer.host, { chosen: one.id, stressed: one.channels });
+    Object.assign(viewer, { span: null, remark: null, heading: 0 });
+    this.reveal();
+    if (turnsPage) {
+      const at = viewer.channels.findIndex(({ electrode, pinned }) =>
+        !pinned && electrode === one.channels[0]
+      );
+      const isSeen = at < 0 || !layout || (at >= view.first && at < view.first + layout.count);
+      viewer.move({
+        start: this.startFor(one),
+        first: isSeen ? view.first : at - Math.floor(layout.count / 2),
+      });
+    }
+    viewer.redraw();
+    viewer.post.flush();
+  }
+
+  /** @param {Finding[]} findings @param {Action | null} action Null takes a verdict back. */
+  decide(findings, action) {
+    if (!this.outdated && findings.length) {
+      this.viewer.post.send(
+        "decide",
+        findings.map((one) => one.id),
+        action,
+      );
+    }
+  }
+
+  /** Of the dragged span, or else the chosen finding. @param {Action | null} action */
+  judge(action, wholeKind = false) {
+    const { viewer, finding } = this, { commands } = viewer.post;
+    if (this.outdated) return;
+    if (viewer.span) {
+      if (action && action !== "leave") commands.push(["add", ...viewer.span, action]);
+      viewer.select(null);
+    } else if (finding && wholeKind) {
+      this.decide([...this.rows.values()].filter(({ kind }) => kind === finding.kind), action);
+    } else if (finding) {
+      commands.push(["decide", [finding.id], action]); // in one letter with the next finding's page
+      this.choose(((action && this.neighbour(1)) || finding).id);
+    }
+  }
+}

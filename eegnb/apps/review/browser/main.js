@@ -1,0 +1,187 @@
+// The review desk: the viewer, the findings beside it, and its two other pages.
+
+/** @import { Model } from "../../viewer/browser/letters.d.ts" */
+/** @import { Actions } from "../../viewer/browser/panel.js" */
+/** @import { Action, DeskNews, State, Study } from "./letters.d.ts" */
+import { button, div, fill, make, select } from "../../viewer/browser/dom.js";
+import { Panel } from "../../viewer/browser/panel.js";
+import { Viewer } from "../../viewer/browser/viewer.js";
+import { Card } from "./card.js";
+import { Desk } from "./desk.js";
+import { HelpedPage } from "./helped.js";
+import { StudyPage } from "./study.js";
+import { Table } from "./table.js";
+
+const KEYS = [
+  ["C, A, L", "Correct, annotate or leave the finding, and go to the next"],
+  ["Shift+C, A, L", "The same for all of its kind"],
+  ["U", "Take your verdict back"],
+  ["J, K", "Next and previous finding"],
+  ["Drag", "Add what was missed; then C or A"],
+  ["Click a name", "Mark that channel as bad, or as good again"],
+  ["H", "Did it help?"],
+];
+const TABS = { study: "Study", traces: "Traces", helped: "Did it help?" };
+
+class Board {
+  root = div("eegnb-viewer eegnb-desk eegnb-busy");
+  story = div("faint story");
+  warning = make("span", {}, "Reading the recording…");
+  tab = "traces";
+
+  /** @param {Model} model */
+  constructor(model) {
+    const viewer = this.viewer = new Viewer(model, this.root), { post } = viewer;
+    const desk = this.desk = new Desk(viewer), panel = new Panel(model, viewer, KEYS);
+    const table = new Table(desk);
+    this.card = new Card(desk);
+    this.helped = new HelpedPage(viewer);
+    this.study = new StudyPage(post, () => this.turnTo("traces"));
+    viewer.parts.push(this.card, table);
+    viewer.host.onPainted = () => this.painted();
+    post.questions.ahead = () => desk.wantedAhead();
+    Object.assign(panel.actions, this.actions());
+    Object.assign(this.root, { desk, study: this.study }); // for tests
+
+    this.method = select(
+      "Method",
+      (name) => post.send("method", name),
+      "Clean with another method. Your verdicts stay.",
+    );
+    this.keep = button(
+      "Keep this result",
+      "Your first verdict keeps it too",
+      () => post.send("keep"),
+    );
+    this.keep.className = "primary";
+    this.resume = button("Go on", "Work out the new result", () => post.send("resume"));
+    this.banner = make(
+      "div",
+      { className: "note banner", role: "status" },
+      this.warning,
+      " ",
+      this.resume,
+    );
+    this.tabs = Object.fromEntries(
+      Object.entries(TABS).map((
+        [name, label],
+      ) => [name, button(label, "", () => this.turnTo(name))]),
+    );
+    this.pages = {
+      traces: div("review", panel.toolbar.box, panel.box, div("aside", this.card.box, table.box)),
+      helped: this.helped.box,
+      study: this.study.box,
+    };
+    this.method.hidden =
+      this.resume.hidden =
+      this.keep.hidden =
+      this.tabs.study.hidden =
+        true;
+    const tabs = div("group tabs", ...Object.values(this.tabs));
+    const top = div(
+      "bar",
+      tabs,
+      this.method,
+      this.story,
+      this.keep,
+      this.study.done,
+      this.study.undo,
+    );
+    this.root.append(top, ...Object.values(this.pages), this.banner, panel.keys);
+    this.turnTo("traces");
+    viewer.redraw();
+    model.on("msg:custom", (text) => this.take(JSON.parse(text)));
+  }
+
+  /** @param {string} tab */
+  turnTo(tab) {
+    this.tab = tab;
+    for (const [name, page] of Object.entries(this.pages)) {
+      page.hidden = name !== tab;
+      this.tabs[name].ariaPressed = `${name === tab}`;
+    }
+    if (tab === "helped" && !this.viewer.isEmpty) this.helped.ask();
+  }
+
+  /** @param {DeskNews} news */
+  take(news) {
+    const { desk, viewer } = this, before = viewer.key + desk.outdated;
+    desk.prepare(news);
+    viewer.take(news);
+    if (news.state) this.takeState(news.state, before !== viewer.key + desk.outdated);
+    if (news.rows) desk.takeRows(news.rows);
+    if (news.closeup) {
+      desk.closeup = news.closeup;
+      this.card.redraw();
+    }
+    if (news.helped) this.helped.show(news.helped);
+    if (news.study) this.takeStudy(news.study);
+    viewer.post.received(!!news.answered);
+  }
+
+  /** @param {State} state @param {boolean} hasChanged */
+  takeState(state, hasChanged) {
+    this.warning.textContent = state.outdated;
+    this.banner.hidden = !state.outdated;
+    this.resume.hidden = !state.hasStopped;
+    this.keep.hidden = !state.isPreview;
+    this.method.hidden = false;
+    this.study.done.disabled = !!state.outdated;
+    Object.assign(this.story, { textContent: state.story, title: state.steps });
+    fill(this.method, state.methods, state.method);
+    if (hasChanged) {
+      this.helped.expire();
+      if (this.tab === "helped" && !state.outdated) this.helped.ask();
+    }
+    this.viewer.redraw();
+  }
+
+  /** @param {Study} listing */
+  takeStudy(listing) {
+    const hasEnded = listing.isDone && this.study.listing?.isDone === false;
+    if (hasEnded || (!this.study.listing && listing.chosen === null)) this.turnTo("study");
+    this.banner.hidden ||= this.viewer.isEmpty;
+    this.tabs.study.hidden = false;
+    this.study.show(listing);
+  }
+
+  /** Says when the page that was asked for is on screen, for whoever measures that. */
+  painted() {
+    const { page, key, post } = this.viewer;
+    if (!page || page.key !== key || post.commands.length) return;
+    if (JSON.stringify(page.wish) !== JSON.stringify(this.viewer.wish())) return;
+    if (!this.desk.outdated) this.study.seenAt = Math.min(this.study.seenAt, performance.now());
+    this.root.dispatchEvent(
+      new CustomEvent("eegnb-painted", { composed: true, bubbles: true, detail: key }),
+    );
+  }
+
+  /** @returns {Actions} */
+  actions() {
+    const { desk, viewer: { post } } = this;
+    // A key that is held down would judge findings that nobody has seen.
+    /** @type {(action: Action | null) => Actions[string]} */
+    const judge = (action) => (event) =>
+      !event.repeat && this.tab === "traces" && desk.judge(action, event.shiftKey);
+    /** @param {number} by */
+    const step = (by) => () => desk.choose(desk.neighbour(by)?.id);
+    return {
+      c: judge("correct"),
+      a: judge("annotate"),
+      l: judge("leave"),
+      u: judge(null),
+      j: step(1),
+      n: step(1),
+      k: step(-1),
+      p: step(-1),
+      h: () => this.turnTo(this.tab === "helped" ? "traces" : "helped"),
+      "Ctrl+z": ({ shiftKey }) => post.send(shiftKey ? "redo" : "undo"),
+      "Ctrl+y": () => post.send("redo"),
+    };
+  }
+}
+
+/** @param {{model: Model}} _ */
+export function render({ model }) {
+  return new Board(model).root;
+}

@@ -1,0 +1,34 @@
+"""Bring warnings to the page. Python would print them in a terminal that nobody looks at."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import partial
+from typing import Any
+
+from eegnb.errors import EegnbWarning
+
+# Not `warnings.catch_warnings`, which would mix up the work of two threads.
+_HEARD: ContextVar[list[str] | None] = ContextVar("heard", default=None)
+FOR_USERS = (EegnbWarning, UserWarning, RuntimeWarning)  # MNE's are of the last kind
+
+
+@contextmanager
+def hearing(heard: list[str]) -> Iterator[None]:
+    """Add to ``heard`` what is warned of in here, and in the threads that asyncio starts."""
+    if getattr(warnings.showwarning, "func", None) is not _show:
+        warnings.showwarning = partial(_show, warnings.showwarning)
+        warnings.filterwarnings("always", category=EegnbWarning, append=True)  # not only once
+    token = _HEARD.set(heard)
+    try:
+        yield
+    finally:
+        _HEARD.reset(token)
+
+
+def _show(usual: Any, message: Warning | str, category: type[Warning], *where: Any) -> None:
+    if (heard := _HEARD.get()) is not None and issubclass(category, FOR_USERS):
+        heard.append(str(message))
+    if heard is None or not issubclass(category, EegnbWarning):
+        usual(message, category, *where)

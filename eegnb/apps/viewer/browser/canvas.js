@@ -1,0 +1,81 @@
+// A canvas that fills its box, and what is drawn on it with.
+
+import { div, make } from "./dom.js";
+
+/** @typedef {CanvasRenderingContext2D & {ink: string, blue: string}} Pen */
+
+export const FONT = "system-ui, sans-serif";
+
+export class Sheet {
+  canvas = make("canvas");
+  isDue = false;
+
+  /** @param {string} name @param {(pen: Pen, width: number, height: number) => void} draw */
+  constructor(name, draw) {
+    this.draw = draw;
+    this.box = div(`sheet ${name}`, this.canvas);
+    new ResizeObserver(() => this.redraw()).observe(this.box);
+  }
+
+  /** Once a frame at most. */
+  redraw() {
+    if (this.isDue) return;
+    this.isDue = true;
+    requestAnimationFrame(() => {
+      this.isDue = false;
+      const { clientWidth: width, clientHeight: height } = this.box;
+      if (!width || !height) return;
+      this.draw(
+        penFor(this.canvas, width, height, getComputedStyle(this.box).color),
+        width,
+        height,
+      );
+    });
+  }
+}
+
+/**
+ * Empties the canvas. One unit is then one pixel of the page, on any screen.
+ * @param {HTMLCanvasElement} canvas @param {number} width @param {number} height @param {string} ink
+ * @returns {Pen}
+ */
+export function penFor(canvas, width, height, ink) {
+  const size = [width, height].map((side) => Math.round(side * devicePixelRatio));
+  if (canvas.width !== size[0] || canvas.height !== size[1]) [canvas.width, canvas.height] = size;
+  const pen = /** @type {CanvasRenderingContext2D} */ (canvas.getContext("2d"));
+  pen.reset();
+  pen.scale(devicePixelRatio, devicePixelRatio);
+  pen.font = `11px ${FONT}`;
+  pen.textBaseline = "middle";
+  const isDarkPage = ink.match(/[\d.]+/g)?.slice(0, 3).some((part) => +part > 160);
+  return Object.assign(pen, { ink, blue: isDarkPage ? "#6cbcf0" : "#125f94" });
+}
+
+/**
+ * @param {Pen} pen @param {string | number} text @param {number} x @param {number} y
+ * @param {CanvasTextAlign} align
+ * @param {string} paper If given, the text has a rim of this colour, to be read over traces.
+ */
+export function write(pen, text, x, y, align = "left", colour = pen.ink, paper = "") {
+  pen.textAlign = align;
+  if (paper) {
+    Object.assign(pen, { lineWidth: 4, lineJoin: "round", strokeStyle: paper });
+    pen.strokeText(`${text}`, x, y);
+  }
+  pen.fillStyle = colour;
+  pen.fillText(`${text}`, x, y);
+}
+
+/** @type {(pen: Pen, x0: number, y0: number, x1: number, y1: number, colour: string, width?: number) => void} */
+export const rule = (pen, x0, y0, x1, y1, colour, width = 1) => {
+  pen.beginPath();
+  pen.moveTo(x0, y0);
+  pen.lineTo(x1, y1);
+  Object.assign(pen, { strokeStyle: colour, lineWidth: width }).stroke();
+};
+
+/** @type {(pen: Pen, x0: number, y0: number, x1: number, y1: number, fill: string | CanvasPattern) => void} */
+export const shade = (pen, x0, y0, x1, y1, fill) => {
+  pen.fillStyle = fill;
+  pen.fillRect(x0, y0, x1 - x0, y1 - y0);
+};

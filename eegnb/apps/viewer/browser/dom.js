@@ -1,0 +1,105 @@
+// Elements. Strings among their children stay text, whatever a user's file put in them.
+
+/**
+ * @template {keyof HTMLElementTagNameMap} Name
+ * @param {Name} name
+ * @param {Partial<HTMLElementTagNameMap[Name]>} properties
+ * @param {...(Node | string)} children
+ * @returns {HTMLElementTagNameMap[Name]}
+ */
+export function make(name, properties = {}, ...children) {
+  const element = Object.assign(document.createElement(name), properties);
+  element.append(...children);
+  return element;
+}
+
+/** @type {(className: string, ...children: (Node | string)[]) => HTMLDivElement} */
+export const div = (className, ...children) => make("div", { className }, ...children);
+
+/** @type {(label: string, title: string, onclick: () => void) => HTMLButtonElement} */
+export const button = (label, title, onclick) =>
+  make("button", { type: "button", title, onclick }, label);
+
+/** @param {string} ariaLabel @param {(value: string) => void} onChoice */
+export function select(ariaLabel, onChoice, title = ariaLabel) {
+  const made = make("select", { ariaLabel, title });
+  made.onchange = () => onChoice(made.value);
+  return made;
+}
+
+/**
+ * The options are replaced only if they differ, as that would close an open list.
+ * @param {HTMLSelectElement} list
+ * @param {string[][]} options A value and a label for each.
+ * @param {string} chosen
+ */
+export function fill(list, options, chosen) {
+  if (list.dataset.options !== JSON.stringify(options)) {
+    list.replaceChildren(...options.map(([value, label]) => make("option", { value }, label)));
+    list.dataset.options = JSON.stringify(options);
+  }
+  list.value = options.some(([value]) => value === chosen) ? chosen : options[0]?.[0];
+}
+
+/**
+ * @param {string[]} heads
+ * @param {string[][]} rows
+ * @param {number | null} chosen
+ * @param {(index: number) => void} onChoose
+ */
+export function tableOf(heads, rows, chosen, onChoose) {
+  const lines = rows.map((cells, index) => {
+    const state = { ariaSelected: `${index === chosen}`, onclick: () => onChoose(index) };
+    return make("tr", state, ...cells.map((cell) => make("td", {}, cell)));
+  });
+  return make("table", {}, make("tr", {}, ...heads.map((head) => make("th", {}, head))), ...lines);
+}
+
+/** The element and all around it, through shadow roots. @param {Node} node */
+export function* ancestorsOf(node) {
+  for (let at = /** @type {Node | null} */ (node); at;) {
+    if (at instanceof HTMLElement) yield at;
+    at = at instanceof ShadowRoot ? at.host : at.parentNode;
+  }
+}
+
+/** The colour of the page behind an element. @param {HTMLElement} element */
+export function paperOf(element) {
+  const colours = [...ancestorsOf(element)].map((one) => getComputedStyle(one).backgroundColor);
+  return colours.find((colour) => !colour.startsWith("rgba") && colour !== "transparent") ?? "#fff";
+}
+
+/** Whether keys belong to the control that an event comes from. @param {Event} event */
+export const isTyping = (event) =>
+  event.composedPath().some((target) =>
+    target instanceof HTMLElement &&
+    target.matches("select, textarea, [role=slider], input:not([type=checkbox], [type=radio])")
+  );
+
+/** Such as "a", "ArrowLeft" or "Ctrl+z". @param {KeyboardEvent} event */
+export function keyOf(event) {
+  const name = event.key.length === 1 ? event.key.toLowerCase() : event.key;
+  return (event.ctrlKey || event.metaKey ? "Ctrl+" : "") + name;
+}
+
+/** @typedef {{x: number, y: number}} Point */
+
+/**
+ * Reports points in the box while the mouse is down.
+ * @param {HTMLElement} box
+ * @param {(from: Point, to: Point, isFinal: boolean, press: PointerEvent) => void} moved
+ */
+export function onDrag(box, moved) {
+  box.addEventListener("pointerdown", (down) => {
+    if (down.button) return;
+    const corner = box.getBoundingClientRect();
+    /** @param {PointerEvent} event */
+    const point = (event) => ({ x: event.clientX - corner.left, y: event.clientY - corner.top });
+    box.setPointerCapture(down.pointerId);
+    box.onpointermove = (event) => moved(point(down), point(event), false, down);
+    box.onpointerup = (event) => {
+      box.onpointermove = box.onpointerup = null;
+      moved(point(down), point(event), true, down);
+    };
+  });
+}

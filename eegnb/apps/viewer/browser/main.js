@@ -1,0 +1,35 @@
+// The viewer by itself, as the apps of single steps show it. view.py is its other half.
+
+/** @import { Model, News } from "./letters.d.ts" */
+import { div } from "./dom.js";
+import { Panel } from "./panel.js";
+import { Viewer } from "./viewer.js";
+
+/** @typedef {{rowPx: number, keepsWork: boolean, takesSpans: boolean}} Manner */
+
+/** @param {{model: Model}} _ */
+export function render({ model }) {
+  const root = div("eegnb-viewer"),
+    viewer = new Viewer(model, root),
+    panel = new Panel(model, viewer);
+  const { host, post } = viewer;
+  let takesSpans = false;
+  host.onClick = (time, row) => post.send("tap", time, row.electrode);
+  host.onName = (row) => post.send("channel", row.electrode);
+  host.onSpan = (span) => {
+    if (!takesSpans || span[0] === span[1]) return;
+    viewer.span = null;
+    post.send("span", ...span);
+  };
+  model.on("msg:custom", (text) => {
+    /** @type {News & {manner?: Manner, looks: number}} */
+    const news = JSON.parse(text);
+    if (news.manner) ({ takesSpans, rowPx: host.rowPx, keepsWork: host.keepsWork } = news.manner);
+    post.enclosed = { looks: news.looks }; // so that Python knows a wish from before its last turn
+    viewer.take(news);
+    post.received(!!news.answered);
+  });
+  root.append(panel.toolbar.box, panel.box, panel.keys);
+  viewer.redraw();
+  return root;
+}

@@ -1,0 +1,76 @@
+// Letters to Python. One is under way at a time, so that a slow page never queues up.
+
+/** @import { Model, Wish } from "./letters.d.ts" */
+
+const GREETING_MS = 700;
+
+export class Post {
+  /** @type {unknown[][]} */ commands = [];
+  /** @type {Record<string, () => unknown>} What else to ask for, in order. Nothing if falsy. */
+  questions = {};
+  /** @type {Record<string, string>} The last of each question that was put. */ asked = {};
+  /** @type {Record<string, unknown>} Goes with every letter. */ enclosed = {};
+  isWaiting = false;
+  isHeard = false;
+
+  /**
+   * @param {Model} model
+   * @param {HTMLElement} root Has the class eegnb-busy while an answer is due.
+   * @param {() => Wish} wish The page that should be on screen.
+   */
+  constructor(model, root, wish) {
+    this.model = model;
+    this.root = root;
+    this.wish = wish;
+    // A message sent while a notebook's channel is still opening is lost, so repeat the first.
+    const hello = Math.random() + 1;
+    const greet = () => {
+      if (this.isHeard) clearInterval(greeting);
+      else if (root.clientWidth) model.send_msg(JSON.stringify({ hello, page: wish() }));
+    };
+    const greeting = setInterval(greet, GREETING_MS);
+    model.on("after_render", () => setTimeout(greet));
+    model.on("remove", () => clearInterval(greeting));
+    new ResizeObserver(greet).observe(root);
+  }
+
+  /** @param {...unknown} command A name, and its arguments. */
+  send(...command) {
+    this.commands.push(command);
+    this.flush();
+  }
+
+  /** Notes a question as put, and says whether it is new. @param {string} name @param {unknown} value */
+  isNew(name, value) {
+    const old = this.asked[name];
+    this.asked[name] = JSON.stringify(value);
+    return old !== this.asked[name];
+  }
+
+  flush() {
+    if (this.isWaiting || !this.isHeard) return;
+    const letter = this.nextLetter();
+    this.isWaiting = !!letter;
+    this.root.classList.toggle("eegnb-busy", this.isWaiting);
+    if (letter) this.model.send_msg(JSON.stringify({ ...letter, ...this.enclosed }));
+  }
+
+  nextLetter() {
+    const page = this.wish();
+    if (this.isNew("page", page) || this.commands.length) {
+      return { commands: this.commands.splice(0), page };
+    }
+    for (const [name, ask] of Object.entries(this.questions)) {
+      const value = ask();
+      if (value && this.isNew(name, value)) return { [name]: value };
+    }
+    return null;
+  }
+
+  /** @param {boolean} isAnswer Python also writes unasked, when something has changed. */
+  received(isAnswer) {
+    if (isAnswer) [this.isWaiting, this.isHeard] = [false, true];
+    if (this.commands.length) this.flush();
+    requestAnimationFrame(() => setTimeout(() => this.flush())); // after the page is painted
+  }
+}

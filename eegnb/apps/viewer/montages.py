@@ -1,0 +1,89 @@
+"""Which channels a page shows, and against what. A montage changes the display alone."""
+
+import re
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from eegnb.errors import EegnbError
+
+AS_RECORDED, AVERAGE, OWN_PAIRS = "As recorded", "Average", "Your own pairs"
+# The chains of the American Clinical Neurophysiology Society's guideline 3.
+BIPOLAR = {
+    "Longitudinal bipolar": (
+        "Fp1 F7 T7 P7 O1",
+        "Fp2 F8 T8 P8 O2",
+        "Fp1 F3 C3 P3 O1",
+        "Fp2 F4 C4 P4 O2",
+        "Fz Cz Pz",
+    ),
+    "Transverse bipolar": (
+        "F7 Fp1 Fp2 F8",
+        "F7 F3 Fz F4 F8",
+        "T7 C3 Cz C4 T8",
+        "P7 P3 Pz P4 P8",
+        "P7 O1 O2 P8",
+    ),
+}
+OLD_NAMES = {"t7": "t3", "t8": "t4", "p7": "t5", "p8": "t6"}
+
+
+class Derivation(NamedTuple):
+    """One trace: a row of the recording, less another if it is a pair."""
+
+    row: int
+    against: int | None = None
+
+
+def montages_for(names: Sequence[str], eeg: Sequence[int]) -> list[str]:
+    """Those that can be made of these channels. ``eeg`` holds the rows of the good EEG."""
+    bipolar = [montage for montage in BIPOLAR if bipolar_pairs(montage, names)]
+    return [AS_RECORDED, *[AVERAGE] * (len(eeg) > 1), *bipolar, OWN_PAIRS]
+
+
+def bipolar_pairs(montage: str, names: Sequence[str]) -> list[Derivation]:
+    """A chain goes past an electrode that the cap lacks, and the pair's name says so."""
+    chains = [[_row_of(name, names) for name in chain.split()] for chain in BIPOLAR[montage]]
+    pairs = (pairwise(row for row in chain if row is not None) for chain in chains)
+    return list(dict.fromkeys(Derivation(*pair) for chain in pairs for pair in chain))
+
+
+def own_pairs(text: str, names: Sequence[str]) -> list[Derivation]:
+    """From a list such as "Fp1-F7, F7-T7, Cz"."""
+    entries = [entry.strip() for entry in re.split("[,;]", text) if entry.strip()]
+    if not entries:
+        raise EegnbError(
+            "Type pairs or single channels, with commas between them, and press Enter."
+        )
+    return [_derivation(entry, names) for entry in entries]
+
+
+def derived(data: np.ndarray, traces: Sequence[Derivation]) -> np.ndarray:
+    """Traces x samples, from all channels x samples."""
+    result = data[[one.row for one in traces]]
+    for trace, one in zip(result, traces, strict=True):
+        if one.against is not None:
+            trace -= data[one.against]
+    return result
+
+
+def _derivation(entry: str, names: Sequence[str]) -> Derivation:
+    if (row := _row_of(entry, names)) is not None:
+        return Derivation(row)
+    for dash in re.finditer("[-–−]", entry):  # a channel's own name may hold one
+        row, against = (
+            _row_of(s.strip(), names) for s in (entry[: dash.start()], entry[dash.end() :])
+        )
+        if row is not None and against is not None:
+            return Derivation(row, against)
+    raise EegnbError(f"“{entry}” is neither a channel nor a pair of channels; check the spelling.")
+
+
+def _row_of(name: str, names: Sequence[str]) -> int | None:
+    if name in names:
+        return names.index(name)
+    folded = [other.lower() for other in names]
+    spellings = (name.lower(), OLD_NAMES.get(name.lower()))
+    return next((folded.index(one) for one in spellings if one in folded), None)

@@ -1,0 +1,298 @@
+"""The viewer as a part of any app. Times are seconds in the source file."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+from mne.io import BaseRaw
+
+from eegnb.apps.viewer import remarks
+from eegnb.apps.viewer.board import Board, Letter, listed
+from eegnb.apps.viewer.outline import Outline, gain_uv, swings_of
+from eegnb.apps.viewer.spectrogram import Spectrogram
+from eegnb.apps.viewer.traces import Traces
+from eegnb.bench.pages import Pages
+from eegnb.methods.dsp.robust import robust_sd
+from eegnb.steps.base import Context
+from eegnb.steps.signals import samples_of
+
+if TYPE_CHECKING:
+    from eegnb.apps.shell.base import App
+
+ROW_PX = 19  # as on the desk
+FEWEST_SAMPLES = 20  # on a page; the browser has the same limit
+
+
+class Strip(NamedTuple):
+    """An app's own curve under the traces."""
+
+    label: str
+    values: Callable[[int, int], np.ndarray]  # from a first sample to a stop
+    range: tuple[float, float] | None = None  # by default, that of the page
+    level: float | None = None  # a dashed line
+
+
+class TraceView:
+    """Put ``layout`` in the app, and call `show` in its ``draw``. Changes leave in one letter.
+
+    Parameters
+    ----------
+    height, strip_height
+        In pixels, on a laptop.
+    n_rows
+        So few rows fill that height. By default, there are as many as can be read.
+    on_tap
+        Called with the time and the channel of a click.
+    on_channel
+        Called with a channel whose name was clicked.
+    on_span
+        Called with the start and stop of a drag, while `takes_spans` is set.
+    """
+
+    def __init__(
+        self,
+        app: "App",
+        *,
+        height: int = 340,
+        strip_height: int = 0,
+        n_rows: int | None = None,
+        page_s: float = 10.0,
+        on_tap: Callable[[float, str], None] = lambda *_: None,
+        on_channel: Callable[[str], None] = lambda _: None,
+        on_span: Callable[[float, float], None] = lambda *_: None,
+    ) -> None:
+        sizes = {"--traces-height": f"{height}px", "--strip-height": f"{strip_height}px"}
+        self.layout = Board(self._receive, styles=sizes)
+        self.on_page: Callable[[], None] = lambda: None  # for plots of the same seconds
+        self.strip: Strip | None = None  # set it before `show`
+        self.takes_spans = False
+        self._app, self._page_s = app, page_s
+        self._row_px = max(0.75 * height / n_rows, ROW_PX) if n_rows else ROW_PX
+        self._n_rows = n_rows or height // ROW_PX
+        self._traces: Traces | None = None
+        self._raw: BaseRaw | None = None
+        self._spectrogram = Spectrogram()
+        self._start_s, self._width_s, self._gain_uv = 0.0, page_s, 0.0
+        self._is_unseen = False
+        self._layers: Letter = {"markers": [], "shadings": [], "ticks": []}
+        self._recording: Letter = {}
+        self._wish: Letter | None = None  # the browser's last; none until it has said hello
+        self._look: Letter = {}  # changes to the view that the browser has not been told of
+        self._n_looks = self._n_shows = 0
+        self._told: dict[str, Any] = {}
+        self._paged: object = None  # what `on_page` was last called for
+        self._commands: dict[str, Callable[..., None]] = {
+            "tap": on_tap,
+            "channel": on_channel,
+            "span": on_span,
+            "name": lambda *span: remarks.name_span(app.bench, self._context, *span),
+            "forget": lambda kind, id: remarks.forget(app.bench, kind, id),
+        }
+        app.on_update.append(self._send)
+
+    def show(
+        self,
+        raw: BaseRaw,
+        context: Context,
+        after: BaseRaw | Pages | None = None,
+        channels: Sequence[str] = (),
+        peaks: Sequence[int] | np.ndarray = (),
+        are_versions: bool = False,
+    ) -> None:
+        """Draw ``raw``, with ``after`` (same samples) over it. The page and the gain are kept.
+
+        The first gain leaves room for the first channel's ``peaks``, which are samples. Of
+        `Pages`, only what is on screen is worked out. ``are_versions`` is as for `Outline`.
+        """
+        old, top = self._traces, after if isinstance(after, BaseRaw) else raw
+        if old and raw is self._raw and (top is raw or top is old.after):
+            outline = old.outline
+        else:
+            outline = Outline(top, context, are_versions)
+            swings = swings_of(samples_of(raw), context.sfreq, outline.head.rows)
+            self._recording = outline.letter(swings)
+        self._raw, self._n_shows = raw, self._n_shows + 1
+        last, before = (raw, None) if after is None else (after, raw)
+        new = self._traces = Traces(str(self._n_shows), outline, last, before, channels)
+        is_new = old is None or (old.outline.names != outline.names and not are_versions)
+        if is_new or (old and self.channels != [old.outline.names[row] for row in old.rows]):
+            self._look["first"] = 0
+        if is_new or not self._gain_uv:
+            self._gain_uv = self._fitting_gain_uv(top, new.rows, np.asarray(peaks, int))
+            self._look["gainUv"] = self._gain_uv
+        if is_new:
+            self.go_to(context.start_s, self._page_s)
+        self._is_unseen = is_new
+
+    @property
+    def channels(self) -> list[str]:
+        """Those that can be scrolled through; none before the first `show`."""
+        traces = self._traces
+        return [traces.outline.names[row] for row in traces.rows] if traces else []
+
+    # What an app draws over the traces
+
+    def markers(
+        self,
+        label: str,
+        shape: str,
+        colour: str,
+        size: int = 9,
+        is_hollow: bool = False,
+        follows_trace: bool = True,
+    ) -> Letter:
+        """A new kind of marker, for `mark`. Give each its own shape, not only its own colour."""
+        kind: Letter = {"label": label, "shape": shape, "colour": colour, "size": size}
+        kind |= {"isHollow": is_hollow, "followsTrace": follows_trace}
+        self._layers["markers"].append(kind := kind | {"times": [], "channels": [], "texts": []})
+        return kind
+
+    def mark(
+        self, kind: Letter, times_s: Any, channels: str | Sequence[str], texts: Sequence[str] = ()
+    ) -> None:
+        """Put markers on one channel, or each on its own; along the top if that is off screen."""
+        names = [channels] if isinstance(channels, str) else list(channels)
+        kind.update(times=listed(times_s, 4), channels=names, texts=list(texts))
+        self._told.pop("layers", None)
+        self.open_on(times_s)
+
+    def shading(self, label: str, colour: str) -> Letter:
+        """A new kind of shaded stretch, for `shade`."""
+        self._layers["shadings"].append(kind := {"label": label, "colour": colour, "spans": []})
+        return kind
+
+    def shade(self, kind: Letter, spans_s: Any) -> None:
+        """``spans_s`` is n x 2: start and stop."""
+        kind["spans"] = listed(np.reshape(spans_s, (-1, 2)), 4)
+        self._told.pop("layers", None)
+
+    def tick(self, times_s: np.ndarray) -> None:
+        """Mark these times in the overview."""
+        self._layers["ticks"] = listed(times_s, 2)
+        self._told.pop("layers", None)
+
+    # Where the viewer looks
+
+    @property
+    def span_s(self) -> tuple[float, float]:
+        """The whole recording."""
+        return self._context.start_s, float(self._context.seconds(self._context.n_samples))
+
+    @property
+    def view_s(self) -> tuple[float, float]:
+        """What is on screen."""
+        first_s, last_s = self.span_s
+        start_s = max(min(self._start_s, last_s - self._width_s), first_s)
+        return start_s, min(start_s + self._width_s, last_s)
+
+    def go_to(self, centre_s: float, width_s: float | None = None) -> None:
+        self._width_s = max(width_s or self._width_s, FEWEST_SAMPLES / self._context.sfreq)
+        self._start_s = float(centre_s) - self._width_s / 2
+        self._start_s = self.view_s[0]
+        self._width_s = min(self._width_s, self.span_s[1] - self.span_s[0])
+        self._look |= {"start": self._start_s, "width": self._width_s}
+
+    def reveal(self, time_s: float) -> None:
+        """Turn the page only if this time is not well on screen."""
+        (start_s, stop_s), margin_s = self.view_s, 0.05 * self._width_s
+        if not start_s + margin_s <= time_s <= stop_s - margin_s:
+            self.go_to(time_s)
+
+    def open_on(self, times_s: Any) -> None:
+        """A new recording opens on a page with something to see; later calls do nothing."""
+        if self._is_unseen and len(times_s):
+            self._is_unseen = False
+            if np.min(times_s) > self.view_s[1]:
+                self.go_to(float(np.min(times_s)))
+
+    def forget_gain(self) -> None:
+        """Choose the gain afresh at the next `show`: the data have another size now."""
+        self._gain_uv = 0.0
+
+    def space_rows(self, least_uv: float) -> None:
+        """Set the gain so that the rows lie at least this far apart."""
+        self._look["gainUv"] = self._gain_uv = gain_uv(0, 1, least_uv)
+
+    @property
+    def _context(self) -> Context:
+        return self._traces.context if self._traces else Context(1, 1, 1)
+
+    def _fitting_gain_uv(self, raw: BaseRaw, rows: list[int], peaks: np.ndarray) -> float:
+        data, second = samples_of(raw), max(2, round(raw.info["sfreq"]))
+        starts = np.linspace(0, max(0, raw.n_times - second), 10).astype(int)
+        spread = np.median([robust_sd(data[rows, start : start + second]) for start in starts])
+        trace, n_rows = data[rows[0]], min(len(rows), self._n_rows)
+        height = np.median(np.abs(trace[peaks] - np.median(trace[starts]))) if len(peaks) else 0
+        return gain_uv(1e6 * spread, 4 * n_rows, np.nan_to_num(0.7e6 * height))
+
+    # Letters
+
+    def _receive(self, letter: Letter) -> None:
+        if "hello" in letter:  # which the browser repeats until it is answered
+            self._told = {}
+            if self._traces:
+                self._look["gainUv"] = self._gain_uv
+                self.go_to(self._start_s + self._width_s / 2)
+        if wish := letter.get("page"):
+            self._wish = wish
+            self._told.pop("page", None)
+            # A wish from before our last turn of the page is void.
+            if self._traces and letter.get("looks") == self._n_looks and "start" not in self._look:
+                self._start_s, self._width_s = wish["start"], wish["width"]
+        for name, *arguments in letter.get("commands", ()):
+            self._app.guard(partial(self._commands[name], *arguments))()
+        answer: Letter = {"answered": True}
+        with self._app.updating():
+            try:
+                if self._traces and "maps" in letter:
+                    answer["maps"] = self._traces.maps(**letter["maps"])
+                if self._traces and "spectrogram" in letter:
+                    asked = letter["spectrogram"]
+                    answer["spectrogram"] = self._spectrogram.letter(self._traces, **asked)
+                answer |= self._news()
+            finally:  # or the browser would wait for ever
+                self.layout.send(answer | {"looks": self._n_looks})
+
+    def _send(self) -> None:
+        if news := self._news():
+            self.layout.send(news | {"looks": self._n_looks})
+
+    def _news(self) -> Letter:
+        """What the browser has not been told yet."""
+        if (traces := self._traces) is None:
+            return {}
+        if self._paged != (paged := (traces.key, self.view_s)):
+            self._paged = paged
+            self.on_page()
+        if self._wish is None:
+            return {}
+        bench, manner = self._app.desk.opened, {"rowPx": self._row_px}
+        state = {
+            "key": traces.key,
+            "recording": self._recording,
+            "modes": traces.modes,
+            "layers": self._layers,
+            "manner": manner | {"takesSpans": self.takes_spans, "keepsWork": self._app.keeps_work},
+            "remarks": bench and remarks.remarks_of(bench, traces.context),
+        }
+        news = {name: value for name, value in state.items() if self._told.get(name) != value}
+        self._told |= news
+        if self._look:
+            news["look"], self._look, self._n_looks = self._look, {}, self._n_looks + 1
+        mode = self._wish["mode"] if self._wish["mode"] in traces.modes else traces.modes[0]
+        wish = self._wish | {"start": self.view_s[0], "width": self._width_s, "mode": mode}
+        if "recording" in news or self._told.get("page") != (traces.key, wish):
+            self._told["page"] = traces.key, wish
+            news["page"] = self._page(traces, wish)
+        return news
+
+    def _page(self, traces: Traces, wish: Letter) -> Letter:
+        page = traces.page(wish, strip=self.strip and self.strip.values)
+        if self.strip:
+            label, _, limits, level = self.strip
+            values = np.nan_to_num(page["strip"])
+            limits = limits or (values.min(), values.max())
+            page["strip"] = {"label": label, "values": listed(values), "range": listed(limits)}
+            page["strip"]["level"] = level
+        return page

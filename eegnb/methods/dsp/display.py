@@ -1,0 +1,65 @@
+"""What helps a person to read EEG on a screen. No result depends on it."""
+
+import numpy as np
+from scipy import fft, signal
+
+from eegnb.methods.dsp.filters import band, harmonics
+
+NOTCH_HZ = 2.0  # wide, since the mains wander and a narrow notch rings for seconds
+SETTLING_PERIODS = 2  # of the lowest edge: the filter's response has then fallen below 0.1%
+LONGEST_MARGIN_S = 40.0
+WINDOW_S, HOP_S = 2.0, 1.0  # of a spectrogram, which then resolves 0.5 Hz
+
+
+def margin_s(low_hz: float, high_hz: float, mains_hz: float) -> float:
+    """How much `filtered` needs on each side of a page. An edge of 0 Hz is off."""
+    edges = [hz for hz in (low_hz, high_hz, NOTCH_HZ / 2 * bool(mains_hz)) if hz]
+    return min(SETTLING_PERIODS / min(edges), LONGEST_MARGIN_S) if edges else 0.0
+
+
+def filtered(
+    data: np.ndarray, sfreq: float, low_hz: float, high_hz: float, mains_hz: float
+) -> np.ndarray:
+    """A Butterworth band-pass, and notches at the mains and its harmonics, with no delay.
+
+    Parameters
+    ----------
+    data : ndarray, shape (n_channels, n_samples)
+    sfreq, low_hz, high_hz, mains_hz : float
+        In Hz. Each filter is off at 0.
+
+    Returns
+    -------
+    ndarray, shape (n_channels, n_samples)
+    """
+    if mains_hz and (lines_hz := harmonics(mains_hz, sfreq)):
+        notches = [np.r_[*signal.iirnotch(hz, hz / NOTCH_HZ, sfreq)] for hz in lines_hz]
+        # A second holds whole periods, so the hum runs on through its copy. A mirror would ring.
+        n_pad = min(round(sfreq), data.shape[1])
+        padded = np.hstack([data[:, :n_pad], data, data[:, -n_pad:]])
+        data = signal.sosfiltfilt(np.array(notches), padded, padlen=0)[:, n_pad:-n_pad]
+    return band(data, sfreq, low_hz or None, high_hz or None)
+
+
+def window_power(data: np.ndarray, sfreq: float, starts: np.ndarray) -> np.ndarray:
+    """The power in Hann windows of `WINDOW_S`.
+
+    Parameters
+    ----------
+    data : ndarray, shape (n_channels, n_samples)
+        In volts.
+    sfreq : float
+        In Hz.
+    starts : ndarray, shape (n_windows,)
+        In samples. Beyond the ends, the first and last sample stand in.
+
+    Returns
+    -------
+    ndarray, shape (n_channels, n_windows, n_frequencies)
+        In V²/Hz, from 0 Hz in steps of 1 / `WINDOW_S`.
+    """
+    taper = signal.windows.hann(round(WINDOW_S * sfreq), sym=False)
+    windows = data.take(starts[:, None] + np.arange(len(taper)), axis=1, mode="clip")
+    windows -= windows.mean(axis=-1, keepdims=True)
+    spectra = fft.rfft((windows * taper).astype(np.float32))
+    return (spectra.real**2 + spectra.imag**2) * float(2 / (sfreq * taper @ taper))
