@@ -41,7 +41,7 @@ def name_the_artifacts(lab):
     click_events(screen, task, "blink", "pop")
     fails(screen, "you said blink, but this is an electrode pop")
     for kind in ("glance", "pop", "muscle", "movement"):
-        tick(screen, kind)
+        tick(screen, kind.replace("glance", "saccade"))
         click_events(screen, task, kind)
     passes(screen)
 

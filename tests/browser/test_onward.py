@@ -101,7 +101,7 @@ def test_the_web_app_goes_from_loading_to_download_and_says_when_it_has_stopped(
     screen.until(lambda: '"spatial"' in recording.sidecar.read_text("utf-8"))
 
     screen.page.goto(address.split("?")[0])  # the cookie will do, and the recording is still open
-    screen.settle().click("5. Review and export").sees("Muscle")
+    screen.settle().click("6. Review and export").sees("Muscle")
     screen.choose("Format", "BrainVision")
     zipfile.ZipFile(downloaded(screen, "Download data")).extractall("downloads")
     cleaned = eegnb.read("downloads/one_clean.vhdr").get_data()

@@ -1,6 +1,8 @@
 """One student's way through the course with the mouse alone, for a test and a benchmark."""
 
 from browser.answers import ANSWERS
+from browser.driver import TIMEOUT_MS
+from playwright.sync_api import expect
 
 from eegnb.simulate import demo
 
@@ -104,7 +106,12 @@ LESSONS = {
 def scroll_to_real_eeg(lab):
     lab.screen.within = lab.screen.front
     heading = lab.screen.front.get_by_role("heading", name="On real EEG").locator("visible=true")
-    heading.evaluate("element => element.scrollIntoView()")
+    link = lab.screen.front.get_by_role("link", name="go on to real EEG")
+    if link.count():  # the first lesson has no track in Python to skip
+        link.click()
+    else:
+        heading.evaluate("element => element.scrollIntoView()")
+    expect(heading).to_be_in_viewport(timeout=TIMEOUT_MS)
     return lab.screen
 
 

@@ -21,7 +21,7 @@ SHORT = NOTEBOOKS.pop("clean_your_own")
 
 
 def test_there_are_twelve_notebooks_without_outputs_each_linked_to_its_neighbours():
-    names = list(NOTEBOOKS)
+    names, every = list(NOTEBOOKS), [*NOTEBOOKS.values(), SHORT]
     numbers = " ".join(name.split("_")[0] for name in names)
     assert numbers == "00 01 02 03 04 05 06 07 07a 07b 08 09"
     for index, notebook in enumerate(NOTEBOOKS.values()):
@@ -36,7 +36,10 @@ def test_there_are_twelve_notebooks_without_outputs_each_linked_to_its_neighbour
             <= {*names, "clean_your_own"}
         )
         for anchor in re.findall(r"\]\(#([\w-]+)\)", text):
-            assert f"## {anchor.replace('-', ' ')}\n" in text
+            # JupyterLab goes to the first such heading in any open tab, even a hidden one.
+            heading = f"## {anchor.replace('-', ' ')}\n"
+            holders = [one for one in every if any(heading in cell.source for cell in one.cells)]
+            assert holders == [notebook]
 
 
 def test_the_first_notebook_offers_a_short_one_with_no_teaching():

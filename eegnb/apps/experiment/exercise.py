@@ -23,6 +23,7 @@ class EyesExerciseApp(ExperimentApp):
         "In some trials this person looked at the cue. Choose a channel beside the eyes, click "
         "each such trial, and press X to leave it out. Keep all the others."
     )
+    keeps_work = False
 
     def __init__(self) -> None:
         self.truth = simulated_run(SEED, SHARE_LOOKING, response_uv=0)
@@ -30,7 +31,7 @@ class EyesExerciseApp(ExperimentApp):
         bench.begin_with(Epochs(events={"left": CUES[0], "right": CUES[1]}))
         super().__init__(bench)
         self._asked["Channel"], self._checked_revision = "C4", bench.revision
-        self._status.visible = self._downloading.visible = False  # there is no work to save
+        self._downloading.visible = False  # there is no work to save
 
     def condition_controls(self) -> list[Any]:
         super().condition_controls()

@@ -70,9 +70,8 @@ def gallery() -> widgets.VBox:
             each.plot(times_s, added + (0 if alone else brain), color=ORANGE, linewidth=1)
             if not alone:
                 each.plot(times_s, brain, color=BLUE, linewidth=0.7)
-            each.set(
-                title=f"{kind.replace('_', ' ')}, {made.raw.ch_names[row]}", xlabel="s", ylabel="µV"
-            )
+            name = {"glance": "saccade", "bad_electrode": "bad electrode"}.get(kind, kind)
+            each.set(title=f"{name}, {made.raw.ch_names[row]}", xlabel="s", ylabel="µV")
 
     alone = widgets.Checkbox(
         description="The artifact alone, without the brain signal (blue)",
@@ -105,10 +104,10 @@ def snapping() -> widgets.VBox:
     trace, true = demo.trace("Fp1"), demo.peaks("spike")[1:41]
     misses = np.random.default_rng(0).uniform(-1, 1, len(true))
 
-    def draw(rough: Any, snapped: Any, miss_ms: int, reach_ms: int) -> None:
+    def draw(clicked: Any, snapped: Any, miss_ms: int, reach_ms: int) -> None:
         clicks = true + np.rint(misses * miss_ms * demo.sfreq / 1e3).astype(int)
         marks = templates.snap(trace, clicks, round(reach_ms * demo.sfreq / 1e3), 1)
-        for axes, samples, title in ((rough, clicks, "As clicked"), (snapped, marks, "Snapped")):
+        for axes, samples, title in ((clicked, clicks, "As clicked"), (snapped, marks, "Snapped")):
             examples = templates.examples_of(trace, samples, 20, 25)
             lags_ms = np.arange(-20, 26) / demo.sfreq * 1e3
             axes.plot(lags_ms, examples.T, color=GREY, alpha=0.2, linewidth=0.7)

@@ -32,7 +32,7 @@ AUTOMATIC, FROM_FILE = "auto", "from your file"
 UNITS = {AUTOMATIC: AUTOMATIC, "µV": "uV", "mV": "mV", "V": "V", "nV": "nV"}
 MOST_SPECTRA = 64
 ALL_NAMES = "Names of the EEG channels, in order"
-UNPLACED = "None has an electrode position yet: type their 10-20 names, such as Fp1, Fp2, C3"
+NO_POSITIONS = "None has an electrode position yet: type their 10-20 names, such as Fp1, Fp2, C3"
 
 
 class Preview(NamedTuple):
@@ -178,7 +178,7 @@ class LoadApp(App):
         self.traces.show(raw, Context.of(raw))
         names, positions = [raw.ch_names[row] for row in eeg], positions_of(raw, eeg)
         self._sensors.show(names, positions)
-        label = ALL_NAMES if np.isfinite(positions).any() else f"{ALL_NAMES}. {UNPLACED}"
+        label = ALL_NAMES if np.isfinite(positions).any() else f"{ALL_NAMES}. {NO_POSITIONS}"
         self._names.param.update(value=", ".join(names), label=label)
         some = [row for row in eeg[:: len(eeg) // (MOST_SPECTRA + 1) + 1] if power[row].all()]
         self._all_spectra.show([hz] * len(some), list(power[some].astype("f4")))

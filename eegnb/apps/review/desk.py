@@ -44,7 +44,7 @@ from eegnb.study.review import is_study
 
 SEARCHING = "Not cleaned yet: looking for artifacts. You can page through it meanwhile."
 STOPPED = "This result is out of date, and the work on the new one has stopped."
-UNPLACED = (
+NO_POSITIONS = (
     "No channel has an electrode position, so there are no scalp maps and less can be told apart. "
     "Give the channels their 10-20 names in the app “Open a recording”."
 )
@@ -154,7 +154,7 @@ class DeskApp(App):
         if (scene := self._told.scene) is None:
             return []
         advice = scene.listing.advice(f"choosing “{PROFILES['awake'][0]}”") * self.keeps_work
-        return [scene.listing.warning(), advice, UNPLACED * (not scene.head.dots())]
+        return [scene.listing.warning(), advice, NO_POSITIONS * (not scene.head.dots())]
 
     def compute(self, progress: Progress) -> Scene:
         return self.cleaning.scene(progress)

@@ -15,7 +15,8 @@ TABS = {
     "2. Prepare": "PrepareApp",
     "3. Screen": "ScreeningApp",
     DESK_TAB: "DeskApp",
-    "5. Review and export": "ReviewApp",
+    "5. Epochs": "ExperimentApp",
+    "6. Review and export": "ReviewApp",
 }
 # Beneath the plain path: each paper's method, with its apps in the order of their use.
 METHODS = {

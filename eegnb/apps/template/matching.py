@@ -30,7 +30,7 @@ class Matched(NamedTuple):
     context: Context
     channel: str
     scores: Scores | None
-    marks: np.ndarray  # the user's or, failing those, the blinks that the kit found
+    marks: np.ndarray  # the user's or, failing those, the blinks that eegnb found
     reviewed: np.ndarray
     tolerance: float  # samples
 
@@ -160,7 +160,7 @@ class MatchingApp(KindApp):
         errors = match_errors.against_threshold(scores, THRESHOLDS, marks, reviewed, tolerance)
         self._misses.show(THRESHOLDS, errors[:, 0])
         self._alarms.show(*((THRESHOLDS, errors[:, 1]) if reviewed.any() else ()))
-        whose = "your marks" if self.step(Marks).samples else "the kit's own examples"
+        whose = "your marks" if self.step(Marks).samples else "eegnb's own examples"
         self._summary.say(
             f"Against {whose}: {len(tally.hits)} found, {len(tally.misses)} missed.",
             f"False alarms: {len(tally.false_alarms)}."

@@ -19,12 +19,12 @@ class Head:
         self.rows = np.flatnonzero((np.array(raw.get_channel_types()) == "eeg") & is_good)
         self.names = [raw.ch_names[row] for row in self.rows]
         positions = positions_of(raw, self.rows)
-        self._placed = np.isfinite(positions).all(axis=1)
-        flat = flatten(directions_of(positions[self._placed]))
+        self._has_position = np.isfinite(positions).all(axis=1)
+        flat = flatten(directions_of(positions[self._has_position]))
         self._flat = flat / max(np.linalg.norm(flat, axis=1).max(initial=0) * 1.02, 1)
 
     def dots(self) -> list[list]:
-        names = np.array(self.names, object)[self._placed]
+        names = np.array(self.names, object)[self._has_position]
         return [[name, *xy] for name, xy in zip(names, listed(self._flat), strict=True)]
 
     def map(self, values: np.ndarray, unit: str, limit: float = 0, **more: str) -> Letter:
@@ -36,5 +36,5 @@ class Head:
             return shown
         axis = (np.arange(MAP_PX) + 0.5) / MAP_PX * 2 - 1
         pixels = np.stack(np.meshgrid(axis, -axis), axis=-1).reshape(-1, 2)
-        image = values[self._placed] / (limit or 1) @ spline_weights(self._flat, pixels)
+        image = values[self._has_position] / (limit or 1) @ spline_weights(self._flat, pixels)
         return shown | {"image": packed(np.rint((image.clip(-1, 1) + 1) * 127.5).astype("u1"))}

@@ -89,10 +89,10 @@ class Spectra(NamedTuple):
 class SpectraView:
     """One channel's Welch spectrum, and its correlation with the uncorrected signal."""
 
-    def __init__(self, place: str, height: int) -> None:
-        self._place = place
-        power = plot("Hz", "Power (dB µV²/Hz)", place, name=f"power {place}", height=height)
-        alike = plot("Hz", "Correlation with before", place, height=height)
+    def __init__(self, site: str, height: int) -> None:
+        self._site = site
+        power = plot("Hz", "Power (dB µV²/Hz)", site, name=f"power {site}", height=height)
+        alike = plot("Hz", "Correlation with before", site, height=height)
         self.figures = (power, alike)
         styles = {"before": {"color": BEFORE, "line_width": 2}} | WAYS
         self._powers = {way: Series(power, **style) for way, style in styles.items()}  # type: ignore[arg-type]
@@ -104,7 +104,7 @@ class SpectraView:
         if spectra is None:
             return
         for figure in self.figures:
-            figure.title.text = f"{spectra.channel}, {self._place}"
+            figure.title.text = f"{spectra.channel}, {self._site}"
         pairs = ((self._powers, spectra.powers), (self._correlations, spectra.correlations))
         for series, curves in pairs:
             for way, line in series.items():

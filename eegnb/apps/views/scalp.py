@@ -107,7 +107,7 @@ class ScalpMaps:
         A caption may have several lines, and ``colors`` one colour for each caption.
         """
         maps = np.reshape(maps, (-1, len(positions)))
-        placed = np.isfinite(positions).all(axis=1) & np.isfinite(maps).all(axis=0)
+        has_position = np.isfinite(positions).all(axis=1) & np.isfinite(maps).all(axis=0)
         self._count = len(maps)
         n_lines = max((caption.count("\n") + 1 for caption in captions), default=0)
         self._row_px = self._cell_px + LINE_PX * n_lines + 2
@@ -117,10 +117,10 @@ class ScalpMaps:
 
         x, y = self._centres()
         radius = 0.41 * self._cell_px
-        flat = flatten(directions_of(positions[placed]))
+        flat = flatten(directions_of(positions[has_position]))
         reach = max(np.linalg.norm(flat, axis=1).max(initial=0) * 1.02, 1)
         self._images.data = {
-            "image": self._images_of(maps[:, placed], flat / reach, limit),
+            "image": self._images_of(maps[:, has_position], flat / reach, limit),
             "x": x - radius,
             "y": y - radius,
             "size": np.full(len(x), 2 * radius),
@@ -138,7 +138,7 @@ class ScalpMaps:
         self._electrodes.glyph.size = float(np.clip(radius / 4 / (len(flat) + 1) ** 0.5, 1.2, 4))
         self.caption(captions, colors)
         self.select(None)
-        if not placed.any():
+        if not has_position.any():
             texts = ["no\nmap"] * len(x)
             self._texts.stream({"x": x, "y": y + LINE_PX, "text": texts, "color": [GREY] * len(x)})
 

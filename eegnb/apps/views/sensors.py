@@ -36,9 +36,9 @@ class SensorMap:
         made.on_event(events.Tap, tapped)
 
     def show(self, names: Sequence[str], positions: np.ndarray) -> None:
-        placed = np.isfinite(positions).all(axis=1)
-        self._names = [name for name, known in zip(names, placed, strict=True) if known]
-        flat = flatten(directions_of(positions[placed]))
+        has_position = np.isfinite(positions).all(axis=1)
+        self._names = [name for name, known in zip(names, has_position, strict=True) if known]
+        flat = flatten(directions_of(positions[has_position]))
         self._places = flat / max(np.linalg.norm(flat, axis=1).max(initial=0) * 1.08, 1)
         self._dots.show(*self._places.T)
         self._dots.renderer.glyph.size = 4 if len(self._names) < 100 else 2

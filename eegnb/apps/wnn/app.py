@@ -63,7 +63,7 @@ class WnnApp(PreviewApp):
             self._curves, "line", "validation", color=RED, line_width=2, line_dash="dashed"
         )
         self._bands = BandView(HEIGHT)
-        self._spectra = [SpectraView(place, HEIGHT - 22) for place in ("near", "far")]
+        self._spectra = [SpectraView(site, HEIGHT - 22) for site in ("near", "far")]
         self._table = Text()
         wide = {"sizing_mode": "stretch_width"}
         figures = [figure for view in self._spectra for figure in view.figures]
@@ -159,13 +159,13 @@ class WnnApp(PreviewApp):
         if not is_channel:
             before = with_samples(after, np.broadcast_to(activation, (len(WAYS), len(activation))))
 
-        places = _near_and_far(state.channels, patterns[0])
-        spectra = [Spectra.of(name, trace_of(raw, name), versions(name), sfreq) for name in places]
+        sites = _near_and_far(state.channels, patterns[0])
+        spectra = [Spectra.of(name, trace_of(raw, name), versions(name), sfreq) for name in sites]
         reach = (round(seconds * sfreq) for seconds in state.window_s)
         between = ~mask_around(peaks, next(reach), next(reach), len(activation))
         table = []
         for label, left in versions(COMPONENT).items():
-            changes = [trace_of(raw, name) - versions(name)[label] for name in places]
+            changes = [trace_of(raw, name) - versions(name)[label] for name in sites]
             count = is_corrected(activation, left, sfreq, peaks).sum() if len(peaks) else 0
             errors = [_rmse(change[at]) for change in changes for at in (slice(None), between)]
             table.append([label, f"{count} of {len(peaks)}", *errors])
@@ -205,8 +205,8 @@ class WnnApp(PreviewApp):
         for view, spectra in zip_longest(self._spectra, result.spectra):
             view.show(spectra)
         columns = [
-            f"{spectra.channel} ({place} the eyes), {part}"
-            for spectra, place in zip(result.spectra, ("near", "far from"), strict=False)
+            f"{spectra.channel} ({site} the eyes), {part}"
+            for spectra, site in zip(result.spectra, ("near", "far from"), strict=False)
             for part in ("in all", "between blinks")
         ]
         self._table.table(["Way", "Corrected", *columns], result.table)

@@ -35,7 +35,7 @@ export class Layout {
     /** The rows that scroll, of which `count` are on screen. */
     this.free = all.filter((one) => !one.pinned);
     this.count = this.fitting(pinned.length);
-    this.rows = this.placed(pinned);
+    this.rows = this.rowsWith(pinned);
     this.rowPx = this.spread();
     this.shrinking = this.shrinkingOfBefore();
   }
@@ -55,7 +55,7 @@ export class Layout {
   }
 
   /** The rows on screen, each `at` a number of rows below the first. @param {Row[]} pinned */
-  placed(pinned) {
+  rowsWith(pinned) {
     const { view } = this.viewer;
     view.first = clamp(view.first, 0, this.free.length - this.count);
     const shown = this.free.slice(view.first, view.first + this.count);

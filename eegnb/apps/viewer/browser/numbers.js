@@ -3,10 +3,10 @@
 /** @type {(value: number, low: number, high: number) => number} */
 export const clamp = (value, low, high) => Math.max(low, Math.min(value, high));
 
-/** The least of 1, 2, 5, 10, 20... that is as large. @param {number} rough */
-export function roundStep(rough) {
-  const decade = 10 ** Math.floor(Math.log10(rough));
-  return ([1, 2, 5].find((step) => step * decade >= rough) ?? 10) * decade;
+/** The least of 1, 2, 5, 10, 20... that is as large. @param {number} least */
+export function roundStep(least) {
+  const decade = 10 ** Math.floor(Math.log10(least));
+  return ([1, 2, 5].find((step) => step * decade >= least) ?? 10) * decade;
 }
 
 /** @param {number} low @param {number} high @param {number} count At most. */
