@@ -12,6 +12,7 @@ from eegnb.methods.auto.evidence import Evidence
 
 Action = Literal["correct", "annotate", "leave"]
 MAYBE_BRAIN = "brain?"  # the kind of whatever is large, but could come from the brain
+THROUGHOUT = "throughout"  # the part that holds whatever a cleaner removed outside its events
 
 
 class Kind(NamedTuple):

@@ -107,6 +107,8 @@ def test_without_its_stored_result_the_rest_of_the_work_opens(bench, harm, recwa
         (lambda raw: raw.copy().apply_function(lambda x: x * np.nan), "NaN"),
         (lambda raw: raw.copy().apply_function(lambda x: x * 0), "flat on every channel"),
         (lambda raw: raw.copy().pick(["Cz"]), "only 1 of this recording's 12"),
+        (lambda raw: raw.copy().apply_function(lambda x: x * 1e6), "have it return volts"),
+        (lambda raw: truth(3).clean, "another person"),
     ],
 )
 def test_a_function_that_goes_wrong_gives_one_error_and_loses_nothing(bench, function, words):
@@ -116,6 +118,17 @@ def test_a_function_that_goes_wrong_gives_one_error_and_loses_nothing(bench, fun
         bench.use(function, "awake", replace=True)
     assert bench.sidecar_path.read_bytes() == saved
     np.testing.assert_array_equal(bench.result().get_data(), truth().raw.get_data())
+
+
+def test_a_verdict_on_all_that_lies_outside_the_events_outlives_a_new_filter(bench, recwarn):
+    def clipped(raw):
+        return raw.copy().apply_function(lambda x: 0.9 * x.clip(-5e-5, 5e-5))
+
+    bench.use(clipped)
+    bench.decide("throughout", "leave")
+    bench.put(steps.Filter(low_hz=8), steps.Reference())
+    bench.use(clipped)
+    assert bench.findings().set_index("id").action["throughout"] == "leave"
 
 
 def without(raw, start_s, stop_s):

@@ -21,7 +21,8 @@ from eegnb.steps.signals import good_eeg, good_samples, names_of, pieces_of, sam
 
 SHORTEST_PIECE_S = 3.0  # a shorter one may fit anywhere, and is given up if it does
 SAME_LENGTH = 2  # samples; a change of rate rounds the length
-SAME_UNIT = (0.2, 5)  # cleaning never changes the size of the EEG by more
+MOST_TIMES_IN_FILE = 5  # cleaning never makes the EEG this much larger or smaller
+MOST_TIMES_BY_FUNCTION = 300  # a trial may be crude, but the next unit is a thousand times away
 MOST_JUDGED = 20_000  # samples, which are plenty to tell a reference by
 EARS = ("a1", "a2", "m1", "m2", "tp9", "tp10", "t9", "t10")
 SAME_TRACE = 1e-3  # of its size
@@ -65,7 +66,9 @@ def lined_up(result: BaseRaw, raw: BaseRaw, context: Context, name: str, is_file
         cleaned[:, first:last], is_there[first:last] = theirs[:, own], True
         is_kept[first:last] = is_good[own]
     if (n_missing := int((~is_there).sum())) > SAME_LENGTH:
-        differences.append(f"lacks {n_missing / context.sfreq:.1f} s, which are annotated as bad")
+        differences.append(
+            f"lacks {_seconds(n_missing / context.sfreq)}, which are annotated as bad"
+        )
     if is_file:
         differences += _reference_like_ours(cleaned, ours, names_of(raw, rows), is_judged, context)
 
@@ -75,7 +78,7 @@ def lined_up(result: BaseRaw, raw: BaseRaw, context: Context, name: str, is_file
         if result.ch_names[theirs_is] in result.info["bads"]
     }
     bad_channels = [one for one in names_of(raw, good_eeg(raw)) if one not in kept]
-    baseline, prepared = _baseline(raw, rows, cleaned, is_there, name if is_file else None)
+    baseline, prepared = _baseline(raw, rows, cleaned, is_there, name, is_file)
     if baseline is not None:
         cleaned[:, ~is_there] = baseline[:, ~is_there]
     if bad_channels:
@@ -85,33 +88,35 @@ def lined_up(result: BaseRaw, raw: BaseRaw, context: Context, name: str, is_file
     return LinedUp(rows, cleaned, baseline, given_up, bad_channels, differences + prepared)
 
 
+def _seconds(duration_s: float) -> str:
+    return f"{duration_s:.1f} s" if duration_s >= 0.1 else f"{1000 * duration_s:.0f} ms"
+
+
 def _shared_rows(result: BaseRaw, raw: BaseRaw, name: str) -> tuple[np.ndarray, np.ndarray]:
     # By the same name, or else by the same electrode: T3 is T7, and "EEG FP1-REF" is Fp1.
     theirs = {electrode(channel) or channel: row for row, channel in enumerate(result.ch_names)}
     theirs |= {channel: row for row, channel in enumerate(result.ch_names)}
     pairs, good = [], good_eeg(raw)
     for row in mne.pick_types(raw.info, eeg=True, exclude=()):
-        if (
-            own := theirs.get(
-                channel := raw.ch_names[row], theirs.get(electrode(channel) or channel)
-            )
-        ) is None:
+        channel = raw.ch_names[row]
+        own = theirs.get(channel, theirs.get(electrode(channel) or channel))
+        if own is None:
             continue
         if np.isfinite(samples_of(result)[own]).all() and np.isfinite(samples_of(raw)[row]).all():
             pairs.append((row, own))
         elif row in good and result.ch_names[own] not in result.info["bads"]:
             raise EegnbError(
-                f"The result of {name} holds NaN or infinite values in {raw.ch_names[row]}, so "
+                f"The result “{name}” holds NaN or infinite values in {raw.ch_names[row]}, so "
                 "nothing was changed; have it give numbers, and annotate what is bad."
             )
     rows, their_rows = np.array(pairs, int).reshape(-1, 2).T
     if 2 * (n_shared := int(np.isin(rows, good).sum())) < len(good):
         raise EegnbError(
-            f"The result of {name} has only {n_shared} of this recording's {len(good)} good EEG "
+            f"The result “{name}” has only {n_shared} of this recording's {len(good)} good EEG "
             f"channels (it has {listed(result.ch_names)}); give the channels the same names."
         )
     if not any(np.ptp(samples_of(result)[row]) for row in their_rows):
-        raise EegnbError(f"The result of {name} is flat on every channel; check that cleaner.")
+        raise EegnbError(f"The result “{name}” is flat on every channel; check that cleaner.")
     return rows, their_rows
 
 
@@ -126,10 +131,10 @@ def _placings(
     """Start and stop of each of their pieces, and the shift that puts it in our input."""
     n_shared = min(ours.shape[1], theirs.shape[1])
     is_as_long = abs(ours.shape[1] - theirs.shape[1]) <= SAME_LENGTH
-    if is_as_long and not is_file:
-        return [(0, n_shared, 0)]
     ours, theirs = (timing.signature(data, context.sfreq) for data in (ours, theirs))
     if is_as_long and timing.are_in_step(ours[:, :n_shared], theirs[:, :n_shared]):
+        if not is_file:
+            return [(0, n_shared, 0)]
         starts = timing.starts_of(theirs, ours, context.sfreq)  # a filter may have delayed it a bit
         agreed = [start for start in starts if starts.count(start) > timing.MOST_PROBES / 2]
         return [(0, n_shared, agreed[0] if agreed else 0)]
@@ -143,15 +148,15 @@ def _placings(
             placings.append((start, stop, round(np.median(starts)) - start))
         elif is_long and starts:
             raise EegnbError(
-                f"Stretches were cut out of {name}, or moved, with no mark to say where; keep the "
-                "boundary events when you save it, or annotate bad stretches and do not cut them."
+                f"Stretches were cut out of “{name}”, or moved, with no mark to say where; keep "
+                "the boundary events when you save it, or only annotate the bad stretches."
             )
         elif is_long and not is_cropped:
             placings = []
             break
     if not placings:
         raise EegnbError(
-            f"The EEG of {name} cannot be found in this recording, so it seems to be of another "
+            f"The EEG of “{name}” cannot be found in this recording, so it seems to be of another "
             "person or session; name the result that was made from this recording."
         )
     return placings
@@ -191,7 +196,12 @@ def _reference_like_ours(
 
 
 def _baseline(
-    raw: BaseRaw, rows: np.ndarray, cleaned: np.ndarray, is_there: np.ndarray, file: str | None
+    raw: BaseRaw,
+    rows: np.ndarray,
+    cleaned: np.ndarray,
+    is_there: np.ndarray,
+    name: str,
+    is_file: bool,
 ) -> tuple[np.ndarray | None, list[str]]:
     """Our input as they would have left it had they removed no artifact, and how that differs."""
     sfreq, good, said = raw.info["sfreq"], np.isin(rows, good_eeg(raw)), []
@@ -202,10 +212,12 @@ def _baseline(
     found = preparing.filtering_between(
         data[np.ix_(np.flatnonzero(good), there)], cleaned[np.ix_(good, there)], sfreq
     )
-    if file and not SAME_UNIT[0] < found.scale < SAME_UNIT[1]:
+    most = MOST_TIMES_IN_FILE if is_file else MOST_TIMES_BY_FUNCTION
+    if not 1 / most < found.scale < most:
+        remedy = "read that one with the right unit" if is_file else "have it return volts"
         raise EegnbError(
-            f"The EEG of {file} is {found.scale:.2g} times the size of this recording's, so one of "
-            "the two has a wrong unit; read that one with the right unit."
+            f"The EEG of “{name}” is {found.scale:.2g} times the size of this recording's, so one "
+            f"of the two has a wrong unit; {remedy}."
         )
     if found.edges:
         data = preparing.filtered(data, sfreq, found)

@@ -18,7 +18,7 @@ from eegnb.steps.attachment import Attachment
 from eegnb.steps.base import Array, Context, Model, Step, parameter
 from eegnb.steps.blinks import blink_samples
 from eegnb.steps.cap import cap_of
-from eegnb.steps.finding import MAYBE_BRAIN, Finding
+from eegnb.steps.finding import MAYBE_BRAIN, THROUGHOUT, Finding
 from eegnb.steps.outside import ready_made
 from eegnb.steps.outside.lining_up import MOST_JUDGED, LinedUp, lined_up
 from eegnb.steps.signals import (
@@ -32,7 +32,6 @@ from eegnb.steps.signals import (
     with_samples,
 )
 
-THROUGHOUT = "throughout"  # the part that holds whatever was removed outside the events
 GIVEN_UP = "artifact"  # the kind of a stretch that the other cleaner cut out or marked as bad
 NAMED, UNNAMED = 0.8, 0.2  # confidences. The doubtful come first in a review
 UNNAMED_REASON = "The cleaner changed this, and nothing shows that it was an artifact."
@@ -178,7 +177,7 @@ class Outside(Step):
         if entry := ready_made.READY_MADE.get(self.made_by):
             how = entry.sentence + (f", in {self.state.library}." if self.state else ".")
         elif self.made_by == "file":
-            how = f"The corrections were those of another program's result, {self.label}."
+            how = f"The corrections were those of another program's result, “{self.label}”."
         else:
             how = f"The corrections were those of the user's own function, {self.label}."
         return " ".join([how, *self._lined_up()])

@@ -97,7 +97,7 @@ def fast_on_flanks(
     if not fast:
         return 0.0
     events = sorted(set(events).intersection(near))
-    is_steep = (np.abs(np.diff(share_of(events))) > STEEP_V).any(axis=0)
+    is_steep = np.abs(np.diff(share_of(events))).max(axis=0) > STEEP_V
     flanks = spans_of(is_steep) + np.array([-n_fade, n_fade + 1])
     weights = gate_of(flanks, n_fade, high - low) * gate_of(spans[events], n_fade, high - low)
     return (share_of(fast) * weights)[:, start - low : stop - low]

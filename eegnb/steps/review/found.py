@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from eegnb.steps.base import Context, Model, Removals, SourceSample, Step
-from eegnb.steps.finding import Action, Finding
+from eegnb.steps.finding import THROUGHOUT, Action, Finding
 
 LASTING_SHARE = 0.9  # of the recording: a finding this long is no event
 # After a refit, the edges of an event move, and two events may become one.
@@ -144,7 +144,7 @@ class Found:
         alike = []
         for index in np.flatnonzero(self.lasts).tolist():
             one = self.findings[index]
-            if verdict.pattern and one.pattern:
+            if verdict.pattern and one.pattern and verdict.part != THROUGHOUT:
                 names = [name for name in verdict.pattern if name in one.pattern]
                 old, new = (np.array([p[n] for n in names]) for p in (verdict.pattern, one.pattern))
                 likeness = abs(old @ new) / (np.linalg.norm(old) * np.linalg.norm(new) or 1)
