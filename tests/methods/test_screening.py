@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import eegnb
-from eegnb import Workbench, steps
+from eegnb import EegnbWarning, Workbench, steps
 from eegnb.methods.dsp.filters import band
 from eegnb.methods.screening import limits, seconds
 from eegnb.steps.signals import good_samples
@@ -224,5 +224,6 @@ def test_a_channel_that_is_bad_in_one_run_of_three_is_found_and_the_run_is_named
         [mne.io.RawArray(run * 1e-6, mne.create_info(NAMES, SFREQ, "eeg")) for run in runs]
     )
     bench.put(steps.Screen())
-    assert bench.result().info["bads"] == ["C3"]
+    with pytest.warns(EegnbWarning, match="C3 is bad in run 2 only"):
+        assert bench.result().info["bads"] == ["C3"]
     assert "C3 is bad in run 2 only" in bench.get(steps.Screen).notes[0]

@@ -1,6 +1,7 @@
 """Screening: find bad channels and stretches, and mark them. No sample is changed."""
 
 import re
+import warnings
 from collections.abc import Mapping
 from types import MappingProxyType
 from typing import Literal, NamedTuple, Self
@@ -8,7 +9,7 @@ from typing import Literal, NamedTuple, Self
 import numpy as np
 from mne.io import BaseRaw
 
-from eegnb.errors import UnsuitableError
+from eegnb.errors import EegnbWarning, UnsuitableError
 from eegnb.io import labels
 from eegnb.io.draft import listed
 from eegnb.methods.dsp.runs import mask_of, spans_of
@@ -256,6 +257,7 @@ def _notes_on(found: Findings) -> list[str]:
                 f"{name} is bad in run {' and '.join(runs)} only. The runs share their bad "
                 "channels, so it is marked in all; interpolate it, or overrule that in screening."
             )
+            warnings.warn(notes[-1], EegnbWarning, stacklevel=1)  # a script reads no notes
     if found.reference:
         notes.append(f"{found.reference} is all zeros, and is taken to be the reference.")
     if found.bridged:
