@@ -8,10 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from eegnb.bench import store
-from eegnb.bench.placing import (
-    Steps,
-    warn_if_set_aside,
-)
+from eegnb.bench.placing import Steps, warn_if_set_aside
 from eegnb.bench.sidecar import Sidecar
 from eegnb.bench.source import Source
 from eegnb.errors import EegnbError
@@ -32,7 +29,7 @@ class Ledger:
         self._undone: list[Sidecar] = []
         self._is_new = False
         self.revision = 0  # counts changes; a new fit of the same choices is none
-        self._now = now
+        self._hold(now)
         self._chain = source.chain(now.recording)
 
     @property
@@ -167,9 +164,14 @@ class Ledger:
         same = len(new.steps) == len(self.steps) and all(_same_choices(*pair) for pair in pairs)
         if not same or new.recording.key != self._now.recording.key:
             self.revision += 1
-        self._now = new
+        self._hold(new)
         if new.recording.key != self._chain.root:
             self._chain = self.origin.chain(new.recording)
+
+    def _hold(self, new: Sidecar) -> None:
+        self._now = new
+        for step in new.steps:
+            step.made_on.update(self.origin.identity)
 
 
 def _documents(content: Sidecar) -> list[dict[str, Any]]:

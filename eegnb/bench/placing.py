@@ -7,6 +7,7 @@ from typing import Any
 
 from eegnb.bench.chain import Chain
 from eegnb.errors import EegnbError, EegnbWarning
+from eegnb.io.draft import listed
 from eegnb.methods.progress import Progress, part_of
 from eegnb.steps.base import Stage, Step
 from eegnb.steps.legacy.first_fits import suited_to_its_fit
@@ -18,6 +19,7 @@ Steps = tuple[Step, ...]
 # Decisions that are numbers of components, which mean nothing beside another decomposition.
 TIED_TO_STATE = ("labels",)
 CHANNEL_FIELDS = ("channel", "channels", "kept_channels", "rejected_channels")
+NOT_IN_TIME = (*CHANNEL_FIELDS, "labels", "set_aside", "model")  # all other decisions hold samples
 
 
 def placed(old: Sequence[Step], new: Sequence[Step]) -> Steps:
@@ -45,6 +47,26 @@ def _in_place_of(previous: Step, step: Step) -> Step:
     if any(key in TIED_TO_STATE and getattr(previous, key) != getattr(step, key) for key in kept):
         kept += fit  # the next fit starts from the old maps, and carries the labels over
     return step.changed(**{key: getattr(previous, key) for key in kept}) if kept else step
+
+
+def without_times_of_others(steps: Sequence[Step], identity: set[str]) -> Steps:
+    """Steps from another recording's workbench lose the decisions that name moments of that one."""
+    result, stripped = [], []
+    for step in steps:
+        timed = [key for key in step.fields_of("decisions") if key not in NOT_IN_TIME]
+        if step.made_on and not step.made_on & identity and any(getattr(step, k) for k in timed):
+            kept = [key for key in type(step).model_fields if key not in timed]
+            step = type(step)(**{key: getattr(step, key) for key in kept})
+            stripped.append(step.name)
+        result.append(step)
+    if stripped:
+        warnings.warn(
+            f"The marks, verdicts and notes in {listed(stripped)} were made on another recording, "
+            "so they were left behind. If its times hold here too, put `step.changed()` instead.",
+            EegnbWarning,
+            stacklevel=3,
+        )
+    return tuple(result)
 
 
 def warn_if_set_aside(before: Step, fitted: Step) -> None:

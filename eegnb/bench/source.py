@@ -20,11 +20,13 @@ from eegnb.errors import EegnbError, EegnbWarning
 from eegnb.io import Loaded, LoadOptions, load, recording_files
 from eegnb.io.options import READER_VERSION
 from eegnb.io.readers.beside_tables import fingerprint_of
+from eegnb.methods.dsp.sources import spread
 from eegnb.steps.base import digest, first_problem
 from eegnb.steps.legacy import formats
 from eegnb.steps.signals import own_copy, samples_of, with_samples
 
 Hashes = tuple[str, ...]  # of a file and its companions
+N_IDENTIFYING = 100  # samples of each channel, which no two recordings share
 
 
 class Source:
@@ -40,6 +42,8 @@ class Source:
         self.is_read_the_old_way = False  # for a sidecar's sake, unlike `eegnb.read` today
         self.notices: list[str] = []  # on how the result differs from what a sidecar once gave
         self._stamp = self._file_stamp()
+        # Its hashes; and once it is read its samples, so that a file and its Raw count as one.
+        self.identity = {digest(self.hashes)}
         # A file's samples are held only until the chain takes them, so that its cache can
         # drop them. A Raw cannot be read again and stays.
         self._held: tuple[LoadOptions, BaseRaw] | None = None
@@ -77,6 +81,7 @@ class Source:
         first, *later = ((None, (_fingerprint_of(raw),)) for raw in raws)
         source = cls(*first, *later)
         raw, source.beginnings = joined(raws, source.names)
+        source.identity.add(_digest_of_samples(raw))
         source._held = LoadOptions(), own_copy(raw) if copy and len(raws) == 1 else raw
         return source
 
@@ -164,6 +169,7 @@ class Source:
         self._check_unchanged()
         runs = [load(path, options.for_reader(self.reader_version)) for path in self.paths]
         raw, self.beginnings = joined([run.raw for run in runs], self.names)
+        self.identity.add(_digest_of_samples(raw))
         assumptions = dict.fromkeys(text for run in runs for text in run.assumptions)
         reading = replace(runs[0], raw=raw, assumptions=list(assumptions))
         self._held, self.is_read_the_old_way = (options, reading.raw), reading.is_as_version_1
@@ -237,6 +243,11 @@ class Source:
                     f"{self.paths[index].name} holds the same recording as "
                     f"{self.paths[first].name}; name each run once."
                 )
+
+
+def _digest_of_samples(raw: BaseRaw) -> str:
+    some = samples_of(raw)[:, spread(int(raw.n_times), N_IDENTIFYING)]
+    return hashlib.sha256(some.tobytes()).hexdigest()
 
 
 def _fingerprint_of(raw: BaseRaw) -> str:

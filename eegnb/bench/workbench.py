@@ -34,6 +34,7 @@ from eegnb.bench.placing import (
     renamed,
     switched_off,
     warn_if_set_aside,
+    without_times_of_others,
 )
 from eegnb.bench.runs import run_of
 from eegnb.bench.segments import segment_of
@@ -168,6 +169,9 @@ class Workbench(Ledger):
 
         Decisions and fitted state that the new step does not mention are kept.
         """
+        if any(step.made_on and not step.made_on & self.origin.identity for step in steps):
+            self._chain.results.source()  # its samples may show that it is the same recording
+            steps = without_times_of_others(steps, self.origin.identity)
         self.edit(lambda old: placed(old, steps), [step.name for step in steps])
 
     def begin_with(self, *steps: Step) -> None:

@@ -353,6 +353,11 @@ class Step(Model):
         return Digests(digest([name, for_fit]), _fingerprint(f"[{', '.join(parts)}]"))
 
     @cached_property
+    def made_on(self) -> set[str]:
+        """Identifies the recordings whose workbenches have held this very object. Never stored."""
+        return set()
+
+    @cached_property
     def digests(self) -> Digests:
         return self.digests_of(self.document, self._state.canonical)
 

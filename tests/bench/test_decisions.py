@@ -77,18 +77,14 @@ class Clicks(RuleBasedStateMachine):
         self.decided, self.earlier, self.undone = decisions_on(self.bench), [], []
 
     def do(self, action, decides=False):
-        """Only an action that ``decides``, or one that warns of a loss, may change a decision."""
+        """Only an action that ``decides`` may change a decision."""
         before, n_changes = self.decided, len(self.bench._history)
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always")
+        with warnings.catch_warnings(action="ignore"):
             action()
         now = decisions_on(self.bench)
         if decides:
             assert all(key in now for key in before)
             self.decided = now
-        elif any("labels in step 'ica' were dropped" in str(w.message) for w in caught):
-            self.decided = {k: v for k, v in before.items() if k != ("ica", "labels")}
-            self.decided |= {k: v for k, v in now.items() if k == ("ica", "labels")}
         if len(self.bench._history) > n_changes:
             self.earlier, self.undone = [*self.earlier, before], []
 
@@ -214,3 +210,17 @@ def test_writing_over_an_output_keeps_the_decisions_that_were_made_in_it_since()
     with pytest.warns(EegnbWarning, match="kept as out_raw.fif.earlier-1"):
         eegnb.export(bench, "out_raw.fif", overwrite=True)
     assert Workbench("out_raw.fif.earlier-1.eegnb.json").get(steps.Bads).channels == ("O1",)
+
+
+def test_steps_from_another_recording_leave_its_moments_behind(recording):
+    first = Workbench(recording.path)
+    first.put(steps.Bads(channels=["C4"], stretches=[(100, 150)]), steps.Marks(samples=[500]))
+    first.add_finding(3, 4, "annotate")
+    first.note("Talking.", tmin=1, tmax=2)
+    other, same = Workbench(blinking()), Workbench(eegnb.read(recording.path))
+    with pytest.warns(EegnbWarning, match="made on another recording"):
+        other.put(*first.steps)
+    assert decisions_on(other) == {("bads", "channels"): ("C4",)}
+    same.put(*first.steps)
+    other.put(*(step.changed() for step in first.steps))
+    assert decisions_on(same) == decisions_on(other) == decisions_on(first)
