@@ -13,6 +13,7 @@ from eegnb.bench.recipe import clean_on
 from eegnb.bench.source import Source, checked
 from eegnb.bench.workbench import Workbench
 from eegnb.errors import EegnbError, EegnbWarning
+from eegnb.io.in_memory import warn_of_doubts
 from eegnb.steps.blinks import blink_samples
 from eegnb.steps.profile import ProfileName
 from eegnb.steps.signals import own_copy
@@ -39,6 +40,7 @@ def clean(
         an infant). With none, whatever could be brain activity stays, and a warning says how much.
     """
     bench = Workbench(Source.of_raw(raw))
+    warn_of_doubts(bench.source)
     clean_on(bench, method, filter, profile=profile)
     result = own_copy(bench.up_to().raw)
     if advice := Listing(bench.pages()).advice('profile="awake"'):

@@ -179,6 +179,11 @@ class Experiment:
                 f"{self.windows.n_shared} trials belong to several conditions, and count in the "
                 "first of them only."
             )
+        if waiting := [one["desc"] for one in self.windows.raw.info["projs"] if not one["active"]]:
+            said.append(
+                f"The file's projectors ({listed(waiting)}) were never applied to it, and are not "
+                "applied to the epochs either."
+            )
         return said + self._on_unlike_losses() + [one.sentence() for one in self.confounds]
 
     def _on_unlike_losses(self) -> list[str]:

@@ -17,7 +17,7 @@ from eegnb.bench.chain import Chain
 from eegnb.bench.runs import Beginning, joined
 from eegnb.bench.sidecar import Recording, Run, Sidecar
 from eegnb.errors import EegnbError, EegnbWarning
-from eegnb.io import Loaded, LoadOptions, load, recording_files
+from eegnb.io import Loaded, LoadOptions, in_memory, load, recording_files
 from eegnb.io.options import READER_VERSION
 from eegnb.io.readers.beside_tables import fingerprint_of
 from eegnb.methods.dsp.sources import spread
@@ -107,7 +107,9 @@ class Source:
         if not runs or 0 < len(paths) < len(runs):
             raise EegnbError("Give the runs as a list of files, or as a list of Raws.")
         if not paths:
-            return cls.of_raw(*runs, copy=True), None, None
+            source = cls.of_raw(*runs, copy=True)
+            in_memory.warn_of_doubts(source._read(LoadOptions()))
+            return source, None, None
         if len(paths) > 1 and any(path.suffix.lower() == ".json" for path in paths):
             raise EegnbError("A sidecar opens with all of its runs; name it alone, or the runs.")
         return cls._with_sidecar(paths, notices)

@@ -90,8 +90,10 @@ def epochs_by_step(experiment: Experiment) -> mne.Epochs:
         None if step.baseline[0] == step.tmin_s else step.baseline[0],
         step.baseline[1],
     )
+    raw = with_samples(raw)
+    raw.del_proj([number for number, one in enumerate(raw.info["projs"]) if not one["active"]])
     epochs = mne.Epochs(
-        *(with_samples(raw), events, codes, step.tmin_s, step.tmax_s, baseline),
+        *(raw, events, codes, step.tmin_s, step.tmax_s, baseline),
         metadata=_metadata(windows.events, condition=windows.conditions.tolist(), run=runs),
         reject_by_annotation=False,  # the step has judged that, and a person may have overruled it
         on_missing="ignore",

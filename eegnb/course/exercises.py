@@ -170,7 +170,7 @@ def _beat_the_blinks(demo: Practice, cleaned: Any) -> Checked:
     peaks = demo.peaks("blink")
     if result[0, peaks].mean() * 1e6 > 0.3 * demo.trace("Fp1")[peaks].mean():
         return False, f"{remark} The blinks are still there."
-    return False, f"{remark} The blinks are gone, but glances are not: choose a method for both."
+    return False, f"{remark} The blinks are gone, but saccades are not: choose a method for both."
 
 
 @exercise("two rows, as long as those of electrodes")
@@ -195,7 +195,7 @@ def _unmix(demo: Practice, sources: Any) -> Checked:
 def _which_map(demo: Practice, row: Any) -> Checked:
     remarks = (
         "That is one electrode alone: a pop.",
-        "F7 and F8 have opposite signs there: a sideways glance.",
+        "F7 and F8 have opposite signs there: a sideways saccade.",
         "That is broad, and strong far from the eyes: brain activity.",
         "It is upside down, but a component's sign means nothing.",
         "That is at one temple only: muscle.",
@@ -316,12 +316,12 @@ def _evoked_response(demo: Practice, average: Any) -> Checked:
         return False, "That is in volts. Multiply by 1e6."
     if np.allclose(average, demo.evoked(demo.trace("Fp2")), atol=0.05):
         return False, f"{remark} That is the uncleaned average: clean demo.raw first."
-    return error < 0.8, remark + " Try a method that also takes the glances." * (error >= 0.8)
+    return error < 0.8, remark + " Try a method that also takes the saccades." * (error >= 0.8)
 
 
 @exercise(NUMBER)
 def _trials_needed(demo: Practice, n_trials: Any) -> Checked:
-    slips = {
+    slips: dict[float, str] = {
         100: "That is enough for one average. A difference has the variance of both.",
         20: "The error falls with the root of n, so square the ratio.",
         400: "That is both conditions together. Give the number for each.",
@@ -332,7 +332,7 @@ def _trials_needed(demo: Practice, n_trials: Any) -> Checked:
 
 @exercise(NUMBER)
 def _lateral_response(demo: Practice, size_uv: Any) -> Checked:
-    slips = {
+    slips: dict[float, str] = {
         4: "That is ipsilateral minus contralateral. The left hand's contralateral side is C4.",
         -8: "That is the sum over both hands. Take their mean.",
         -2: "That is C4 minus C3 for both hands. For the right hand, C3 is contralateral.",

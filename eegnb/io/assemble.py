@@ -1,5 +1,6 @@
 """From a draft to a Raw: names, types, units, positions and annotations, for any format."""
 
+import re
 from dataclasses import dataclass, field
 
 import mne
@@ -13,11 +14,11 @@ from eegnb.io.draft import MAX_SFREQ_HZ, Draft, Event, listed, no_rate
 from eegnb.io.joins import with_mnes_marks
 from eegnb.io.options import LoadOptions
 from eegnb.io.placing import place
+from eegnb.io.privacy import forget_identity
 
 # In info["description"], which a FIF keeps: such a file's channels are not interpreted twice.
 SETTLED = "Channels named and typed by eegnb"
 VOLTAGES = ("eeg", "eog", "ecg", "emg")
-PLAUSIBLE_UV = (0.3, 5000)  # beyond these, EEG is likelier to be a thousand times off
 RESERVED_FIELDS = ("onset", "duration", "description", "ch_names", "hed_string", "orig_time")
 
 
@@ -30,18 +31,22 @@ class Loaded:
     finds_new_joins: bool = False
 
 
+def is_settled(raw: BaseRaw) -> bool:
+    return (raw.info["description"] or "").startswith(SETTLED)
+
+
 def assemble(draft: Draft, name: str, options: LoadOptions) -> Loaded:
     if not draft.data.shape[1]:
         raise EegnbError(f"{name} holds no samples; copy or export the recording again.")
     if not (options.sfreq or 0 < draft.sfreq <= MAX_SFREQ_HZ):
         raise no_rate(name, f"gives an impossible rate of {draft.sfreq:g} Hz")
     source = draft.from_mne
-    is_settled = source is not None and (source.info["description"] or "").startswith(SETTLED)
+    was_settled = source is not None and is_settled(source)
     has_new_positions = bool(draft.positions)
     if source is not None and not has_new_positions:
         places = {row: channel["loc"][:3] for row, channel in enumerate(source.info["chs"])}
         draft.positions = {r: xyz for r, xyz in places.items() if np.nan_to_num(xyz).any()}
-    if source is not None and is_settled:
+    if source is not None and was_settled:
         names = list(source.ch_names)
         kinds = [draft.kinds.get(row, "eeg") for row in range(len(names))]
     else:
@@ -66,8 +71,8 @@ def assemble(draft: Draft, name: str, options: LoadOptions) -> Loaded:
     if empty:
         draft.warnings.append(f"Marked bad, as most of their samples are missing: {listed(empty)}.")
     _drop_empty_events(draft)
-    if not is_settled:
-        _add_trigger_events(draft, names, kinds)
+    if not was_settled:
+        add_trigger_events(draft, names, kinds)
     if draft.has_new_events and options.as_version_2:
         draft.warnings.append(
             "Its events may differ from when its sidecar was made, because false and missing "
@@ -79,7 +84,7 @@ def assemble(draft: Draft, name: str, options: LoadOptions) -> Loaded:
     raw = _raw_of(draft, names, kinds, options.sfreq or draft.sfreq)
     bads = raw.info["bads"] + [names[row] for row in draft.bads] + empty
     raw.info["bads"] = list(dict.fromkeys(bads))
-    if options.montage is not None or not is_settled or options.rename or has_new_positions:
+    if options.montage is not None or not was_settled or options.rename or has_new_positions:
         place(raw, draft, options, has_new_positions)
     originals = {new: old or new for new, old in zip(names, draft.labels, strict=True)}
     return Loaded(
@@ -141,31 +146,37 @@ def _to_volts(draft: Draft, names: list[str], kinds: list[str], chosen: str | No
         draft.units[row] = "V" if unit or row in voltages else draft.units[row]
         if unit and kinds[row] != "stim" and units.VOLTS[unit] != applied[row]:
             draft.data[row] *= units.VOLTS[unit] / applied[row]
-    amplitude_uv = 1e6 * units.typical_amplitude(draft.data, eeg, draft.sfreq) if eeg else 1
-    if not amplitude_uv:
+    if not eeg:
+        return
+    if not (amplitude_v := units.typical_amplitude(draft.data, eeg, draft.sfreq)):
         draft.warnings.append("Every EEG channel is flat; check that the amplifier was connected.")
-    elif not PLAUSIBLE_UV[0] < amplitude_uv < PLAUSIBLE_UV[1]:
-        draft.warnings.append(
-            f"The EEG varies by about {amplitude_uv:.2g} µV, where 5 to 50 are usual, so its "
-            "unit may be wrong (option: unit)."
-        )
+    elif doubt := units.doubt_about(amplitude_v, " (option: unit)"):
+        draft.warnings.append(doubt)
 
 
-def _add_trigger_events(draft: Draft, names: list[str], kinds: list[str]) -> None:
+def add_trigger_events(draft: Draft, names: list[str], kinds: list[str]) -> None:
     rows = _rows(kinds, "stim")
+    rows = rows or [row for row in _rows(kinds, "misc") if _is_trigger(names[row], draft, row)]
     if draft.from_mne:  # Neuromag has a channel for each bit, and one with their sum
         rows = [row for row in rows if names[row] in ("STI 014", "STI101")] or rows
         named = [row for row in rows if labels.kind_of(names[row]) == "stim"]
         # Outside FIF, MNE makes up such a channel for each kind of event that it has read.
-        rows = named or rows * isinstance(draft.from_mne, mne.io.Raw)
-    else:
+        rows = named or rows * isinstance(draft.from_mne, mne.io.Raw | mne.io.RawArray)
+    lines = {names[row]: triggers.codes_on(draft, row, names[row]) for row in rows}
+    if not draft.from_mne:
         draft.data[rows] = np.rint(draft.data[rows])
     n_own = len(draft.events)
     has_own = draft.from_mne is not None and any(map(_is_event, draft.events))
-    triggers.add_events(draft, {names[row]: np.rint(draft.data[row]) for row in rows})
+    triggers.add_events(draft, lines)
     if has_own and (n_added := len(draft.events) - n_own):
         told = f"The codes on {listed([names[row] for row in rows])} add {n_added} events"
         draft.assume_of_events([f"{told} to the file's own annotations."])
+
+
+def _is_trigger(name: str, draft: Draft, row: int) -> bool:
+    """Whether a channel that its file, and not the user, calls misc is a trigger line."""
+    is_named = re.fullmatch(r"trig(ger)?s?|status|sti ?\d+", name, re.I)
+    return bool(is_named) and draft.kinds.get(row) == "misc" and not (draft.data[row] % 1).any()
 
 
 def _drop_empty_events(draft: Draft) -> None:
@@ -194,6 +205,7 @@ def _raw_of(draft: Draft, names: list[str], kinds: list[str], sfreq: float) -> B
         info.set_meas_date(None)  # which clears the copies in a FIF's identifiers too
     if draft.started:
         info.set_meas_date(draft.started)
+    forget_identity(info)
     others = {}
     for channel, kind, unit in zip(info["chs"], kinds, draft.units, strict=True):
         if kind == "misc":
@@ -201,7 +213,7 @@ def _raw_of(draft: Draft, names: list[str], kinds: list[str], sfreq: float) -> B
         if kind != "stim" and unit not in ("V", "", "n/a"):
             others[channel["ch_name"]] = unit
     with info._unlock():
-        info["subject_info"], info["sfreq"] = None, sfreq
+        info["sfreq"] = sfreq
         info["description"] = units.with_others(SETTLED, others)
         info["line_freq"] = draft.line_hz or info["line_freq"]
         low_hz, high_hz = draft.band_hz or (info["highpass"], info["lowpass"])

@@ -18,6 +18,9 @@ LANDMARKS = (
 FEWEST_NAMED = 3
 FITS = 0.8  # the correlation with the names' standard positions; a measured cap has over 0.9
 AS_GOOD = 0.15  # a turn must beat a simpler one by this much: few electrodes fit several
+FEWEST_ON_A_SPHERE = 8
+# Of the cap's spread. A real cap, or a sphere in place of a head, is off by under half of this.
+MISPLACED = 0.7
 
 # Every way to exchange and reverse axes: none first, then turns about z, and mirror images last.
 _TURNS = sorted(
@@ -56,3 +59,31 @@ def turn_that_fits(points: np.ndarray, usual: np.ndarray) -> np.ndarray | None:
     size = np.linalg.norm(points) * np.linalg.norm(usual) or 1
     fits = np.array([np.sum(points @ turn.T * usual) for turn in _TURNS]) / size
     return _TURNS[np.argmax(fits > fits.max() - AS_GOOD)] if fits.max() > FITS else None
+
+
+def misplaced(points: np.ndarray, usual: np.ndarray) -> np.ndarray:
+    """The rows of the electrodes (n x 3) that lie far from where their names say."""
+    if len(points) < FEWEST_ON_A_SPHERE:
+        return np.zeros(0, int)
+    points, usual = (xyz - xyz.mean(axis=0) for xyz in (points, usual))
+    points, usual = (xyz / np.sqrt(np.mean(np.sum(xyz**2, axis=1))) for xyz in (points, usual))
+    return np.flatnonzero(np.linalg.norm(points - usual, axis=1) > MISPLACED)
+
+
+def around_origin(points: dict[Key, Any]) -> dict[Key, Any]:
+    """The same points, unless their origin is outside the head, as a scanner's or digitiser's is.
+
+    They are then moved, so that the sphere that fits them best lies around the origin.
+    """
+    xyz = np.array([one for one in points.values() if np.isfinite(one).all() and np.any(one)])
+    if len(xyz) < FEWEST_ON_A_SPHERE:
+        return points
+    spread = xyz - xyz.mean(axis=0)
+    sizes = np.linalg.svd(spread, compute_uv=False)
+    if sizes[-1] <= 0.2 * sizes[0]:  # a strip or a patch does not show the sphere
+        return points
+    squares = np.sum(spread**2, axis=1)
+    centre = xyz.mean(axis=0) + np.linalg.lstsq(2 * spread, squares - squares.mean())[0]
+    if np.linalg.norm(centre) < np.median(np.linalg.norm(xyz - centre, axis=1)):
+        return points
+    return {key: one - centre if np.any(one) else one for key, one in points.items()}

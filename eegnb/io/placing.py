@@ -22,9 +22,10 @@ def place(raw: BaseRaw, draft: Draft, options: LoadOptions, has_new_positions: b
     eeg = [name for name, kind in kinds if kind == "eeg"]
     own = {raw.ch_names[row]: xyz for row, xyz in draft.positions.items()}
     if options.montage is None and any(name in own for name in eeg):
-        found = {name: xyz for name, xyz in positions.head_sized(own).items() if name in eeg}
+        centred = own if options.as_version_2 else axes.around_origin(own)
+        found = {name: xyz for name, xyz in positions.head_sized(centred).items() if name in eeg}
         checked = _checked_by_names(found, eeg, draft, options)
-        if has_new_positions or checked is not found:
+        if has_new_positions or checked is not found or centred is not own:
             _set_positions(raw, checked)
         return
     montage = options.montage
@@ -71,24 +72,37 @@ def _checked_by_names(
     found: Positions, eeg: list[str], draft: Draft, options: LoadOptions
 ) -> Positions:
     """Files often name the wrong axes, or none. Electrodes with standard names show the truth."""
-    usual = positions.builtin("standard_1005")
-    named = [name for name in found if name in usual and not labels.is_lettered(eeg)]
-    if len(named) < len(found) / 2:  # on such a cap, C3 or F1 may be a number and no site
-        return found
-    turn = axes.turn_that_fits(*(np.array([xyz[name] for name in named]) for xyz in (found, usual)))
-    if turn is None:
-        draft.warnings.append(
-            "The electrode positions do not fit the electrodes' names, so scalp maps may be "
-            "wrong; check them, or use standard ones (option: montage)."
-        )
-    elif not np.array_equal(turn, np.eye(3)):
+    turn = axes.turn_that_fits(*_beside_usual(found, eeg)[1:])
+    if turn is not None and not np.array_equal(turn, np.eye(3)):
         how = "mirrored" if np.linalg.det(turn) < 0 else "turned"
         if options.as_version_2:
             draft.keep_as_version_1(f"with its electrode positions wrongly {how}")
             return found
         draft.warnings.append(f"The electrode positions were {how} to fit the electrodes' names.")
-        return {name: tuple(turn @ xyz) for name, xyz in found.items()}
+        found = {name: tuple(turn @ xyz) for name, xyz in found.items()}
+    if doubt := doubt_about(found, eeg, "check them, or use standard ones (option: montage)"):
+        draft.warnings.append(doubt)
     return found
+
+
+def doubt_about(found: Positions, eeg: list[str], remedy: str) -> str:
+    """A sentence if positions, as they are, do not fit their electrodes' names."""
+    named, points, usual = _beside_usual(found, eeg)
+    turn, who = axes.turn_that_fits(points, usual), "The electrode positions"
+    if turn is not None and np.array_equal(turn, np.eye(3)):
+        if not (misplaced := [named[row] for row in axes.misplaced(points, usual)]):
+            return ""
+        who = f"The positions of {listed(misplaced)}"
+    return f"{who} do not fit the electrodes' names, so scalp maps may be wrong; {remedy}."
+
+
+def _beside_usual(found: Positions, eeg: list[str]) -> tuple[list[str], np.ndarray, np.ndarray]:
+    """The electrodes with standard names; where they are; and where those names put them."""
+    usual = positions.builtin("standard_1005")
+    named = [name for name in found if name in usual and not labels.is_lettered(eeg)]
+    if len(named) < len(found) / 2:  # on such a cap, C3 or F1 may be a number and no site
+        named = []
+    return named, np.array([found[n] for n in named]), np.array([usual[n] for n in named])
 
 
 def _set_positions(raw: BaseRaw, found: Positions) -> None:

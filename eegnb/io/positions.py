@@ -11,7 +11,7 @@ import mne
 import numpy as np
 
 from eegnb.errors import EegnbError
-from eegnb.io.axes import by_landmarks
+from eegnb.io.axes import around_origin, by_landmarks
 from eegnb.io.encoding import encoding_of
 
 Positions = dict[str, tuple[float, float, float]]
@@ -43,7 +43,7 @@ def in_head_frame(montage: Any) -> Positions:
     with mne.use_log_level("error"):
         found = mne.channels.transform_to_head(montage.copy()).get_positions()["ch_pos"]
     if montage.get_positions()["nasion"] is None:  # but they may be listed as electrodes
-        found = by_landmarks(found, found) or found
+        found = by_landmarks(found, found) or around_origin(found)
     return head_sized(found)
 
 
@@ -73,7 +73,7 @@ def from_file(path: str | os.PathLike[str]) -> Positions:
         if path.suffix.lower() in (".csv", ".tsv", ".txt", ".ced") and (table := _xyz_table(text)):
             if path.suffix.lower() == ".ced":  # EEGLAB's x points to the nose and its y to the left
                 table = {name: [-y, x, z] for name, (x, y, z) in table.items()}
-            return head_sized(by_landmarks(table, table) or table)
+            return head_sized(by_landmarks(table, table) or around_origin(table))
         with tempfile.TemporaryDirectory() as folder:
             plain = Path(folder, "montage" + path.suffix.lower())
             plain.write_text(text, "utf-8")

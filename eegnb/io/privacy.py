@@ -1,9 +1,9 @@
-"""The events' fields that describe the person, which no export carries."""
+"""What describes the person, in the header or in the events' fields. No export carries it."""
 
 import re
 from collections import defaultdict
 
-from mne import Annotations
+from mne import Annotations, Info
 
 from eegnb.io.draft import listed
 
@@ -14,6 +14,14 @@ _PERSONAL = re.compile(
     r"|(first|last|sur|full)[\W_]?name)[\W_]*$",
     re.I,
 )
+
+
+def forget_identity(info: Info) -> None:
+    """Clear, in place, who was recorded, by whom, where and on which amplifier."""
+    with info._unlock():
+        for key in ("subject_info", "experimenter", "proj_name", "proj_id", "device_info"):
+            info[key] = None
+        info["proc_history"] = [one | {"experimenter": ""} for one in info["proc_history"]]
 
 
 def personal_fields(annotations: Annotations) -> list[str]:

@@ -17,6 +17,8 @@ from eegnb.io.draft import Draft, Event
 SETTLING_S = 0.001  # a port's bits may switch this far apart, or one sample
 RESTING_SHARE = 0.8  # of the time: a level that is held this long between codes is no code
 PULLED_UP = 128  # unconnected inputs read as ones, so a high level needs only half of the time
+ROUNDING = 0.2  # of a whole number: EDF's scaling and an analogue input's noise stay within this
+STATUS_CODES = 0xFFFF  # of BioSemi's Status: the higher bits tell the amplifier's state
 LONGEST_DELAY_S = 0.1  # a table may correct its times for a screen's delay
 
 
@@ -24,6 +26,20 @@ class Pulse(NamedTuple):
     start: int
     stop: int
     code: int
+
+
+def codes_on(draft: Draft, row: int, name: str) -> np.ndarray:
+    """A trigger channel as whole numbers, with a warning if it did not hold such."""
+    line = np.rint(values := np.nan_to_num(draft.data[row], posinf=0, neginf=0))
+    if np.abs(values - line).max() > ROUNDING or (np.ptp(values) and not np.ptp(line)):
+        draft.warnings.append(
+            f"The trigger channel {name} does not hold whole numbers, as after filtering, "
+            "resampling or scaling, so its events may be false or missing; check them."
+        )
+    if name.lower() == "status" and np.abs(line).max() > STATUS_CODES:  # converted from a BDF
+        draft.assume_of_events([f"Of the trigger channel {name}, the low 16 bits are the codes."])
+        return line.astype(int) & STATUS_CODES
+    return line
 
 
 def decode(line: np.ndarray, sfreq: float) -> tuple[list[Pulse], list[str]]:

@@ -8,6 +8,7 @@ from mne import Info
 
 VOLTS = {"V": 1.0, "mV": 1e-3, "uV": 1e-6, "nV": 1e-9}
 WORDS = {"V": "volts", "mV": "millivolts", "uV": "microvolts", "nV": "nanovolts"}
+PLAUSIBLE_UV = (0.3, 5000)  # beyond these, EEG is likelier to be a thousand times off
 # The micro sign arrives as either Greek letter, or mangled by a code page.
 _PREFIXES = {
     "": "V",
@@ -52,6 +53,16 @@ def typical_amplitude(data: np.ndarray, rows: list[int], sfreq: float) -> float:
         ramp = np.linspace(-1, 1, width)
         seconds = seconds - np.outer(seconds @ ramp / (ramp @ ramp), ramp)
     return float(np.median(seconds.std(axis=1)))
+
+
+def doubt_about(amplitude_v: float, remedy: str) -> str:
+    """A sentence if EEG of this typical amplitude is probably in another unit."""
+    if not amplitude_v or PLAUSIBLE_UV[0] < 1e6 * amplitude_v < PLAUSIBLE_UV[1]:
+        return ""
+    return (
+        f"The EEG varies by about {1e6 * amplitude_v:.2g} µV, where 5 to 50 are usual, so its "
+        f"unit may be wrong{remedy}."
+    )
 
 
 def likeliest(amplitude: float) -> str:

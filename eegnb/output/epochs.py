@@ -12,7 +12,7 @@ from eegnb.bench.trials import epochs_by_step
 from eegnb.bench.workbench import Workbench
 from eegnb.errors import EegnbError
 from eegnb.io import writing
-from eegnb.io.privacy import anonymous
+from eegnb.io.privacy import anonymous, forget_identity
 from eegnb.io.writers.parts import plain_names
 
 ENDINGS = ("-epo.fif", "_epo.fif")  # by which MNE knows a file of epochs
@@ -71,7 +71,7 @@ def draft_epochs(experiment: Experiment, draft: Path) -> list[str]:
 
 def _save(epochs: mne.Epochs, path: Path) -> list[str]:
     notes: list[str] = []
-    epochs.info["subject_info"] = None  # as for continuous data
+    forget_identity(epochs.info)  # as for continuous data
     if epochs.annotations is not None:
         annotations, notes = anonymous(epochs.annotations)
         epochs.set_annotations(annotations, on_missing="ignore")

@@ -208,3 +208,16 @@ def test_the_automatic_limit_does_not_lower_a_real_p300s_t(data):
         ratios.append(ts[1] / ts[0])
     print("t with the limit over t without:", np.round(ratios, 3))
     assert len(ratios) == 6 and np.mean(ratios) > 0.98
+
+
+def test_a_projector_that_was_never_applied_does_not_part_the_epochs_from_the_screen():
+    bench = Workbench(experiment_raw().set_eeg_reference(projection=True))
+    bench.put(steps.Epochs(SIDES))
+    with pytest.warns(EegnbWarning, match="projectors"):
+        written = bench.epochs().get_data("Cz")[:, 0]
+    np.testing.assert_allclose(written, Experiment.of(bench.pages()).trials_at("Cz"), atol=1e-15)
+
+
+def test_a_cap_that_is_not_symmetric_does_not_make_a_sideways_saccade_vertical_too():
+    raw = experiment_raw(GAZE | {"Fp1": 0.6}, 200)
+    assert [one.direction for one in experiment_of(raw).confounds] == ["sideways"]

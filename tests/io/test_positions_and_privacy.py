@@ -2,6 +2,7 @@ import shutil
 import sys
 from pathlib import Path
 
+import edfio
 import mne
 import numpy as np
 import pytest
@@ -174,3 +175,42 @@ def test_without_h5py_only_matlab_7_3_is_refused(data, monkeypatch):
     assert raw.annotations == usual.annotations
     with pytest.raises(EegnbError, match="pip install pymatreader"):
         eegnb.read(data / "formats/eeglab/test_raw_hdf5.set")
+
+
+def test_two_electrodes_whose_positions_were_exchanged_are_named():
+    write_table(NAMES, USUAL[[0, 1, 2, 3, 6, 5, 4, 7, 8, 9, 10]])
+    noise().save("a_raw.fif")
+    with pytest.warns(EegnbWarning, match="positions of C3, C4 do not fit"):
+        eegnb.read("a_raw.fif", montage="cap.csv")
+
+
+def test_positions_whose_origin_is_outside_the_head_are_centred():
+    write_table(NAMES, 1000 * USUAL + 128)  # a scanner's voxels
+    noise().save("a_raw.fif")
+    found = positions_in(eegnb.read("a_raw.fif", montage="cap.csv"))
+    assert np.ptp(found - USUAL, axis=0).max() < 1e-6 and np.abs(found - USUAL).max() < 0.05
+
+
+@pytest.mark.parametrize("take", [Workbench, lambda raw: eegnb.clean(raw, "wica")])
+def test_a_raw_that_mne_read_is_checked_for_its_unit_and_its_positions(take):
+    with pytest.warns(EegnbWarning, match="unit may be wrong"):
+        take(noise(seconds=12).apply_function(lambda trace: 1e6 * trace))
+    turned = dict(zip(NAMES, USUAL * [-1, -1, 1], strict=True))
+    raw = noise(seconds=12).set_montage(mne.channels.make_dig_montage(turned, coord_frame="head"))
+    with pytest.warns(EegnbWarning, match="do not fit the electrodes' names"):
+        take(raw)
+
+
+@pytest.mark.parametrize("name", ["out_raw.fif", "out-epo.fif"])
+def test_a_fif_does_not_say_who_recorded_where(name):
+    raw = noise().set_annotations(mne.Annotations([2], 0, "go"))
+    raw.info.update(experimenter="Quux", device_info={"type": "x", "site": "Quuxville"})
+    eegnb.export(raw, name)
+    assert b"Quux" not in Path(name).read_bytes()
+
+
+def test_an_edfs_annotations_do_not_repeat_the_patients_code():
+    signal = edfio.EdfSignal(1e6 * noise().get_data()[0], 250, label="Cz", physical_dimension="uV")
+    note = edfio.EdfAnnotation(1, None, "MRN777 moves")
+    edfio.Edf([signal], patient=edfio.Patient(code="MRN777"), annotations=[note]).write("a.edf")
+    assert eegnb.read("a.edf").annotations.count() == {"X moves": 1}

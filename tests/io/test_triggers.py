@@ -129,3 +129,34 @@ def test_epochs_keep_the_trigger_codes_whatever_else_a_subject_has():
         codes = Workbench(raw).epochs(None).event_id
         assert codes["Stimulus/S 12"] == 12 and len(set(codes.values())) == len(texts)
     assert (codes["Response/R  1"], codes["7"]) == (1001, 7)
+
+
+PULSES = line_of((0, 200), (3, 5), (0, 495), (5, 5), (0, 795))
+
+
+def test_a_raw_that_mne_read_gives_epochs_from_its_trigger_channel():
+    raw = with_line(PULSES, mne.Annotations([4.1], 0, "comment")).crop(0.1)
+    bench = Workbench(raw)
+    bench.put(eegnb.steps.Filter(), eegnb.steps.Epochs([3, 5]))
+    for epochs in (bench.epochs(["3", "5"]), bench.epochs()):
+        np.testing.assert_array_equal(epochs.events, mne.find_events(raw))
+    assert len(bench.result().annotations) == 1
+
+
+def test_biosemis_flags_are_no_events_after_a_conversion_to_fif():
+    flags = 2**20 + 2**16 * (np.arange(len(PULSES)) > 400)
+    with_line(PULSES + flags).rename_channels({"STI 014": "Status"}).save("a_raw.fif")
+    assert eegnb.read("a_raw.fif").annotations.count() == {"3": 1, "5": 1}
+
+
+def test_a_trigger_channel_that_its_file_calls_misc_gives_its_events():
+    raw = with_line(PULSES).set_channel_types({"STI 014": "misc"}, on_unit_change="ignore")
+    raw.rename_channels({"STI 014": "Trigger"}).save("a_raw.fif")
+    assert eegnb.read("a_raw.fif").annotations.count() == {"3": 1, "5": 1}
+
+
+@pytest.mark.parametrize("line", [PULSES / 1000, np.convolve(PULSES, [0.5, 0.5], "same")])
+def test_a_trigger_channel_that_was_scaled_or_filtered_is_warned_of(line):
+    with_line(line).save("a_raw.fif")
+    with pytest.warns(eegnb.EegnbWarning, match="does not hold whole numbers"):
+        eegnb.read("a_raw.fif")

@@ -113,7 +113,7 @@ class ExperimentApp(App):
         control: dict[str, Any] = {"width": WIDTH, "margin": (2, 5)}
         self._events = pn.widgets.MultiSelect(label="Events", size=3, **control)
         self._name = pn.widgets.TextInput(label="Name of the condition", **control)
-        half = {"width": WIDTH // 2 - 5}
+        half: dict[str, Any] = {"width": WIDTH // 2 - 5}
         add = self.button("Add", self._add, color="primary", **half)
         return [
             self._events,

@@ -81,7 +81,7 @@ class TrialImage:
 class Waves:
     """Averages over time, each within a band of one standard error."""
 
-    STYLES = ((BLUE, "solid"), (ORANGE, "dashed"), (PURPLE, "solid"))
+    STYLES = [(BLUE, "solid"), (ORANGE, "dashed"), (PURPLE, "solid")]
 
     def __init__(
         self, name: str, height: int, styles: slice, on_span: Callable[[float, float], None]

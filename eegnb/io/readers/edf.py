@@ -20,6 +20,7 @@ from eegnb.io.encoding import Encoding, decoded, encoding_in
 from eegnb.io.joins import join_at, join_times_s
 from eegnb.io.missing import open_gaps
 from eegnb.io.options import LoadOptions
+from eegnb.io.triggers import STATUS_CODES
 
 _WIDTHS = (16, 80, 8, 8, 8, 8, 8, 80, 8, 32)
 _ANNOTATION = re.compile(rb"([+-]\d+\.?\d*)(?:\x15(\d*\.?\d*))?\x14([^\0]*)")
@@ -90,7 +91,7 @@ def read_edf(path: Path, options: LoadOptions) -> Draft:
             for sample in resumed if len(resumed) <= n_records else ():
                 draft.events += join_at(sample * record_s / wave.count)
                 draft.finds_new_joins = True
-            row[:] = row.astype(int) & 0xFFFF  # the higher bits tell the amplifier's state
+            row[:] = row.astype(int) & STATUS_CODES
         else:
             row *= wave.gain
             row += wave.offset
@@ -226,11 +227,13 @@ def _add_annotation(draft: Draft, event: Event) -> None:
 
 
 def _identifiers(head: bytes) -> list[str]:
-    """The patient's birth date and names, which some recorders repeat in an annotation."""
+    """The patient's code, birth date and names, which some recorders repeat in an annotation."""
     fields = decoded(head[8:88]).split()
     if len(fields) < 4 or fields[1] not in ("M", "F", "X"):
         return []
-    return [word for word in (fields[2], fields[3], *re.split("[_,]", fields[3])) if len(word) > 2]
+    code = [fields[0]] * (len(fields[0]) > 5)  # a shorter one could also be an event's code
+    words = (*code, fields[2], fields[3], *re.split("[_,]", fields[3]))
+    return [word for word in words if len(word) > 2]
 
 
 def _start(head: bytes) -> datetime | None:

@@ -90,8 +90,9 @@ def _whole_buffers(raw: BaseRaw) -> BaseRaw:
     return raw
 
 
-def draft_of(raw: BaseRaw, path: Path) -> Draft:
-    check_size(path.name, len(raw.ch_names), raw.n_times)
+def draft_of(raw: BaseRaw, path: Path | None = None) -> Draft:
+    if path:
+        check_size(path.name, len(raw.ch_names), raw.n_times)
     raw.load_data(verbose="error")
     # Most readers call every channel EEG, so only another type is news.
     kinds = {row: kind for row, kind in enumerate(raw.get_channel_types()) if kind != "eeg"}

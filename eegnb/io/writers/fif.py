@@ -10,6 +10,7 @@ from eegnb.io import units
 from eegnb.io.assemble import SETTLED
 from eegnb.io.draft import listed
 from eegnb.io.joins import marked_for_mne
+from eegnb.io.privacy import forget_identity
 from eegnb.io.writers.parts import About, plain_names
 from eegnb.methods.progress import Progress
 
@@ -19,7 +20,7 @@ BUFFER_SAMPLES = 1009  # a prime, which no gap of round length fits
 
 def write(raw: BaseRaw, path: Path, about: About, progress: Progress) -> list[str]:
     info, annotations, notes = raw.info.copy(), marked_for_mne(raw), []
-    info["subject_info"] = None  # a Raw that eegnb did not read can still name the patient
+    forget_identity(info)  # a Raw that eegnb did not read can still name the patient
     for channel in info["chs"]:
         channel.update(cal=1.0, range=1.0)  # they are stored in single precision
     data = raw._data if raw.preload else raw.get_data()

@@ -8,6 +8,7 @@ import numpy as np
 from mne.io import BaseRaw
 
 from eegnb.io.bids import code_in
+from eegnb.io.in_memory import with_triggers
 from eegnb.io.joins import is_join_mark
 from eegnb.io.privacy import anonymous
 
@@ -30,8 +31,8 @@ class Event(NamedTuple):
 
 
 def events_of(raw: BaseRaw) -> Iterator[Event]:
-    """The annotations that are events, in order of time."""
-    notes = anonymous(raw.annotations)[0]
+    """The annotations and trigger codes that are events, in order of time."""
+    notes = anonymous(with_triggers(raw))[0]
     onsets_s = (notes.onset - raw.first_time).tolist()
     for onset_s, text, fields in zip(
         onsets_s, map(str, notes.description), notes.extras, strict=True

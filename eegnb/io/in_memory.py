@@ -1,0 +1,43 @@
+"""A Raw that another program read gets the checks that a file gets, and nothing in it changes."""
+
+import warnings
+
+import mne
+import numpy as np
+from mne.io import BaseRaw
+
+from eegnb.errors import EegnbWarning
+from eegnb.io import units
+from eegnb.io.assemble import add_trigger_events, is_settled
+from eegnb.io.placing import doubt_about
+from eegnb.io.readers.through_mne import draft_of
+
+
+def warn_of_doubts(raw: BaseRaw) -> None:
+    """About its unit and its electrode positions. It must be preloaded."""
+    eeg = mne.pick_types(raw.info, eeg=True).tolist()
+    if is_settled(raw) or not eeg:
+        return
+    amplitude_v = units.typical_amplitude(raw._data, eeg, raw.info["sfreq"])
+    positions = {raw.ch_names[row]: tuple(raw.info["chs"][row]["loc"][:3]) for row in eeg}
+    known = {name: xyz for name, xyz in positions.items() if np.nan_to_num(xyz).any()}
+    for doubt in (
+        units.doubt_about(amplitude_v, "; a Raw must hold volts"),
+        doubt_about(known, raw.ch_names, "check them, or call set_montage"),
+    ):
+        if doubt:
+            warnings.warn(doubt, EegnbWarning, stacklevel=4)
+
+
+def with_triggers(raw: BaseRaw) -> mne.Annotations:
+    """Its annotations, and the codes on its trigger channels that those do not repeat."""
+    if is_settled(raw) or "stim" not in (kinds := raw.get_channel_types()):
+        return raw.annotations
+    draft, annotations = draft_of(raw), raw.annotations.copy()
+    add_trigger_events(draft, raw.ch_names, kinds)
+    if added := draft.events[len(annotations) :]:
+        onsets_s, durations_s, texts, *_ = zip(*added, strict=True)
+        annotations.append(np.add(onsets_s, raw.first_time), durations_s, texts)
+    for doubt in draft.warnings:
+        warnings.warn(doubt, EegnbWarning, stacklevel=2)
+    return annotations
