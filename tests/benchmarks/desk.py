@@ -1,4 +1,4 @@
-"""The review desk on two minutes and on an hour of 64 channels at 500 Hz, beside MNE's browser."""
+"""The desk and the viewer on two minutes and an hour of 64 channels, beside MNE's browser."""
 
 import json
 import re
@@ -14,39 +14,36 @@ import numpy as np
 from speed import EEGNB, timed, write_long
 
 sys.path.insert(0, str(Path(__file__).parents[1]))  # for the browser driver
-from browser.driver import FIND_FIGURE, Screen, launched  # noqa: E402
+from browser.driver import Screen, launched  # noqa: E402
 
 import eegnb  # noqa: E402
 
-N_KEYS = 15
+N_KEYS, N_PAGES = 15, 9
 WINDOW = {"width": 1920, "height": 1080}
 FRAME = """[...Bokeh.index.all_views()].map((view) => view.shadow_el?.querySelector(".eegnb-frame"))
     .find((frame) => frame?.checkVisibility())"""
-# Milliseconds from a key until a frame that holds the changed result has been painted.
-ON_THE_DESK = f"""async (key) => {{
-    let old;
+# Milliseconds from a key until a frame has been painted in which `part` differs: the data's "key",
+# or the "wish" for a page.
+UNTIL_PAINTED = f"""async ({{part, ...key}}) => {{
     const frame = {FRAME}, painted = () => new Promise((done) =>
-        frame.addEventListener("eegnb-painted", (event) => done(event.detail), {{once: true}}));
+        frame.addEventListener("eegnb-painted", (one) => done(one.detail[part]), {{once: true}}));
     frame.dispatchEvent(new KeyboardEvent("keydown", {{key: "Escape"}}));
-    old = await painted();
-    const started = performance.now();
+    const old = await painted(), started = performance.now();
     frame.dispatchEvent(new KeyboardEvent("keydown", key));
     while ((await painted()) === old);
     await new Promise((done) => setTimeout(done));
     return performance.now() - started;
 }}"""
-IN_THE_ICA_APP = f"""async (key) => {{
-    const view = ({FIND_FIGURE})("ica traces"), started = performance.now();
-    const lines = view.model.renderers.filter((one) => one.glyph.type === "Line");
-    const sources = lines.map((line) => line.data_source), old = sources.map((one) => one.data);
-    {FRAME}.dispatchEvent(new KeyboardEvent("keydown", key));
-    while (sources.every((one, i) => one.data === old[i]))
-        await new Promise((done) => setTimeout(done, 1));
-    await view.ready;
-    await new Promise(requestAnimationFrame);
-    await new Promise((done) => setTimeout(done));
+ANOTHER_CHANNEL = """async (n) => {
+    const { viewer } = [...Bokeh.index.all_views()]
+        .map((view) => view.shadow_el?.querySelector(".eegnb-viewer"))
+        .find((root) => root?.checkVisibility());
+    const { name } = viewer.recording.channels[n], part = viewer.parts.find((one) => one.images);
+    const started = performance.now();
+    viewer.look({ spectrogramOf: name });
+    while (part.shown.channel !== name || part.shown.turn) await new Promise(requestAnimationFrame);
     return performance.now() - started;
-}}"""
+}"""
 FIRST_PAGE = """addEventListener("eegnb-painted", () => (window.isPainted = true))"""
 
 
@@ -71,10 +68,10 @@ def opened(browser, recording: Path):
             screen.page.context.close()
 
 
-def keys(screen, script: str, **key) -> float:
+def keys(screen, part: str, count: int = N_KEYS, **key) -> float:
     times_ms = []
-    for _ in range(N_KEYS):
-        times_ms.append(screen.page.evaluate(script, key))
+    for _ in range(count):
+        times_ms.append(screen.page.evaluate(UNTIL_PAINTED, {"part": part, **key}))
         screen.settle()
     return float(np.median(times_ms))
 
@@ -105,17 +102,44 @@ def on_the_desk(browser, sidecar: Path) -> dict:
         return {
             "reopened, s": seconds,
             "findings": screen.settle().desk("desk.rows.size"),
-            "decision, ms": keys(screen, ON_THE_DESK, key="l"),
-            "undo, ms": keys(screen, ON_THE_DESK, key="z", ctrlKey=True),
+            "decision, ms": keys(screen, "key", key="l"),
+            "undo, ms": keys(screen, "key", key="z", ctrlKey=True),
         }
+
+
+def pages(screen) -> float:
+    return keys(screen.press("Home"), "wish", N_PAGES, key="ArrowRight")
+
+
+def in_the_viewer(browser, sidecar: Path) -> dict:
+    """Each display setting is added to those before it."""
+    figures = {}
+    with opened(browser, sidecar) as (screen, _):
+        for tab in ("2. Prepare", "The papers' methods", "Mark artifacts"):
+            screen.settle().click(tab)
+            if "methods" not in tab:
+                figures[f"{tab}: page, ms"] = pages(screen)
+                figures[f"{tab}: whole recording, ms"] = keys(screen, "wish", 1, key="w")
+        screen.click("2. Prepare").press("w").set("Display montage", "Longitudinal bipolar")
+        figures["bipolar page, ms"] = pages(screen)
+        screen.click("Display").set("Display high-pass", 1).set("Display notch", "50")
+        figures["filtered page, ms"] = pages(screen)
+        started = time.perf_counter()
+        screen.press("g").sees("Click to go there")
+        figures["spectrogram made, s"] = time.perf_counter() - started
+        figures["page under the spectrogram, ms"] = pages(screen)
+        figures["spectrogram of another channel, ms"] = np.median(
+            [screen.page.evaluate(ANOTHER_CHANNEL, n) for n in range(1, 1 + N_PAGES)]
+        )
+    return figures
 
 
 def in_the_ica_app(browser, sidecar: Path) -> dict:
     with opened(browser, sidecar) as (screen, _):
-        screen.settle().click("ICA components")
+        screen.settle().click("The papers' methods").click("ICA components")
         return {
-            "ICA label, ms": keys(screen, IN_THE_ICA_APP, key="2"),
-            "ICA undo, ms": keys(screen, IN_THE_ICA_APP, key="z", ctrlKey=True),
+            "ICA label, ms": keys(screen, "key", key="2"),
+            "ICA undo, ms": keys(screen, "key", key="z", ctrlKey=True),
         }
 
 
@@ -141,7 +165,8 @@ def run(data: Path) -> dict:
             recording = write_long(Path(folder), minutes)
             figures[name] = (
                 first_page(browser, recording)
-                | on_the_desk(browser, cleaned(recording, "auto"))
+                | on_the_desk(browser, sidecar := cleaned(recording, "auto"))
+                | in_the_viewer(browser, sidecar)
                 | in_the_ica_app(browser, cleaned(recording, "ica"))
                 | {"page in MNE's browser, ms": page_in_mne(recording)}
             )

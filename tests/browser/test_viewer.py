@@ -1,5 +1,6 @@
 """The one trace viewer: what is on screen is the data, and what is written on it is kept."""
 
+import shutil
 from pathlib import Path
 
 import mne
@@ -101,6 +102,24 @@ def test_hum_is_filtered_for_display_and_the_spectrogram_and_the_map_find_a_burs
         > screen.desk("viewer.layout.heightOf(viewer.page.curves[0], viewer.layout.rows[0])")
     )
     assert [step.name for step in bench.steps] == ["filter"] and not screen.errors()
+
+
+def test_a_headsets_hum_does_not_fill_the_page_and_the_traces_follow_the_theme(serve, data):
+    name = "OpenBCI_GUI-v6-blinks-jawClench-alpha.txt"  # most of its channels are idle pins
+    bench = eegnb.Workbench(shutil.copyfile(data / "openbci" / name, name))
+    bench.put(steps.Filter())
+    screen = serve(lambda: apps.PrepareApp(bench))
+    pixels = screen.page.locator(".traces canvas").evaluate(
+        """(canvas) => Array.from(
+            canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height).data)"""
+    )
+    red, _, blue, opacity = np.reshape(pixels, (-1, 4)).T
+    assert np.mean((red > blue + 100) * opacity / 255) < 0.1
+    assert screen.desk("viewer.layout.count") == 8 + 3
+
+    ink = "viewer.parts.find((part) => part.canvas).canvas.getContext('2d').ink"
+    screen.desk("viewer.root.style.color = 'white'")
+    screen.until(lambda: screen.desk(ink) == "rgb(255, 255, 255)")
 
 
 def test_a_note_on_a_finding_outlives_a_new_filter_and_reaches_the_report(serve, recording):

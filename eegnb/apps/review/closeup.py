@@ -74,7 +74,7 @@ def closeup(
     if corrected:
         curves.append(("after" if is_corrected else "if corrected", "after", after))
     plot = {
-        "title": names[channel][:14],
+        "title": names[channel][:28],
         "yLabel": "µV",
         "x": listed(context.seconds(low + envelope_samples(high - low, size)), 4),
         "window": None if lasts else span,

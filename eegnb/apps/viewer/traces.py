@@ -106,6 +106,7 @@ class Traces:
         is_near = np.abs(zeros[0] - zeros[-1]) < np.ptp(curves_uv[-1], axis=1, keepdims=True)
         zeros[0] = np.where(is_near, zeros[-1], zeros[0])
         step, n_free = 1 if size == 1 else size / 2, len(display.traces) - len(self._pinned)
+        is_eeg = np.array([self.outline.types[one.row] == "eeg" for one in display.traces])
         return {
             "key": self.key,
             "wish": wish,
@@ -118,7 +119,7 @@ class Traces:
             "count": curves_uv[0].shape[1],
             "bad": list(bad),
             "curves": [
-                _curve(style, uv - zero)
+                _curve(style, uv - zero, is_eeg)
                 for style, uv, zero in zip(styles, curves_uv, zeros, strict=True)
             ],
             "strip": strip and _thinned(strip(first, last)[None], size)[0],
@@ -213,7 +214,7 @@ def _thinned(data: np.ndarray, size: int) -> np.ndarray:
     return pairs.reshape(len(data), -1)
 
 
-def _curve(style: str, values_uv: np.ndarray) -> Letter:
+def _curve(style: str, values_uv: np.ndarray, is_eeg: np.ndarray) -> Letter:
     """Two bytes a point, each channel with a scale of its own."""
     ranges = np.c_[values_uv.min(axis=1), values_uv.max(axis=1)]
     scales = np.abs(ranges).max(axis=1) / 32767 + 1e-30
@@ -222,5 +223,5 @@ def _curve(style: str, values_uv: np.ndarray) -> Letter:
         "packed": packed(np.rint(values_uv / scales[:, None]).astype("<i2")),
         "scales": scales.tolist(),
         "ranges": ranges.tolist(),
-        "spreadUv": float(np.median(np.abs(values_uv[:, ::7]))),
+        "spreadUv": float(np.median(np.abs(values_uv[is_eeg, ::7]))) if is_eeg.any() else 0,
     }

@@ -221,6 +221,8 @@ class TraceView:
     def _fitting_gain_uv(self, raw: BaseRaw, rows: list[int], peaks: np.ndarray) -> float:
         data, second = samples_of(raw), max(2, round(raw.info["sfreq"]))
         starts = np.linspace(0, max(0, raw.n_times - second), 10).astype(int)
+        types = raw.get_channel_types()
+        rows = [row for row in rows if types[row] == types[rows[0]]]  # not a headset's idle pins
         spread = np.median([robust_sd(data[rows, start : start + second]) for start in starts])
         trace, n_rows = data[rows[0]], min(len(rows), self._n_rows)
         height = np.median(np.abs(trace[peaks] - np.median(trace[starts]))) if len(peaks) else 0

@@ -38,7 +38,9 @@ class Board {
     this.helped = new HelpedPage(viewer);
     this.study = new StudyPage(post, () => this.turnTo("traces"));
     viewer.parts.push(this.card, table);
-    viewer.host.onPainted = () => this.painted();
+    this.root.addEventListener("eegnb-painted", () => {
+      if (!desk.outdated) this.study.seenAt = Math.min(this.study.seenAt, performance.now());
+    });
     post.questions.ahead = () => desk.wantedAhead();
     Object.assign(panel.actions, this.actions());
     Object.assign(this.root, { desk, study: this.study }); // for tests
@@ -143,17 +145,6 @@ class Board {
     this.banner.hidden ||= this.viewer.isEmpty;
     this.tabs.study.hidden = false;
     this.study.show(listing);
-  }
-
-  /** Says when the page that was asked for is on screen, for whoever measures that. */
-  painted() {
-    const { page, key, post } = this.viewer;
-    if (!page || page.key !== key || post.commands.length) return;
-    if (JSON.stringify(page.wish) !== JSON.stringify(this.viewer.wish())) return;
-    if (!this.desk.outdated) this.study.seenAt = Math.min(this.study.seenAt, performance.now());
-    this.root.dispatchEvent(
-      new CustomEvent("eegnb-painted", { composed: true, bubbles: true, detail: key }),
-    );
   }
 
   /** @returns {Actions} */

@@ -2,6 +2,7 @@
 
 /** @import { Desk } from "./desk.js" */
 /** @import { Finding } from "./letters.d.ts" */
+import { shortened } from "../../viewer/browser/canvas.js";
 import { button, div, fill, make, select } from "../../viewer/browser/dom.js";
 import { clamp } from "../../viewer/browser/numbers.js";
 import { ACTIONS, DONE, SIGNS } from "./desk.js";
@@ -11,7 +12,7 @@ const LINE_PX = 22;
 const COLUMNS = [
   ["Kind", (one) => one.kind, (one) => one.kind],
   ["At (s)", (one) => (one.lasts ? "always" : one.start.toFixed(1)), (one) => one.start],
-  ["Where", (one) => one.channels[0] ?? "", (one) => one.channels[0] ?? ""],
+  ["Where", (one) => shortened(one.channels[0] ?? "", 6), (one) => one.channels[0] ?? ""],
   ["µV", (one) => one.sizeUv.toFixed(0), (one) => -one.sizeUv],
   ["Doubt", (one) => `${Math.round(100 * one.doubt)}%`, (one) => -one.doubt],
   [

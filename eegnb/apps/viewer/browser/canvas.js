@@ -15,6 +15,7 @@ export class Sheet {
     this.draw = draw;
     this.box = div(`sheet ${name}`, this.canvas);
     new ResizeObserver(() => this.redraw()).observe(this.box);
+    this.box.ontransitionend = () => this.redraw(); // of the text's colour: the theme has changed
   }
 
   /** Once a frame at most. */
@@ -65,6 +66,10 @@ export function write(pen, text, x, y, align = "left", colour = pen.ink, paper =
   pen.fillStyle = colour;
   pen.fillText(`${text}`, x, y);
 }
+
+/** Keeps both ends, since a channel's number comes last. @param {string} name @param {number} most */
+export const shortened = (name, most) =>
+  name.length > most ? `${name.slice(0, most - 4)}…${name.slice(-3)}` : name;
 
 /** @type {(pen: Pen, x0: number, y0: number, x1: number, y1: number, colour: string, width?: number) => void} */
 export const rule = (pen, x0, y0, x1, y1, colour, width = 1) => {

@@ -94,12 +94,16 @@ function takeStyle(pen, style) {
 /** @param {Pen} pen @param {Plot} plot @param {number} right */
 function drawHeading(pen, plot, right) {
   pen.font = `bold 11px ${FONT}`;
-  write(pen, `${plot.title} (${plot.yLabel})`, 4, 9);
+  const title = `${plot.title} (${plot.yLabel})`, room = right - pen.measureText(title).width;
+  write(pen, title, 4, 9);
   pen.font = `11px ${FONT}`;
-  for (const { label, style } of plot.curves.toReversed().filter((curve) => curve.label)) {
-    write(pen, label, right, 9, "right");
+  const entries = plot.curves.toReversed().filter((curve) => curve.label);
+  const needed = entries.reduce((sum, { label }) => sum + pen.measureText(label).width + 30, 0);
+  const y = needed > room ? 21 : 9; // below the title, where both do not fit on one line
+  for (const { label, style } of entries) {
+    write(pen, label, right, y, "right");
     right -= pen.measureText(label).width + 20;
-    rule(pen, right, 9, right + 16, 9, takeStyle(pen, style), 2);
+    rule(pen, right, y, right + 16, y, takeStyle(pen, style), 2);
     right -= 10;
   }
 }

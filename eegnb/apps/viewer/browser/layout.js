@@ -3,6 +3,7 @@
 /** @import { Pen } from "./canvas.js" */
 /** @import { Channel, Curve, Tag } from "./letters.d.ts" */
 /** @import { Viewer } from "./viewer.js" */
+import { shortened } from "./canvas.js";
 import { clamp, roundStep } from "./numbers.js";
 
 /** @typedef {Channel & {index: number, at: number, y: number}} Row */
@@ -12,6 +13,7 @@ export const LONGEST_NAME = 14;
 const AXIS_PX = 20;
 const TIGHTEST_ROW_PX = 15; // all channels are shown at once if they fit this tightly
 const USUAL_CAP = 32; // a larger cap shows this many, if they fit tightly
+const MOST_AUXILIARY = 3; // a headset has more than it has EEG; the rest are scrolled to
 const MOST_HEADROOM = 0.22; // of the height, above the first row, for a blink to rise into
 const BUTTERFLY_HEADROOM = 12; // in rows; on one axis, a large artifact squeezes no other channel
 
@@ -22,7 +24,7 @@ export class Layout {
   constructor(viewer, pen, width, height) {
     const { channels, host, remarks, layers } = viewer;
     this.viewer = viewer;
-    const widths = channels.map(({ name }) => pen.measureText(name.slice(0, LONGEST_NAME)).width);
+    const widths = channels.map(({ name }) => pen.measureText(shortened(name, LONGEST_NAME)).width);
     this.left = Math.max(Math.max(...widths) + 24, 50);
     this.right = width - 12;
     this.bottom = height - AXIS_PX;
@@ -44,14 +46,14 @@ export class Layout {
   fitting(nPinned) {
     const { view, host } = this.viewer, room = 0.9 * (this.bottom - this.top);
     const tightPx = host.rowPx > 2 * TIGHTEST_ROW_PX ? host.rowPx : TIGHTEST_ROW_PX;
-    if (view.all || view.butterfly || (this.free.length + nPinned) * tightPx <= room) {
-      return this.free.length;
-    }
+    if (view.all || view.butterfly) return this.free.length;
+    const most = Math.min(this.free.length, this.free.filter(isVoltage).length + MOST_AUXILIARY);
+    if ((most + nPinned) * tightPx <= room) return most;
     const fit = Math.max(
       Math.floor(room / host.rowPx),
       USUAL_CAP * tightPx <= room ? USUAL_CAP : 0,
     );
-    return Math.min(Math.max(fit - nPinned, 4), this.free.length);
+    return Math.min(Math.max(fit - nPinned, 4), most);
   }
 
   /** The rows on screen, each `at` a number of rows below the first. @param {Row[]} pinned */

@@ -2,7 +2,7 @@
 
 /** @import { Pen } from "./canvas.js" */
 /** @import { Viewer } from "./viewer.js" */
-import { FONT, rule, shade, Sheet, write } from "./canvas.js";
+import { FONT, rule, shade, Sheet, shortened, write } from "./canvas.js";
 import { GREY, RED } from "./colours.js";
 import { Curves } from "./curves.js";
 import { paperOf } from "./dom.js";
@@ -34,7 +34,7 @@ export function tracesSheet(viewer) {
     drawNames(pen, layout);
     drawScale(pen, layout, paper);
     drawScrollBar(pen, layout);
-    viewer.host.onPainted();
+    viewer.painted();
   });
 }
 
@@ -56,7 +56,7 @@ function drawNames(pen, layout) {
   layout.rows.forEach((row, n) => {
     if (!row.pinned && (view.butterfly ? n : n % every)) return;
     const isAll = view.butterfly && !row.pinned,
-      name = isAll ? "EEG" : row.name.slice(0, LONGEST_NAME);
+      name = isAll ? "EEG" : shortened(row.name, LONGEST_NAME);
     pen.font = `${!isAll && host.stressed.includes(row.electrode) ? "bold " : ""}${size}px ${FONT}`;
     write(
       pen,

@@ -29,7 +29,6 @@ class Host {
   /** @type {(time: number, row: Row) => void} */ onClick = () => {};
   /** @type {(row: Row) => void} */ onName = () => {};
   /** @type {(span: Letters.Span) => void} */ onSpan = () => {};
-  onPainted = () => {};
 }
 
 export class Viewer {
@@ -144,6 +143,14 @@ export class Viewer {
 
   redraw() {
     for (const part of this.parts) part.redraw();
+  }
+
+  /** Says when the page that was asked for is on screen. */
+  painted() {
+    const { page, key, post } = this, wish = JSON.stringify(this.wish());
+    if (page?.key !== key || post.commands.length || JSON.stringify(page.wish) !== wish) return;
+    const options = { composed: true, bubbles: true, detail: { key, wish } };
+    this.root.dispatchEvent(new CustomEvent("eegnb-painted", options));
   }
 
   /** A start at which the page lies inside the recording. @param {number} start */
