@@ -1,7 +1,9 @@
 """Which encoding a text file has. A Windows code page leaves no mark, and has to be guessed."""
 
 import codecs
+import math
 import re
+import unicodedata
 from pathlib import Path
 from typing import NamedTuple
 
@@ -118,3 +120,12 @@ def decoded(text: bytes, otherwise: str = "latin-1") -> str:
         return text.decode()
     except UnicodeDecodeError:
         return text.decode(otherwise, "replace")
+
+
+def number_in(cell: object) -> float | None:
+    """A finite number, also with a decimal comma or a typographer's minus sign."""
+    try:
+        number = float(unicodedata.normalize("NFKC", str(cell)).replace(",", ".").replace("−", "-"))
+    except ValueError:
+        return None
+    return number if math.isfinite(number) else None

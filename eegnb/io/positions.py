@@ -3,6 +3,7 @@
 import os
 import re
 import tempfile
+import unicodedata
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -12,7 +13,7 @@ import numpy as np
 
 from eegnb.errors import EegnbError
 from eegnb.io.axes import around_origin, by_landmarks
-from eegnb.io.encoding import encoding_of
+from eegnb.io.encoding import encoding_of, number_in
 
 Positions = dict[str, tuple[float, float, float]]
 HEAD_RADIUS_M = 0.095
@@ -78,6 +79,8 @@ def from_file(path: str | os.PathLike[str]) -> Positions:
             plain = Path(folder, "montage" + path.suffix.lower())
             plain.write_text(text, "utf-8")
             return in_head_frame(mne.channels.read_custom_montage(plain, verbose="error"))
+    except EegnbError:
+        raise
     except Exception as error:  # MNE's parsers raise whatever a bad line happens to cause
         raise EegnbError(
             f"{path.name} holds no electrode positions that eegnb can read, such as a table of "
@@ -87,7 +90,7 @@ def from_file(path: str | os.PathLike[str]) -> Positions:
 
 def _xyz_table(text: str) -> dict[str, list[float]]:
     """Rows of a name and three numbers, under a header with x, y and z or under none."""
-    found, columns = {}, [0, 1, 2, 3]
+    found, columns, has_header = {}, [0, 1, 2, 3], False
     for line in text.splitlines():
         separator = next((mark for mark in "\t;," if mark in line), None)
         cells = [cell.strip(' "') for cell in line.split(separator)]
@@ -95,12 +98,17 @@ def _xyz_table(text: str) -> dict[str, list[float]]:
         if {"x", "y", "z"} <= set(heads):
             named = (i for i, head in enumerate(heads) if re.search("name|label|elec|chan", head))
             columns = [next(named, 0), *(heads.index(axis) for axis in "xyz")]
+            has_header = True
         elif {"theta", "phi"} <= set(heads):
             return {}
         elif len(cells) > max(columns):
-            numbers = [cells[i].replace(",", ".").replace("−", "-") for i in columns[1:]]
-            try:
-                found[cells[columns[0]]] = [float(number) for number in numbers]
-            except ValueError:
-                continue  # a title, or BIDS's n/a
+            given = [cells[column] for column in columns[1:]]
+            numbers = [number for number in map(number_in, given) if number is not None]
+            if len(numbers) == 3:
+                found[unicodedata.normalize("NFKC", cells[columns[0]])] = numbers
+            elif has_header and any(re.search(r"\d", cell) for cell in given):  # not BIDS's n/a
+                raise EegnbError(
+                    f"the position of {cells[columns[0]][:40]} ({', '.join(given)[:60]}) is not "
+                    "three plain numbers"
+                )
     return found

@@ -214,3 +214,27 @@ def test_an_edfs_annotations_do_not_repeat_the_patients_code():
     note = edfio.EdfAnnotation(1, None, "MRN777 moves")
     edfio.Edf([signal], patient=edfio.Patient(code="MRN777"), annotations=[note]).write("a.edf")
     assert eegnb.read("a.edf").annotations.count() == {"X moves": 1}
+
+
+@pytest.mark.parametrize(("x", "is_read"), [("−66,0", True), ("(66.0)", False), ("66.0-", False)])
+def test_a_position_that_a_spreadsheet_wrote_is_read_or_named(x, is_read):
+    table = f"name\tx\ty\tz\nC3\t{x}\t20\t100\nC4\t66\t20\t100\nCz\t0\t20\t140\n"
+    Path("sub-1_electrodes.tsv").write_text(table, "utf-8")
+    for name in ("a_raw.fif", "sub-1_eeg.fif"):
+        noise(["C3", "C4", "Cz"]).save(name)
+    if is_read:
+        for raw in (eegnb.read(name), eegnb.read("a_raw.fif", montage="sub-1_electrodes.tsv")):
+            assert positions_in(raw)[0, 0] == pytest.approx(-0.066)
+        return
+    with pytest.warns(EegnbWarning, match="no readable position for C3"):
+        eegnb.read(name)
+    with pytest.raises(EegnbError, match="position of C3"):
+        eegnb.read("a_raw.fif", montage="sub-1_electrodes.tsv")
+
+
+def test_a_scans_tsv_that_a_spreadsheet_rewrote_still_hides_the_headers_date():
+    Path("sub-1/eeg").mkdir(parents=True)
+    noise().set_meas_date(1e9).save(path := "sub-1/eeg/sub-1_eeg.fif")
+    Path("sub-1/sub-1_scans.tsv").write_text("Filename\tAcq Time\neeg/sub-1_eeg.fif\t14/03/1925\n")
+    with pytest.warns(EegnbWarning, match="14/03/1925"):
+        assert eegnb.read(path).info["meas_date"] is None

@@ -14,7 +14,7 @@ import numpy as np
 from eegnb.errors import EegnbError
 from eegnb.io import axes, bids, labels, positions, triggers, units
 from eegnb.io.draft import EVENTS_ENDING, Draft, Event, listed
-from eegnb.io.encoding import encoding_of
+from eegnb.io.encoding import encoding_of, number_in
 from eegnb.io.joins import is_join_mark, join_at, join_times_s
 from eegnb.io.options import LoadOptions
 
@@ -71,13 +71,13 @@ def add_tables(draft: Draft, path: Path, options: LoadOptions) -> None:
     else:
         _add_events(draft, rows_in("events.tsv"), "trial_type")
     about = bids.metadata(path, "eeg.json")
-    draft.line_hz = _number(about.get("PowerLineFrequency")) or None
-    if abs((_number(about.get("SamplingFrequency")) or draft.sfreq) - draft.sfreq) > 0.5:
+    draft.line_hz = number_in(about.get("PowerLineFrequency")) or None
+    if abs((number_in(about.get("SamplingFrequency")) or draft.sfreq) - draft.sfreq) > 0.5:
         draft.warnings.append(
             f"Its eeg.json gives {about['SamplingFrequency']} Hz, but the file's own "
             f"{draft.sfreq:g} Hz is used (option: sfreq)."
         )
-    length = round((_number(about.get("EpochLength")) or 0) * draft.sfreq)
+    length = round((number_in(about.get("EpochLength")) or 0) * draft.sfreq)
     if about.get("RecordingType") == "epoched" and length > 1 and not draft.data.shape[1] % length:
         marks = (event for event in draft.events if is_join_mark(event.text))
         marked = {round(event.onset_s * draft.sfreq) for event in marks}
@@ -102,6 +102,11 @@ def _add_date(draft: Draft, path: Path, options: LoadOptions) -> None:
                 draft.started = date.astimezone(UTC) if date.tzinfo else date.replace(tzinfo=UTC)
             except (ValueError, OverflowError):
                 draft.started = None
+                if "acq_time" in entry:
+                    draft.warnings.append(
+                        f"The date {entry['acq_time'][:30]!r} in scans.tsv is not of the form "
+                        "1925-03-14T10:20:30, so the recording has no date."
+                    )
 
 
 def _rows(path: Path, draft: Draft, options: LoadOptions) -> list[dict[str, str]]:
@@ -123,7 +128,7 @@ def _rows(path: Path, draft: Draft, options: LoadOptions) -> list[dict[str, str]
     table = [next(csv.reader([line], delimiter=separator)) for line in lines] or [[]]
     names = [name.strip() for name in table[0]]
     plain = (name.lower().replace(" ", "_") for name in names)
-    known = (*bids.COLUMNS, "description", "response_time")
+    known = (*bids.COLUMNS, "description", "response_time", "filename", "acq_time")
     names = [own if own in known else name for own, name in zip(plain, names, strict=True)]
     if len(table) > 1 and needed not in names:
         draft.warnings.append(f"{path.name} has no column {needed!r}, and was not used.")
@@ -137,14 +142,6 @@ def _rows(path: Path, draft: Draft, options: LoadOptions) -> list[dict[str, str]
         }
         for row in table[1:]
     ]
-
-
-def _number(cell: Any) -> float | None:
-    try:
-        number = float(unicodedata.normalize("NFKC", str(cell)).replace(",", "."))
-    except ValueError:
-        return None
-    return number if np.isfinite(number) else None
 
 
 def _word(cell: str) -> str:
@@ -180,13 +177,19 @@ def _add_channels(draft: Draft, table: list[dict[str, str]]) -> None:
 def _add_positions(
     draft: Draft, table: list[dict[str, str]], system: dict[str, Any], options: LoadOptions
 ) -> None:
-    found, landmarks = {}, {}
+    found, landmarks, unreadable = {}, {}, []
     for entry in table:
-        x, y, z = (_number(entry.get(axis)) for axis in "xyz")
+        x, y, z = (number_in(entry.get(axis)) for axis in "xyz")
         row = _row_of(draft, entry.get("name", ""))
         landmarks[entry.get("name", "")] = (x, y, z)
         if row is not None and x is not None and y is not None and z is not None and (x or y or z):
             found[row] = (x, y, z)
+        elif None in (x, y, z) and any(re.search(r"\d", entry.get(axis, "")) for axis in "xyz"):
+            unreadable.append(entry.get("name", ""))
+    if unreadable:
+        draft.warnings.append(
+            f"Its electrodes.tsv has no readable position for {listed(unreadable)}."
+        )
     if not found:
         return
     given = system.get("AnatomicalLandmarkCoordinates")
@@ -214,9 +217,9 @@ def _add_events(draft: Draft, table: list[dict[str, str]], text_column: str) -> 
     events = []
     has_commas = any("," in row.get(name, "") for row in table for name in ("onset", "duration"))
     for entry in table:
-        if (onset_s := _number(entry.pop("onset", None))) is None:
+        if (onset_s := number_in(entry.pop("onset", None))) is None:
             continue
-        duration_s = max(_number(entry.pop("duration", None)) or 0, 0)
+        duration_s = max(number_in(entry.pop("duration", None)) or 0, 0)
         entry.pop("sample", None)  # it would be wrong after a crop or a new rate
         rows = [_row_of(draft, name) for name in entry.get("channel", "").split("|") if name]
         if rows and None not in rows:
@@ -229,7 +232,9 @@ def _add_events(draft: Draft, table: list[dict[str, str]], text_column: str) -> 
         known = tuple(row for row in rows if row is not None and "channel" not in entry)
         events.append(Event(onset_s, duration_s, text, fields, known))
     if len(events) < len(table):
-        draft.warnings.append(f"{len(table) - len(events)} events have no onset, and are left out.")
+        draft.warnings.append(
+            f"Rows of its events table are left out, as they have no onset: {len(table) - len(events)}."
+        )
 
     # The table mostly repeats the file's own markers, under better names.
     by_sample: dict[int, list[int]] = {}
