@@ -3,9 +3,10 @@
 import re
 import shlex
 import shutil
+from glob import glob
 from pathlib import Path
 
-import mne
+import numpy as np
 import pytest
 from click.testing import CliRunner
 
@@ -28,6 +29,7 @@ def follow(page, after=lambda command: None):
             exec(compile(code, page, "exec"), names)  # noqa: S102
             continue
         for _, command, *arguments in map(shlex.split, code.splitlines()):
+            arguments = [name for one in arguments for name in sorted(glob(one)) or [one]]
             if command in SERVERS:
                 main.commands[command].make_context(command, arguments)
                 continue
@@ -55,11 +57,24 @@ def test_the_desk_in_python(recording):
 @pytest.mark.filterwarnings("ignore:.*non-interactive")
 def test_an_erp_study(data):
     raw = eegnb.read(data / "eeglab-sample" / "eeglab_data.set")
-    eegnb.export(raw.copy().crop(0, 80), "subject01.set")
-    eegnb.export(raw.crop(180), "subject02.set")
-    before, after = (one.get_data("Pz") for one in follow("how-to/erp.md")["averages"].values())
-    assert (after - before).std() < 0.2 * before.std()
-    assert len(mne.read_epochs("subject02-epo.fif")) > 10
+    for index, start_s in enumerate(range(0, 200, 50)):
+        name = f"sub-0{1 + index // 2}_run-{1 + index % 2}_eeg.set"
+        eegnb.export(raw.copy().crop(start_s, start_s + 50), name)
+    names = follow("how-to/erp.md")
+    before, after = (one.get_data("Pz") for one in names["waves"].values())
+    assert np.corrcoef(before[0], after[0])[0, 1] > 0.8
+    assert set(names["epochs"].metadata.run) == {1, 2} and names["grand_average"].nave == 2
+    assert "sme_uv_left" in Path("study/study.csv").read_text("utf-8")
+
+
+def test_resting_eeg(data):
+    for name, run in (("eyes-open", "1R01"), ("eyes-closed", "1R02")):
+        shutil.copyfile(data / f"eegmmidb/S00{run}.edf", f"{name}.edf")
+    for name, run in (("next-open", "4R01"), ("next-closed", "4R02")):
+        eegnb.export(eegnb.read(data / f"eegmmidb/S00{run}.edf").crop(0, 15), f"{name}.edf")
+    names = follow("how-to/rest.md")
+    assert names["alpha"]["closed"] > 3 * names["alpha"]["open"]
+    assert len(list(Path("cleaned").glob("*_raw.fif"))) == 2
 
 
 def test_a_headset(data):

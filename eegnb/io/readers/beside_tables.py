@@ -233,7 +233,7 @@ def _add_events(draft: Draft, table: list[dict[str, str]], text_column: str) -> 
         events.append(Event(onset_s, duration_s, text, fields, known))
     if len(events) < len(table):
         draft.warnings.append(
-            f"Rows of its events table are left out, as they have no onset: {len(table) - len(events)}."
+            f"Left out of its events, for lack of an onset: {len(table) - len(events)} of the rows."
         )
 
     # The table mostly repeats the file's own markers, under better names.
