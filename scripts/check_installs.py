@@ -2,7 +2,7 @@
 
     python scripts/check_installs.py [wheel] [git] [lowest] [newest] [binder] [windows] [firefox]
 
-It checks the last commit, takes a few minutes each, and needs the test extra and Chromium.
+It checks the last commit, and needs the test extra, Chromium and EEGNB_TEST_DATA.
 The checks newest, binder and windows take their Python from conda-forge, with micromamba; wine.py
 says what else windows needs. Run as root, the Binder check switches to the user "nobody".
 """
@@ -21,48 +21,34 @@ import psutil
 
 CHECKOUT = Path(__file__).resolve().parents[1]
 sys.path.insert(0, str(CHECKOUT / "tests"))
+from benchmarks.notebooks import in_order  # noqa: E402
 from browser.driver import Lab, Screen, free_port, launched  # noqa: E402
 from wine import Wine, call, windows_path  # noqa: E402
 
 SCRIPTS = "Scripts" if os.name == "nt" else "bin"
 WAYS = ("wheel", "git", "lowest", "newest", "binder", "windows", "firefox")
 TEST_TOOLS = ["pytest-xdist", "hypothesis", "jsonschema", "pybv"]  # a test writes with pybv
+PYTEST = ["-m", "pytest", "-q", "--tb=short"]
 NO_BROWSER_OR_EXTRA = ["--ignore=tests/browser", "-k", "not (bids or dask or iclabel or asr)"]
+MOST_ON_BINDER_MB = 1600  # of its 2,000
 # Later ones ask Firefox for a command that its long-term release does not have yet.
 PLAYWRIGHT_FOR_FIREFOX = "playwright==1.61.*"
 IN_FIREFOX = ["test_main_job.py", "test_desk.py", "test_experiment.py"]
 
 
+def pip_into(folder, python, *what):
+    call(python, "-m", "pip", "install", "-q", "--target", folder, *what)
+
+
 def make_environment(how, python, home):
+    create = ["micromamba", "create", "-qy", "--always-copy", "-p", home]
     if how == "newest":
-        call(
-            "micromamba",
-            "create",
-            "-qy",
-            "-p",
-            home,
-            "--override-channels",
-            "-c",
-            "conda-forge",
-            "python",
-            "pip",
-        )
+        call(*create, "--override-channels", "-c", "conda-forge", "python", "pip")
     elif how == "binder":  # its image holds Jupyter before our requirements are read
-        tool = home.with_name("repo2docker")
-        call(
-            python,
-            "-m",
-            "pip",
-            "install",
-            "-q",
-            "--no-deps",
-            "--target",
-            tool,
-            "jupyter-repo2docker",
-        )
+        pip_into(tool := home.with_name("tool"), python, "--no-deps", "jupyter-repo2docker")
         version = (CHECKOUT / "binder/runtime.txt").read_text().strip().removeprefix("python-")
         lock = tool / f"repo2docker/buildpacks/conda/environment.py-{version}-linux-64.lock"
-        call("micromamba", "create", "-qy", "--always-copy", "-p", home, "-f", lock)
+        call(*create, "-f", lock)
     else:
         call(python, "-m", "venv", home)
 
@@ -110,6 +96,15 @@ def use_first_lesson(folder, clone=None, **options):
         assert not screen.outside_requests, screen.outside_requests
 
 
+def open_every_lesson(eegnb, folder):
+    """Work through them all under Binder's limit, and leave every tab open."""
+    os.environ["EEGNB_RECORDINGS"] = os.environ["EEGNB_TEST_DATA"]
+    with launched() as browser:
+        peak_mb = in_order(browser, folder, command=[eegnb, "lab", folder / "course"])["all"]
+    print(f"All lessons took at most {peak_mb:.0f} MB.")
+    assert peak_mb < MOST_ON_BINDER_MB
+
+
 def use_app(command, folder, **options):
     """Keep the cleaning that `eegnb app` proposes for the demo."""
     port = free_port()
@@ -141,11 +136,12 @@ def check(how, python, folder):
     use_app([scripts / "eegnb"], folder)
     if how == "binder":
         use_first_lesson(folder, **as_on_binder(clone, scripts))
+        open_every_lesson(scripts / "eegnb", folder / "all")
     else:
         command = [scripts / "eegnb", "lab", folder / "course"]
         use_first_lesson(folder, clone, command=command, cwd=folder)
     if how in ("lowest", "newest"):
-        call(scripts / "pytest", "-q", "--tb=short", *NO_BROWSER_OR_EXTRA, cwd=clone)
+        call(scripts / "python", *PYTEST, *NO_BROWSER_OR_EXTRA, cwd=clone)
 
 
 def check_windows(folder):
@@ -159,30 +155,18 @@ def check_windows(folder):
         use_app(eegnb := wine.command("-m", "eegnb"), folder, env=wine.environment)
         command = [*eegnb, "lab", windows_path(folder / "course")]
         use_first_lesson(folder, clone, command=command, cwd=folder, env=wine.environment)
-        wine.run("-m", "pytest", "-q", "--tb=short", *NO_BROWSER_OR_EXTRA, cwd=clone)
+        wine.run(*PYTEST, *NO_BROWSER_OR_EXTRA, cwd=clone)
     finally:
         wine.stop()
 
 
 def check_firefox(python, folder):
     """With the eegnb that is installed here, and a Playwright of its own."""
-    call(
-        python, "-m", "pip", "install", "-q", "--target", folder / "driver", PLAYWRIGHT_FOR_FIREFOX
-    )
-    settings = {"PYTHONPATH": str(folder / "driver"), "EEGNB_TEST_BROWSER": "firefox"}
-    options = {"env": os.environ | settings}
-    call(
-        python,
-        "-m",
-        "pytest",
-        "-q",
-        "--tb=short",
-        *IN_FIREFOX,
-        cwd=CHECKOUT / "tests/browser",
-        **options,
-    )
+    pip_into(folder / "driver", python, PLAYWRIGHT_FOR_FIREFOX)
+    settings = os.environ | {"PYTHONPATH": str(folder / "driver"), "EEGNB_TEST_BROWSER": "firefox"}
+    call(python, *PYTEST, *IN_FIREFOX, cwd=CHECKOUT / "tests/browser", env=settings)
     lesson = "import check_installs as c, sys; c.use_first_lesson(c.Path(sys.argv[1]))"
-    call(python, "-c", lesson, folder, cwd=CHECKOUT / "scripts", **options)
+    call(python, "-c", lesson, folder, cwd=CHECKOUT / "scripts", env=settings)
 
 
 if __name__ == "__main__":

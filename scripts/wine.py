@@ -48,20 +48,11 @@ class Wine:
             "LIBRARY advapi32.dll\nEXPORTS\nSystemFunction036\n"
         )
         library = self.prefix / "drive_c/windows/system32/bcryptprimitives.dll"
+        shared = ["--shared", "-e", "0", "--export-all-symbols"]
         for tool, *arguments in (
             ("as", "prng.s", "-o", "prng.o"),
             ("dlltool", "-d", "advapi.def", "-l", "advapi.a"),
-            (
-                "ld",
-                "--shared",
-                "-e",
-                "0",
-                "--export-all-symbols",
-                "prng.o",
-                "advapi.a",
-                "-o",
-                library,
-            ),
+            ("ld", *shared, "prng.o", "advapi.a", "-o", library),
         ):
             call(f"x86_64-w64-mingw32-{tool}", *arguments, cwd=self.prefix)
 
@@ -69,18 +60,8 @@ class Wine:
         """PyPI's wheels for Windows. uv chooses them from outside Wine."""
         packages = self.home / "Lib/site-packages"
         platform = ["--python-platform", "windows", "--python-version", PYTHON]
-        call(
-            sys.executable,
-            "-m",
-            "uv",
-            "pip",
-            "install",
-            "-q",
-            *platform,
-            "--target",
-            packages,
-            *requirements,
-        )
+        install = [sys.executable, "-m", "uv", "pip", "install", "-q"]
+        call(*install, *platform, "--target", packages, *requirements)
         # pip would have put Jupyter's own files beside the interpreter.
         for name in ("share", "etc"):
             call("cp", "-r", packages / name, self.home)

@@ -10,14 +10,16 @@ from typing import Any
 import psutil
 from jupyter_server.services.kernels.kernelmanager import AsyncMappingKernelManager
 
-ROOM_FOR_ONE_BYTES = 900_000_000
+ROOM_FOR_ONE_BYTES = 900_000_000  # the kernel of the largest lesson
+# Of the limit. Over it the whole server is killed, and a student's own recording needs room too.
+USABLE_SHARE = 0.75
 
 
 class FrugalKernelManager(AsyncMappingKernelManager):
     """Does nothing special unless MEM_LIMIT is set, as it is on Binder and JupyterHub."""
 
     async def start_kernel(self, **options: Any) -> str:  # type: ignore[override]
-        limit_bytes = int(os.environ.get("MEM_LIMIT") or 0)
+        limit_bytes = USABLE_SHARE * int(os.environ.get("MEM_LIMIT") or 0)
         idle = [kernel for kernel in self.list_kernels() if kernel["execution_state"] != "busy"]
         for kernel in sorted(idle, key=lambda kernel: kernel["last_activity"]):
             if limit_bytes and family_bytes(psutil.Process()) + ROOM_FOR_ONE_BYTES > limit_bytes:

@@ -28,11 +28,11 @@ def alone(browser, notebook: str) -> float:
         return time.perf_counter() - started
 
 
-def in_order(browser) -> dict:
+def in_order(browser, folder: Path, **options) -> dict:
     """Peak resident megabytes: of the server with every kernel, and with the largest alone."""
     os.environ["MEM_LIMIT"] = str(2 * 10**9)
     peaks, done = {"all": 0, "one": 0}, threading.Event()
-    with tempfile.TemporaryDirectory() as folder, Lab(Screen.open(browser), Path(folder)) as lab:
+    with Lab(Screen.open(browser), folder, **options) as lab:
         server = psutil.Process(lab.process.pid)
 
         def watch():
@@ -51,9 +51,9 @@ def in_order(browser) -> dict:
 
 def run(data: Path) -> dict:
     os.environ["EEGNB_RECORDINGS"] = str(data.resolve())  # each lesson ends on one of them
-    with launched() as browser:
+    with launched() as browser, tempfile.TemporaryDirectory() as folder:
         seconds = {notebook: alone(browser, notebook) for notebook in LESSONS}
-        return {"Run All, s": seconds, "peak MB": in_order(browser)}
+        return {"Run All, s": seconds, "peak MB": in_order(browser, Path(folder))}
 
 
 if __name__ == "__main__":
