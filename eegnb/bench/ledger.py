@@ -171,7 +171,7 @@ class Ledger:
     def _hold(self, new: Sidecar) -> None:
         self._now = new
         for step in new.steps:
-            step.made_on.update(self.origin.identity)
+            vars(step)["made_on"] = self.origin.identity
 
 
 def _documents(content: Sidecar) -> list[dict[str, Any]]:

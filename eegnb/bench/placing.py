@@ -49,12 +49,13 @@ def _in_place_of(previous: Step, step: Step) -> Step:
     return step.changed(**{key: getattr(previous, key) for key in kept}) if kept else step
 
 
-def without_times_of_others(steps: Sequence[Step], identity: set[str]) -> Steps:
+def without_times_of_others(steps: Sequence[Step], identity: Mapping[str, str]) -> Steps:
     """Steps from another recording's workbench lose the decisions that name moments of that one."""
     result, stripped = [], []
     for step in steps:
         timed = [key for key in step.fields_of("decisions") if key not in NOT_IN_TIME]
-        if step.made_on and not step.made_on & identity and any(getattr(step, k) for k in timed):
+        is_same = [step.made_on[key] == identity[key] for key in identity if key in step.made_on]
+        if is_same and not any(is_same) and any(getattr(step, key) for key in timed):
             kept = [key for key in type(step).model_fields if key not in timed]
             step = type(step)(**{key: getattr(step, key) for key in kept})
             stripped.append(step.name)

@@ -43,7 +43,7 @@ class Source:
         self.notices: list[str] = []  # on how the result differs from what a sidecar once gave
         self._stamp = self._file_stamp()
         # Its hashes; and once it is read its samples, so that a file and its Raw count as one.
-        self.identity = {digest(self.hashes)}
+        self.identity = {"files": digest(self.hashes)} if self.paths else {}
         # A file's samples are held only until the chain takes them, so that its cache can
         # drop them. A Raw cannot be read again and stays.
         self._held: tuple[LoadOptions, BaseRaw] | None = None
@@ -81,7 +81,7 @@ class Source:
         first, *later = ((None, (_fingerprint_of(raw),)) for raw in raws)
         source = cls(*first, *later)
         raw, source.beginnings = joined(raws, source.names)
-        source.identity.add(_digest_of_samples(raw))
+        source.identity["samples"] = _digest_of_samples(raw)
         source._held = LoadOptions(), own_copy(raw) if copy and len(raws) == 1 else raw
         return source
 
@@ -171,7 +171,7 @@ class Source:
         self._check_unchanged()
         runs = [load(path, options.for_reader(self.reader_version)) for path in self.paths]
         raw, self.beginnings = joined([run.raw for run in runs], self.names)
-        self.identity.add(_digest_of_samples(raw))
+        self.identity["samples"] = _digest_of_samples(raw)
         assumptions = dict.fromkeys(text for run in runs for text in run.assumptions)
         reading = replace(runs[0], raw=raw, assumptions=list(assumptions))
         self._held, self.is_read_the_old_way = (options, reading.raw), reading.is_as_version_1

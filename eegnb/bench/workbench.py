@@ -169,7 +169,7 @@ class Workbench(Ledger):
 
         Decisions and fitted state that the new step does not mention are kept.
         """
-        if any(step.made_on and not step.made_on & self.origin.identity for step in steps):
+        if any(step.made_on and step.made_on != self.origin.identity for step in steps):
             self._chain.results.source()  # its samples may show that it is the same recording
             steps = without_times_of_others(steps, self.origin.identity)
         self.edit(lambda old: placed(old, steps), [step.name for step in steps])

@@ -353,9 +353,9 @@ class Step(Model):
         return Digests(digest([name, for_fit]), _fingerprint(f"[{', '.join(parts)}]"))
 
     @cached_property
-    def made_on(self) -> set[str]:
-        """Identifies the recordings whose workbenches have held this very object. Never stored."""
-        return set()
+    def made_on(self) -> Mapping[str, str]:
+        """The `Source.identity` of the workbench that holds this very object. It is not stored."""
+        return {}
 
     @cached_property
     def digests(self) -> Digests:

@@ -204,6 +204,8 @@ def _draft_data(bench: Workbench, job: Job, draft: Path) -> list[str]:
 
 
 def _weight_of(problem: str) -> float:
+    if "is bad in run" in problem:  # the share of bad channels counts that already
+        return WORTH_SAYING
     return UNIT_WEIGHT if "unit may be wrong" in problem else PROBLEM_WEIGHT
 
 

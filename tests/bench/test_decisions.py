@@ -222,5 +222,6 @@ def test_steps_from_another_recording_leave_its_moments_behind(recording):
         other.put(*first.steps)
     assert decisions_on(other) == {("bads", "channels"): ("C4",)}
     same.put(*first.steps)
+    same.put(*Workbench(recording.path).steps)
     other.put(*(step.changed() for step in first.steps))
     assert decisions_on(same) == decisions_on(other) == decisions_on(first)
