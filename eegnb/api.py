@@ -57,7 +57,7 @@ def find_blinks(raw: BaseRaw) -> np.ndarray:
 
 
 def match_template(raw: BaseRaw, channel: str, marks: ArrayLike) -> np.ndarray:
-    """Every occurrence of the artifact that a few rough marks point at.
+    """Every occurrence of the artifact that a few inexact marks point at.
 
     Parameters
     ----------

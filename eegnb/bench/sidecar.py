@@ -200,11 +200,14 @@ def parse_json(content: bytes, name: str, newest_version: int, what: str) -> dic
     except (ValueError, RecursionError) as error:
         where = f"at line {error.lineno}" if isinstance(error, json.JSONDecodeError) else error
         where = "nested too deeply" if isinstance(error, RecursionError) else where
-        raise EegnbError(f"{name} is damaged or cut short ({where}); {remedy}.") from error
-    if not isinstance(document, dict) or not isinstance(
-        document.get("format_version"), int | float
-    ):
-        raise EegnbError(f"{name} is not an eegnb {what} (it has no format_version); {remedy}.")
+        raise EegnbError(
+            f"{name} is damaged or cut short ({where}); correct it there if you edited it, or "
+            f"else {remedy}."
+        ) from error
+    stored = document.get("format_version") if isinstance(document, dict) else None
+    if not isinstance(stored, int | float):
+        why = "it has no format_version" if stored is None else "its format_version is no number"
+        raise EegnbError(f"{name} is not an eegnb {what} ({why}); {remedy}.")
     if document["format_version"] > newest_version:
         raise EegnbError(
             f"{name} has format version {document['format_version']}, newer than this eegnb "

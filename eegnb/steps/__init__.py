@@ -1,4 +1,4 @@
-"""The steps. Each joins a method to a recording; ``eegnb.steps.Filter`` and so on."""
+"""The steps. Each connects a method to a recording; ``eegnb.steps.Filter`` and so on."""
 
 import pkgutil
 from importlib import import_module

@@ -1,4 +1,4 @@
-"""From rough clicks to a template, and how much the occurrences vary (Barth 2009, 3.2-3.3)."""
+"""From inexact clicks to a template, and how much the occurrences vary (Barth 2009, 3.2-3.3)."""
 
 from typing import NamedTuple
 
@@ -220,7 +220,7 @@ def average(trace: np.ndarray, marks: np.ndarray, before: int, after: int) -> Sh
 
 
 def landmarks(trace: np.ndarray, clicks: np.ndarray, sfreq: float) -> tuple[np.ndarray, int, float]:
-    """Rough clicks as exact landmarks.
+    """Inexact clicks as exact landmarks.
 
     Parameters
     ----------

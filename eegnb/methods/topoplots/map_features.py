@@ -23,7 +23,7 @@ POINTS = np.array(
 )
 RANGE_STEP = 0.08  # in head radii: the local range is taken this far to each side of a point
 # Floors under the logarithms, so that a perfect fit or a flat patch is no huge number.
-FIT_FLOOR, ROUGH_FLOOR, RANGE_FLOOR, PIXEL_FLOOR = 0.01, 1e-3, 0.01, 0.15
+FIT_FLOOR, RESIDUAL_FLOOR, RANGE_FLOOR, PIXEL_FLOOR = 0.01, 1e-3, 0.01, 0.15
 LEAST_CONTRAST = 0.1  # a picture that misses the map's peak is not blown up beyond this
 NEAREST = 0.05  # in head radii: closer electrodes count as this far apart
 FEWEST_DIPOLES, DIPOLES_ON_SCALP = 20, 420  # tried at each depth; they grow with the shell's area
@@ -98,12 +98,13 @@ def map_features(maps: np.ndarray, directions: np.ndarray) -> np.ndarray:
     shares = power.cumsum(axis=1) / power.sum(axis=1, keepdims=True).clip(1e-12)
     n_electrodes = len(directions)
     leading = shares[:, np.minimum([0, 1, 3, n_electrodes // 5], n_electrodes - 1)]
-    rough = (maps - maps @ _neighbour_means(directions)) ** 2
+    residuals = (maps - maps @ _neighbour_means(directions)) ** 2
     measures = np.c_[
         np.log(1 + FIT_FLOOR - _explained_by_dipole(maps, directions)),
         np.log(1 + FIT_FLOOR - leading),
         np.log(
-            np.c_[rough.mean(axis=1), np.median(rough, axis=1), rough.max(axis=1)] + ROUGH_FLOOR
+            np.c_[residuals.mean(axis=1), np.median(residuals, axis=1), residuals.max(axis=1)]
+            + RESIDUAL_FLOOR
         ),
         np.log(np.c_[ranges.max(axis=1), np.median(ranges, axis=1)] + RANGE_FLOOR),
         directions[maps.argmax(axis=1), 2],

@@ -195,10 +195,10 @@ def scalp_map(values: np.ndarray, directions: np.ndarray, limit: float = 0) -> M
     ).format(base64.b64encode(png.getvalue()).decode(), dots)
 
 
-def _round_step(rough: float) -> float:
+def _round_step(wanted: float) -> float:
     """The nearest of 1, 2, 5, 10, 20..."""
-    steps = 10 ** np.floor(np.log10(rough)) * np.array([1, 2, 5, 10])
-    return float(steps[np.abs(np.log(steps / rough)).argmin()])
+    steps = 10 ** np.floor(np.log10(wanted)) * np.array([1, 2, 5, 10])
+    return float(steps[np.abs(np.log(steps / wanted)).argmin()])
 
 
 def _ticks(low: float, high: float, count: int) -> np.ndarray:
