@@ -72,6 +72,17 @@ class Account:
         return [row for row in self.rows if row.number is None and row.action != "leave"]
 
     @property
+    def is_corrected_by_hand(self) -> bool:
+        """Whether samples changed in a span for which no step had a correction."""
+        found = self.listing.found
+        return any(
+            row.number is None
+            or not found.steps[row.number].can_correct(found.findings[row.number])
+            for row in self.rows
+            if self.fates[row.id] in CHANGED
+        )
+
+    @property
     def duration_s(self) -> float:
         return self.pages.context.n_samples / self.pages.context.sfreq
 

@@ -11,8 +11,12 @@ from eegnb.bench.experiment import Experiment
 from eegnb.methods.dsp.transfer import half_amplitude_hz
 from eegnb.steps.base import Stage, Step, label_for
 from eegnb.steps.prepare.preprocessing import Filter, Reference
+from eegnb.steps.prepare.screen import Screen
 
 REFERENCES = {
+    "Ablin": "Ablin, P., Cardoso, J.-F., and Gramfort, A. (2018). Faster independent component "
+    "analysis by preconditioning with Hessian approximations. IEEE Transactions on Signal "
+    "Processing, 66, 4040-4049.",
     "Barth": "Barth, R. (2009). Template matching for artifact detection and removal. "
     "Bachelor's thesis, Radboud University Nijmegen.",
     "Bhat": "Bhat, J. (2009). Signal processing techniques for artifact removal in "
@@ -28,12 +32,18 @@ REFERENCES = {
     "Psychophysiology, 58, e13793.",
     "Mullen": "Mullen, T. R., et al. (2015). Real-time neuroimaging and cognitive monitoring using "
     "wearable dry EEG. IEEE Transactions on Biomedical Engineering, 62, 2553-2567.",
+    "Perrin": "Perrin, F., Pernier, J., Bertrand, O., and Echallier, J. F. (1989). Spherical "
+    "splines for scalp potential and current density mapping. Electroencephalography and Clinical "
+    "Neurophysiology, 72, 184-187.",
     "Pion-Tonachini": "Pion-Tonachini, L., Kreutz-Delgado, K., and Makeig, S. (2019). ICLabel: An "
     "automated electroencephalographic independent component classifier, dataset, and website. "
     "NeuroImage, 198, 181-197.",
     "Radüntz": "Radüntz, T., Scouten, J., Hochmuth, O., and Meffert, B. (2015). EEG artifact "
     "elimination by extraction of ICA-component features using image processing algorithms. "
     "Journal of Neuroscience Methods, 243, 84-93.",
+    "Somers": "Somers, B., Francart, T., and Bertrand, A. (2018). A generic EEG artifact removal "
+    "algorithm based on the multi-channel Wiener filter. Journal of Neural Engineering, 15, "
+    "036007.",
     "Zima": "Zima, M., Tichavský, P., and Krajča, V. (2010). Automatic removal of sparse artifacts "
     "in electroencephalogram. Research report 2289, ÚTIA, "
     "Academy of Sciences of the Czech Republic.",
@@ -46,6 +56,11 @@ def methods_paragraph(account: Account) -> str:
     for step in steps:
         if step.stage < Stage.VERDICTS:
             said += _on(step, account, said)
+    if account.is_corrected_by_hand:
+        said.append(
+            "Where a person asked for a correction and no method had one, it was a multichannel "
+            "Wiener filter (after Somers et al., 2018)."
+        )
     said += account.sentences()
     for step in steps:
         if Stage.VERDICTS < step.stage < Stage.NOTES:
@@ -99,8 +114,19 @@ def _on(step: Step, account: Account, so_far: Sequence[str]) -> list[str]:
     if isinstance(step, Filter):
         return [sentence, *_design(step, account.pages.before(step.stage).context.sfreq)]
     if step.stage in (Stage.SCREEN, Stage.MATCH, Stage.REMOVAL) and (limits := _limits(step)):
-        sentence = f"{sentence.removesuffix('.')} [{limits}]."
+        return [sentence, f"Its settings were: {limits}.", *_overruled_in(step)]
     return [sentence]
+
+
+def _overruled_in(step: Step) -> list[str]:
+    """What screening would have marked as bad, had a person not kept it."""
+    if not isinstance(step, Screen) or step.state is None:
+        return []
+    kept = [name for name in step.kept_channels if name in step.state.channels]
+    stretches = {(start, stop) for start, stop, test in step.state.stretches if step.rejects(test)}
+    if count := len(stretches.intersection(step.kept_stretches)):
+        kept.append(f"{count} stretch{'es' * (count > 1)}")
+    return [f"A person overruled the screening, and kept {', '.join(kept)}."] * bool(kept)
 
 
 def _design(step: Filter, sfreq: float) -> list[str]:
@@ -120,9 +146,10 @@ def _design(step: Filter, sfreq: float) -> list[str]:
 def _limits(step: Step) -> str:
     """The step's settings that are numbers."""
     values = step.document["parameters"].items()
-    numbers = [(name, x) for name, x in values if type(x) in (int, float)]
-    return "; ".join(f"{_lowered(label_for(name))}: {x:g}" for name, x in numbers)
+    return ", ".join(_setting(name, x) for name, x in values if type(x) in (int, float))
 
 
-def _lowered(text: str) -> str:
-    return text[0].lower() + text[1:]
+def _setting(name: str, value: float) -> str:
+    """``before_s`` and 0.6 give "before = 0.6 s"."""
+    label, _, unit = label_for(name).removesuffix(")").partition(" (")
+    return f"{label.lower()} = {value:g} {unit}".rstrip()

@@ -15,6 +15,7 @@ import eegnb
 from eegnb import EegnbWarning, Workbench, steps
 from eegnb.bench.account import CHANGED, Account
 from eegnb.bench.findings import ACTIONS
+from eegnb.bench.paragraph import references_in
 from eegnb.course import grading
 from eegnb.course.feedback import feedback_page
 from eegnb.course.person import person_of
@@ -228,3 +229,14 @@ def test_on_the_screen_an_error_names_settings_by_their_labels():
     with pytest.raises(eegnb.EegnbError) as caught:
         steps.Filter(low_hz=50)
     assert "_" not in in_plain_words(str(caught.value)) and "Hz" in in_plain_words("low_hz")
+
+
+def test_the_paragraph_says_what_a_person_kept_and_how_a_dragged_span_was_corrected(recording):
+    raw = recording.truth.raw.copy().apply_function(lambda trace: 0 * trace, picks="C4")
+    bench = Workbench(raw)
+    bench.put(steps.Filter(), steps.Screen(kept_channels=["C4"]))
+    assert "tolerance = 1. A person overruled the screening, and kept C4." in bench.describe()
+    assert "Somers" not in bench.describe()
+    peak_s = recording.truth.peaks("blink")[1] / 250
+    bench.add_finding(peak_s - 0.3, peak_s + 0.5)
+    assert any(entry.startswith("Somers") for entry in references_in(bench.describe()))

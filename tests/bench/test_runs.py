@@ -13,7 +13,9 @@ from click.testing import CliRunner
 
 import eegnb
 from eegnb import EegnbError, EegnbWarning, Workbench, steps
+from eegnb.bench.chain import Chain
 from eegnb.cli import main
+from eegnb.steps.removal import METHODS
 from eegnb.study import review
 
 
@@ -129,3 +131,18 @@ def test_a_study_takes_the_runs_of_each_session_together(runs):
     assert (row["runs"], row["n_annotated"]) == ("2", "1") and row["notes"] == "'=coughed"
     run("clean", *runs, "--together", "-o", "both_raw.fif", "--method", "template")
     assert eegnb.read("both_raw.fif").n_times == 10000
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("method", METHODS)
+def test_with_the_same_fit_a_run_does_not_depend_on_the_samples_of_the_next(runs, method):
+    bench = Workbench(runs)
+    bench.put(steps.Filter())
+    bench.use(method, "awake")
+    bench.add_finding(19, 21)
+    first, other = bench.result().get_data(stop=5001), bench.source.copy()
+    other[:, 5001:] = 3 * other.get_data(start=5001)[:, ::-1]
+    chain = Chain(bench.contents.recording.key, lambda: other, run_starts=(0, 5001))
+    again = chain.run(bench.steps)
+    assert all(new is old for new, old in zip(again.steps, bench.steps, strict=True))
+    np.testing.assert_allclose(again.raw.get_data(stop=5001), first, rtol=0, atol=1e-12)

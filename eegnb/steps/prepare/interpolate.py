@@ -81,4 +81,5 @@ class Interpolate(Step):
     def describe(self) -> str:
         if not (self.state and self.state.bad):
             return f"No channel {'could' if self.notes else 'had to'} be interpolated."
-        return f"Spherical splines were used to interpolate {', '.join(self.state.bad)}."
+        names = ", ".join(self.state.bad)
+        return f"Spherical splines (Perrin et al., 1989) were used to interpolate {names}."

@@ -176,7 +176,7 @@ class Subtract(Step):
             "correlation": "scaled by correlation",
             "whole": "unscaled",
         }[self.scaling]
-        return f"The {self.label} correction subtracts each channel's template at a match, {how}."
+        return f"The {self.label} correction was each channel's template at a match, {how}."
 
 
 def plan(raw: BaseRaw, context: Context) -> list[Step]:

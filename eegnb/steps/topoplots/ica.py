@@ -42,8 +42,8 @@ MIN_RANK = 3
 USUAL_MOST_COMPONENTS = 64  # more take minutes, and need more data than most recordings have
 PIECE_SAMPLES = 20_000  # subtracted at once, which keeps the memory small
 ALGORITHM_NAMES = {
-    "infomax": "extended Infomax (Picard)",
-    "fastica": "FastICA (Picard-O)",
+    "infomax": "extended Infomax (in Picard; Ablin et al., 2018)",
+    "fastica": "FastICA (in Picard; Ablin et al., 2018)",
     "bgsep": "BGSEP",
     "imported": "another program's ICA",
 }
@@ -402,21 +402,22 @@ class Ica(Step):
         method = f"The EEG was decomposed by {ALGORITHM_NAMES[self.algorithm]}"
         if self.state is None:
             return f"{method}."
-        rest = "" if self.remove == "only my labels" else f", and {self._classifier()} the rest"
-        rest *= len(self.labels) < len(self.components)
+        judges = [f"A person labelled {len(self.labels) or 'none'} of them."]
+        if self.remove != "only my labels" and len(self.labels) < len(self.components):
+            judges = judges * bool(self.labels)
+            judges.append(
+                f"{'The rest' if judges else 'They'} were labelled by {self._classifier()}."
+            )
         in_part = any(self.goes_in_part(one) for one in self.components if one.removed)
         how = " Where its quiet level was known, a component lost only what exceeded that level."
-        return (
-            f"{method} into {len(self.components)} components. A person labelled "
-            f"{len(self.labels) or 'none'}{rest}.{how * in_part}"
-        )
+        return f"{method} into {len(self.components)} components. {' '.join(judges)}{how * in_part}"
 
     def _classifier(self) -> str:
         own = f"{self.model.n_labels} labels" if self.model else ""
         if self.form == "published":
             data = own if self.model and self.model.lda else "simulated maps"
-            return f"the range filter and LDA of Radüntz et al. (2015), trained on {data},"
-        return f"eegnb's neural networks, trained on simulations{f' and on {own}' * bool(own)},"
+            return f"the range filter and LDA of Radüntz et al. (2015), trained on {data}"
+        return f"eegnb's neural networks, trained on simulations{f' and on {own}' * bool(own)}"
 
 
 def plan(raw: BaseRaw, context: Context) -> list[Step]:
