@@ -73,9 +73,10 @@ MOVED = {
     "eegnb.steps.match": "eegnb.steps.template.match",
     "eegnb.steps.muscle": "eegnb.steps.auto.muscle",
     "eegnb.steps.screen": "eegnb.steps.prepare.screen",
+    "eegnb.steps.sighting": "eegnb.steps.finding",
     "eegnb.steps.sources": "eegnb.steps.spatial.sources",
     "eegnb.steps.subtract": "eegnb.steps.template.subtract",
-    "eegnb.steps.transients": "eegnb.steps.auto.transients",
+    "eegnb.steps.transients": "eegnb.steps.legacy.auto",
     "eegnb.steps.verdicts": "eegnb.steps.review.verdicts",
     "eegnb.steps.wnn_training": "eegnb.steps.wnn.training",
 }

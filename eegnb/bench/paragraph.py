@@ -23,6 +23,9 @@ REFERENCES = {
     "electroencephalogram (EEG). Master's thesis, University of Texas at Arlington.",
     "Burger": "Burger, C. (2014). A novel method of improving EEG signals for BCI classification. "
     "Master's thesis, Stellenbosch University.",
+    "Chang": "Chang, C.-Y., Hsu, S.-H., Pion-Tonachini, L., and Jung, T.-P. (2020). Evaluation of "
+    "artifact subspace reconstruction for automatic artifact components removal in multi-channel "
+    "EEG recordings. IEEE Transactions on Biomedical Engineering, 67, 1114-1121.",
     "Gramfort": "Gramfort, A., et al. (2013). MEG and EEG data analysis with MNE-Python. "
     "Frontiers in Neuroscience, 7, 267.",
     "Leske": "Leske, S., and Dalal, S. S. (2019). Reducing power line noise in EEG and MEG data "

@@ -10,6 +10,7 @@ from eegnb.errors import EegnbError, EegnbWarning
 from eegnb.io.draft import listed
 from eegnb.methods.progress import Progress, part_of
 from eegnb.steps.base import Stage, Step
+from eegnb.steps.legacy.auto import is_superseded
 from eegnb.steps.legacy.first_fits import suited_to_its_fit
 from eegnb.steps.legacy.formats import lacks_protection
 from eegnb.steps.profile import PROFILES, Profile
@@ -112,6 +113,7 @@ def planned(chain: Chain, steps: Steps, chosen: Method, progress: Progress) -> S
             new[index] = new[index].changed(state=None, fitted_on=None)
         if new[index].attachments():  # or it would pass for the fit that it replaces
             new[index] = new[index].changed(fitted_on=None)
+    new[:0] = [s.changed(enabled=False) for s in steps if s.method == method and is_superseded(s)]
     steps = placed(placed(steps, [step for step in fitted if step.stage < Stage.REMOVAL]), new)
     names = {step.name for step in new}
     fitted = chain.fit(up_to_removal(steps), part_of(progress, 2, 3))

@@ -17,9 +17,8 @@ from eegnb.errors import EegnbError
 from eegnb.io import load
 from eegnb.io.draft import listed
 from eegnb.methods.progress import Progress, part_of, silent
-from eegnb.steps.auto.heart import Heart
-from eegnb.steps.auto.method import LargeWaves
 from eegnb.steps.base import Stage, Step, digest
+from eegnb.steps.legacy.auto import with_todays_auto
 from eegnb.steps.legacy.formats import UNPROTECTED, lacks_protection
 from eegnb.steps.prepare.preprocessing import Bads, Crop, Filter, Reference
 from eegnb.steps.prepare.screen import Screen
@@ -161,12 +160,7 @@ def carried_over(saved: Sidecar) -> list[Step]:
     marked_bad = any(isinstance(s, Bads) and (s.channels or s.stretches) for s in active)
     if marked_bad and not any(isinstance(step, Screen) for step in steps):
         steps.append(Screen(author="kit"))
-    if old := [step.name for step in active if step.method == "auto" and lacks_protection(step)]:
-        # Every step is fitted anew, on today's evidence. These two complete today's `auto`.
-        first = [step.name for step in steps].index(old[0])
-        steps.insert(first, Heart(author="kit", method="auto"))
-        steps.append(LargeWaves(author="kit", method="auto"))
-    return steps
+    return with_todays_auto(steps)
 
 
 def left_out(bench: Workbench) -> list[str]:

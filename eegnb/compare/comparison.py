@@ -5,38 +5,53 @@ from dataclasses import replace
 
 from mne.io import BaseRaw
 
+from eegnb.bench.placing import profile_step
 from eegnb.bench.source import Source
 from eegnb.bench.workbench import Workbench
 from eegnb.compare.judge import Judge
 from eegnb.compare.outcome import AVERAGE_S, Comparison, Result
 from eegnb.methods.progress import Progress, part_of, silent
-from eegnb.steps.removal import METHODS, method_named
+from eegnb.steps.profile import ProfileName
+from eegnb.steps.removal import METHODS, Cleaner, method_named
 
 __all__ = ["AVERAGE_S", "Comparison", "Result", "compare"]
 
 
 def compare(
     recording: Workbench | BaseRaw,
-    methods: Sequence[str] | None = None,
+    methods: Sequence[Cleaner] | None = None,
     progress: Progress = silent,
+    *,
+    profile: ProfileName | None = None,
 ) -> Comparison:
     """Try each method after the steps so far. The workbench's steps stay as they are.
 
     ``print`` the result for a table and a recommendation; ``bench.put(*result["auto"].steps)``
-    adopts a method. ``progress`` gets the comparison so far as ``partial=``.
+    adopts a method.
+
+    Parameters
+    ----------
+    methods
+        Names, or functions from Raw to Raw. By default, all of eegnb's own methods.
+    progress
+        Gets the comparison so far as ``partial=``.
+    profile
+        Who was recorded. None keeps what the workbench was told.
     """
-    names = list(METHODS if methods is None else methods)
-    for name in names:
-        method_named(name)
+    chosen = [method_named(one) for one in (METHODS if methods is None else methods)]
     bench = Workbench(Source.of_raw(recording)) if isinstance(recording, BaseRaw) else recording
-    judge = Judge(bench, part_of(progress, 0, len(names) + 1, "Finding the artifacts"))
+    if profile is not None:
+        bench = bench.fork()
+        bench.put(profile_step(profile))
+    judge = Judge(bench, part_of(progress, 0, len(chosen) + 1, "Making the probe"))
     comparison = judge.empty
-    for done, name in enumerate(names, 1):
-        progress(done / (len(names) + 1), name, partial=comparison)
-
-        def report(fraction: float, message: str = "", done: int = done, **curves: object) -> None:
-            progress((done + fraction) / (len(names) + 1), f"Trying {names[done - 1]}")
-
-        result = judge.tried(name, report)
+    for done, method in enumerate(chosen, 1):
+        progress(done / (len(chosen) + 1), method.name, partial=comparison)
+        own = part_of(progress, done, len(chosen) + 1, f"Trying {method.name}")
+        result = judge.tried(method, own)
+        if n_before := sum(one.name == method.name for one in chosen[: done - 1]):
+            result = replace(result, method=f"{method.name} {n_before + 1}")
+        if profile is not None and not result.problem:
+            result = replace(result, steps=(profile_step(profile), *result.steps))
         comparison = replace(comparison, results=(*comparison.results, result))
     return comparison

@@ -1,4 +1,4 @@
-"""Score a method on a recording as it is, and on a trial whose truth is known."""
+"""Score a method by what it does to a recording, and to known signals that are added to it."""
 
 import time
 from collections.abc import Sequence
@@ -7,22 +7,26 @@ from dataclasses import replace
 import mne
 import numpy as np
 from mne.io import BaseRaw
-from scipy import fft, ndimage
+from scipy import ndimage, signal
 
 from eegnb.bench.placing import proposals
 from eegnb.bench.source import Source
 from eegnb.bench.workbench import Workbench
-from eegnb.compare import lasting, trial
+from eegnb.compare.brain import large_waves, possible_brain
 from eegnb.compare.outcome import Comparison, Result
-from eegnb.compare.survey import HEART, MUSCLE, marks_in, survey_of
+from eegnb.compare.probe import Probe
 from eegnb.errors import EegnbError, UnsuitableError
-from eegnb.methods.auto.muscle import EDGES_HZ
 from eegnb.methods.dsp.runs import mask_around, spans_of
 from eegnb.methods.dsp.sources import centred, drifts
-from eegnb.methods.dsp.subbands import passed
+from eegnb.methods.dsp.subbands import passed, slowed
 from eegnb.methods.progress import Progress, part_of, silent
-from eegnb.steps.base import Stage, Step
+from eegnb.steps.base import Context, Stage, Step
+from eegnb.steps.blinks import blink_samples
+from eegnb.steps.cap import cap_of
+from eegnb.steps.profile import Profile, profile_of
+from eegnb.steps.removal import Method
 from eegnb.steps.signals import good_eeg, good_samples, samples_of, with_samples
+from eegnb.steps.template.marks import BLINK, Marks
 from eegnb.steps.topoplots.ica import Ica
 
 AFTER_REMOVAL = Stage.REMOVAL + 1
@@ -31,153 +35,153 @@ SHORTEST_S = 5
 EXCERPT_S = (60, 300)
 EXCERPT_VALUES = 4_000_000
 DRIFT_HZ = 0.5
-# Each of these bands counts alike: muscle and heartbeat have little power beside a blink.
-BANDS_HZ = (0, 4, 8, 16)  # lower edges
-FAINTEST_BAND = 0.01  # of all the power: a band that a filter emptied counts as this strong
-CALMEST = 0.2  # share of a recording that stands in for quiet EEG, where there is none
-MOVED = 0.382  # of the length: muscle goes back this much later, to where the brain is unrelated
+LARGE_WAVES_SHARE = 0.25  # of the excerpt, at most
+MARKED_S = 1.0  # to each side of a mark, the person has said that it is an artifact
+BUSY = 10.0  # times the usual power: anything louder makes a stretch no busier
+LEAST_BRAIN_S = 1.0  # of possible brain activity, to measure a change in
 
 
 class Judge:
-    """What all methods are measured against. No method's correction has a part in making it."""
+    """What all methods are measured against."""
 
     def __init__(self, bench: Workbench, progress: Progress) -> None:
         _, raw, context = bench.up_to(AFTER_REMOVAL, part_of(progress, 0, 2))
         self.bench, self.rows, self.sfreq = bench.fork(), good_eeg(raw), context.sfreq
         if raw.n_times < SHORTEST_S * self.sfreq:
             raise UnsuitableError("A comparison needs five seconds or more; crop less.")
-        survey = survey_of(raw, context, part_of(progress, 1, 2))
-        shortest, longest = (round(seconds * self.sfreq) for seconds in EXCERPT_S)
-        length = np.clip(EXCERPT_VALUES // len(raw.ch_names), shortest, longest)
-        self.start, self.stop = survey.busiest(int(min(raw.n_times, length)))
-        self.survey, before = survey.within(self.start, self.stop), self._excerpt(raw)
+        self.start, self.stop = _busiest(raw, self.rows)
+        self.before, profile = self._excerpt(raw), profile_of(context)
         self.context = replace(
             context,
             n_samples=self.stop - self.start,
             start_s=float(context.seconds(self.start)),
             progress=silent,
         )
-        self.drifting = drifts(samples_of(before)[self.rows], self.sfreq)
-        self.data, self.good = self._eeg(before), good_samples(before)
-        if not self.good.any():
-            self.good = ~self.good
-        self.events = self.survey.events & self.good
-        self.kept = self.good & trial.kept_as_truth(
-            self.data, self.sfreq, self.events, self.survey.brain
-        )
-        self.truth, self.trial_raw = self._make_trial(before)
-        if self.kept.sum() < self.sfreq:  # the calmest moments will have to do
-            size = ndimage.uniform_filter1d(np.abs(self.data).max(axis=0), round(self.sfreq / 4))
-            self.kept = self.good & (size <= np.quantile(size[self.good], CALMEST))
+        self.drifting = drifts(samples_of(self.before)[self.rows], self.sfreq)
+        self.data, good = self._eeg(self.before), good_samples(self.before)
+        self.probe = Probe(self.data, self.sfreq, raw.info["lowpass"], good)
 
-        reach = round(lasting.BEAT_S * self.sfreq)
-        beating = mask_around(self.survey.beats, reach, reach, len(self.good))
-        self.artifact_power = self._artifact_power(self.data)
-        spans = spans_of((self.events | self.survey.muscle | beating) & self.good)
-        untreated = None if self.truth is None else self._error(self.trial_raw)
+        most = round(LARGE_WAVES_SHARE * len(good))
+        self.waves = large_waves(cap_of(raw, self.rows), self.sfreq, most, profile)
+        if len(self.rows) > 1 and np.std(self.data.mean(axis=0)) < 1e-3 * np.std(self.data):
+            self.waves -= self.waves.mean(axis=0)  # the recording is in the average reference
+        length, so_far = self.waves.shape[1], np.cumsum(self.probe.quiet * 1 - self.probe.loud)
+        first = int(np.argmax(so_far[length:] - so_far[:-length]))
+        self.with_waves = slice(first, first + length)  # the quietest stretch
+        samples = samples_of(self.before).copy()
+        samples[self.rows] += self.probe.signal
+        samples[self.rows, self.with_waves] += self.waves
+        self.probed = with_samples(self.before, samples)
+
+        self.brain = np.zeros(raw.n_times, bool)
+        if profile != "awake":
+            marks = _marks_in(context)
+            reach, marked = round(MARKED_S * self.sfreq), [s for one in marks for s in one.samples]
+            self.brain = possible_brain(raw, [*marks], part_of(progress, 1, 2))
+            self.brain &= ~mask_around(np.array(marked, int), reach, reach, raw.n_times)
+        self.brain_before = self._slow(raw)
+        spans = spans_of(self.probe.loud)
+        is_excerpt = self.before is not raw
         self.empty = Comparison(
-            before, self.context, spans, *self._commonest(spans), before is not raw, (), untreated
+            self.before, self.context, spans, *self._commonest(spans), is_excerpt, profile=profile
         )
 
-    def _make_trial(self, before: BaseRaw) -> tuple[np.ndarray | None, BaseRaw]:
-        """The true EEG, if enough is quiet for one, and the recording that the methods get."""
-        heart = lasting.heartbeat(self.data, self.sfreq, self.survey.beats)
-        rest, muscle = lasting.split_muscle(self.data - heart, self.sfreq, self.survey.muscle)
-        made = trial.make(rest, self.sfreq, self.events, self.kept)
-        if made is None:
-            return None, before
-        samples, n_moved = samples_of(before).copy(), round(MOVED * before.n_times)
-        samples[self.rows] = made.truth + made.artifacts + heart + np.roll(muscle, n_moved, axis=1)
-        return made.truth, with_samples(before, samples)
-
-    def _commonest(self, spans: np.ndarray) -> tuple[np.ndarray, str]:
-        """The peaks of the kind of artifact to show the average of, and its name."""
-        peaks = self.survey.peaks
-        kind = max(peaks, key=lambda label: len(peaks[label]))
-        if len(peaks[kind]):
-            return peaks[kind], kind
-        if len(self.survey.beats):
-            return self.survey.beats, HEART
-        size = np.abs(self.data).max(axis=0)
-        kind = "artifact" if self.events.any() or not len(spans) else MUSCLE
-        return np.array([start + size[start:stop].argmax() for start, stop in spans], int), kind
-
-    def tried(self, method: str, progress: Progress) -> Result:
+    def tried(self, method: Method, progress: Progress) -> Result:
         """Clean the whole recording with a method, and score it."""
         started_s = time.perf_counter()
         try:
             bench = self.bench.fork()
-            planned = [self._as_tuned(step) for step in bench.plan(method, part_of(progress, 0, 2))]
+            planned = [self._as_tuned(step) for step in bench.plan(method, part_of(progress, 0, 3))]
             bench.put(*planned)
-            after = self._excerpt(bench.up_to(AFTER_REMOVAL).raw)
+            whole = bench.up_to(AFTER_REMOVAL).raw
+            seconds, after = time.perf_counter() - started_s, self._excerpt(whole)
+            steps = tuple(step for step in bench.steps if step.name in {s.name for s in planned})
+            # An excerpt is fitted afresh too, so that the probe is all that differs.
+            plain = after
+            if after is not whole:
+                plain = self._afresh(self.before, method, steps, part_of(progress, 1, 3))
+            probed = self._afresh(self.probed, method, steps, part_of(progress, 2, 3))
         except EegnbError as problem:
-            return Result(method, problem=str(problem))
-        seconds = time.perf_counter() - started_s
-        steps = tuple(step for step in bench.steps if step.name in {s.name for s in planned})
-        cleaned, left = self._eeg(after), None
-        if self.artifact_power > 0:
-            left = (self._artifact_power(cleaned) / self.artifact_power) ** 0.5
-        changed = self._change(cleaned, self.kept)
-        brain = self._change(cleaned, self.kept & self.survey.brain)
-        error = None if self.truth is None else self._on_trial(steps, part_of(progress, 1, 2))
-        steps = proposals(steps, self.bench.steps)
-        return Result(method, "", steps, after, seconds, left, changed, error, brain)
+            return Result(method.name, problem=str(problem))
+        cleaned, good = self._eeg(after), good_samples(after)
+        added, judged = self._eeg(probed) - self._eeg(plain), np.ones(len(good), bool)
+        judged[self.with_waves] = False
+        bands = self.probe.scores(cleaned, good, added, judged)
+        through = added[:, self.with_waves] * good_samples(probed)[self.with_waves]
+        return Result(
+            method.name,
+            steps=proposals(steps, self.bench.steps),
+            after=after,
+            seconds=seconds,
+            artifact_left=self._left(cleaned, good),
+            changed_elsewhere=_change(self.data[:, self.probe.quiet], cleaned[:, self.probe.quiet]),
+            error=float(np.exp(-np.mean(np.log([band.gain for band in bands.values()])))),
+            brain_changed=max(self._lost_of_waves(through), self._lost_of_own(whole)),
+            bands=bands,
+        )
 
-    def _artifact_power(self, data: np.ndarray) -> float:
-        """What the events, the heartbeat and muscle add to the power of channels x samples."""
-        heart = lasting.heartbeat(data, self.sfreq, self.survey.beats)
-        rest, muscle = lasting.split_muscle(data - heart, self.sfreq, self.survey.muscle)
-        total = sum(_power(one[:, self.good]) for one in (heart, muscle) if one.any())
-        if self.events.any():
-            excess = _power(rest[:, self.events]) - _power(self.data[:, self.kept])
-            total += max(excess, 0) * self.events.sum() / self.good.sum()
-        return total
+    def _lost_of_waves(self, through: np.ndarray) -> float:
+        waves = centred(self.waves)
+        return float(np.clip(1 - np.sum(through * waves) / np.sum(waves**2), 0, 1))
 
-    def _change(self, cleaned: np.ndarray, mask: np.ndarray) -> float | None:
-        """How much these samples changed, apart from what muscle and heartbeat reach."""
-        if not mask.any():
+    def _lost_of_own(self, whole: BaseRaw) -> float:
+        if self.brain.sum() < LEAST_BRAIN_S * self.sfreq:
+            return 0.0
+        before, after = centred(self.brain_before), self._slow(whole)
+        return float(np.clip(1 - np.sum(after * before) / np.sum(before**2), 0, 1))
+
+    def _slow(self, raw: BaseRaw) -> np.ndarray:
+        """Channels x the samples of possible brain activity, below the muscles' band."""
+        if not self.brain.any():
+            return np.zeros((len(self.rows), 0))
+        slow, step = slowed(samples_of(raw), self.rows, self.sfreq)
+        slow = passed(slow, self.sfreq / step, DRIFT_HZ, np.inf) if self.drifting else slow
+        at = self.brain[::step][: slow.shape[1]]
+        return (slow * good_samples(raw)[::step][: slow.shape[1]])[:, at]
+
+    def _left(self, cleaned: np.ndarray, good: np.ndarray) -> float | None:
+        """Of what the loud stretches have beyond quiet EEG. A bad stretch leaves nothing."""
+        loud = self.probe.loud
+        if not loud.any():
             return None
-        both = np.array([cleaned - self.data, self.data])
-        if len(self.survey.beats) > 1:
-            both[0] -= lasting.in_step(both[0], self.survey.beats)
-        if (muscle := self.survey.muscle).any():
-            both[..., muscle] = passed(both, self.sfreq, 0, EDGES_HZ[0] / 2)[..., muscle]
-        return (_power(both[0][:, mask]) / _power(both[1][:, mask])) ** 0.5
+        quiet = _power(self.data[:, self.probe.quiet])
+        before, after = (_power(x[:, loud]) - quiet for x in (self.data, cleaned * good))
+        return float(np.sqrt(max(after, 0) / before)) if before > 0 else None
+
+    def _commonest(self, spans: np.ndarray) -> tuple[np.ndarray, str]:
+        """The peaks of the kind of artifact to show the average of, and its name."""
+        peaks = {one.label: np.array(one.samples, int) for one in _marks_in(self.context)}
+        peaks[BLINK] = blink_samples(self.before)
+        if len(peaks[kind := max(peaks, key=lambda label: len(peaks[label]))]):
+            return peaks[kind], kind
+        size = np.abs(self.data).max(axis=0)
+        return np.array([a + size[a:b].argmax() for a, b in spans], int), "artifact"
 
     def _as_tuned(self, step: Step) -> Step:
         """A method that the user tuned in its own app, but has not adopted, is tried as tuned."""
         own = self.bench.get(type(step), step.label)
-        if own is None or own.enabled or step.method == "auto":
+        if own is None or own.enabled or step.method == "auto" or step.attachments():
             return step
         return own.changed(enabled=True, method=step.method)
 
-    def _on_trial(self, steps: Sequence[Step], progress: Progress) -> float | None:
-        """The error of a fresh fit, which sees the contaminated data and nothing else.
+    def _afresh(
+        self, raw: BaseRaw, method: Method, steps: Sequence[Step], progress: Progress
+    ) -> BaseRaw:
+        """The result of a new fit, which sees these data and nothing else.
 
         A person's labels belong to their components, so an ICA that has some is not fitted again.
         """
-        raw, fresh = self.trial_raw, []
+        fresh = []
         for step in steps:
             if isinstance(step, Ica) and step.labels:
                 raw = step.apply(raw, self.context)
             else:
                 fresh.append(Step.as_recipe(step))
-        bench = Workbench(Source.of_raw(raw))
-        bench.put(*marks_in(self.context), *fresh)
-        try:
-            return self._error(bench.up_to(None, progress).raw)
-        except EegnbError:
-            return None
-
-    def _error(self, raw: BaseRaw) -> float:
-        """The RMS of what differs from the truth, over the truth's: the mean over the bands."""
-        assert self.truth is not None
-        both = np.array([samples_of(raw)[self.rows] - self.truth, self.truth]) * self.good
-        spectra = fft.dct(both)
-        edges = (2 * np.array(BANDS_HZ[1:]) / self.sfreq * len(self.good)).astype(int)
-        bands = [band for band in np.split(spectra, edges, axis=2) if band.size]
-        wrong, true = np.array([[_power(x) * x.shape[1] for x in band] for band in bands]).T
-        return float(np.mean(np.sqrt(wrong / np.maximum(true, FAINTEST_BAND * true.sum()))))
+        bench, profile = Workbench(Source.of_raw(raw)), self.context.find(Profile)
+        bench.put(*_marks_in(self.context), *([profile] if profile else []))
+        is_outside = any(step.attachments() for step in steps)
+        bench.put(*(bench.plan(method) if is_outside else fresh))
+        return bench.up_to(None, progress).raw
 
     def _eeg(self, raw: BaseRaw) -> np.ndarray:
         data = samples_of(raw)[self.rows]
@@ -194,6 +198,31 @@ class Judge:
         return part.set_annotations(moved, emit_warning=False, verbose="error")
 
 
+def _busiest(raw: BaseRaw, rows: np.ndarray) -> tuple[int, int]:
+    """The start and stop of the excerpt: the stretch that is loud most often."""
+    sfreq, n_samples = raw.info["sfreq"], int(raw.n_times)
+    shortest, longest = (round(seconds * sfreq) for seconds in EXCERPT_S)
+    length = int(np.clip(EXCERPT_VALUES // len(raw.ch_names), shortest, longest))
+    if length >= n_samples:
+        return 0, n_samples
+    slow, step = slowed(samples_of(raw), rows, sfreq)
+    power = ndimage.uniform_filter1d(np.mean(np.diff(slow) ** 2, axis=0), round(sfreq / step))
+    busy = np.minimum(power, BUSY * np.median(power)) * good_samples(raw)[::step][: len(power)]
+    sums = signal.oaconvolve(busy, np.ones(min(length // step, len(busy))), "valid")
+    start = min(int(sums.argmax()) * step, n_samples - length)
+    return start, start + length
+
+
+def _marks_in(context: Context) -> list[Marks]:
+    """The person's marks, counted in the samples of the context's input."""
+    steps = (step for step in context.earlier if isinstance(step, Marks) and step.samples)
+    return [Marks(label=one.label, samples=context.inside(one.samples).tolist()) for one in steps]
+
+
 def _power(data: np.ndarray) -> float:
     """The mean square, against the average reference where there are channels enough for one."""
     return float(np.mean(centred(data) ** 2)) + 1e-40
+
+
+def _change(before: np.ndarray, after: np.ndarray) -> float:
+    return (_power(after - before) / _power(before)) ** 0.5

@@ -1,24 +1,35 @@
 """What a comparison found, which method that recommends, and why."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
+from markupsafe import Markup
 from mne.io import BaseRaw
 
+from eegnb.compare.probe import Band
 from eegnb.methods.dsp.epochs import cut
 from eegnb.methods.spatial.parallel import without_trend
 from eegnb.steps.base import Context, Step
+from eegnb.steps.profile import ProfileName
 from eegnb.steps.signals import good_eeg, samples_of
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 AVERAGE_S = (0.3, 0.7)
-NO_CHANGE = 0.01
-TOO_CLOSE, TOO_CLOSE_TIMES = 0.03, 1.1  # the known truth is itself no more exact
-HARM_STEP = 0.05  # harms that differ by less count as the same
-MUCH_HARM = 0.2
+LEAST_GAIN = 1.03  # a smaller one is within the probe's own uncertainty
+MUCH_HARM = 0.15  # of large brain activity: a method that removes more is not recommended
+WAVES = {
+    "awake": "a burst of alpha",
+    "sleep": "the waves of sleep",
+    "clinical": "large waves that could be brain activity",
+}
+COLUMNS = ("Method", "Gain", "Kept", "Left", "Brain lost", "Time")
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Result:
     """One method's showing. The scores are ratios of RMS, and None where they cannot be had."""
 
@@ -27,18 +38,36 @@ class Result:
     steps: tuple[Step, ...] = ()  # fitted, ready for the workbench
     after: BaseRaw | None = None  # the excerpt
     seconds: float = 0.0
-    artifact_left: float | None = None  # of what the artifacts add to the recording
-    changed_elsewhere: float | None = None  # relative to the EEG there
-    error: float | None = None  # against the known truth, relative to it; the mean of four bands
-    brain_changed: float | None = None  # of the large waves that could be brain activity
+    artifact_left: float | None = None  # of what the loud stretches have beyond quiet EEG
+    changed_elsewhere: float | None = None  # in the quietest third, relative to the EEG there
+    error: float | None = None  # that of an average, relative to no cleaning: 1 over the gain
+    brain_changed: float | None = None  # the share of large brain activity that is lost
+    bands: Mapping[str, Band] = field(default_factory=dict)  # from "delta" to "gamma"
+
+    @property
+    def gain(self) -> float:
+        """How many times better an average's signal-to-noise ratio gets: the mean over bands."""
+        return 1 / self.error if self.error else 0.0
+
+    @property
+    def kept(self) -> float:
+        """The share of the added EEG that passes, in the band that loses most."""
+        return min((band.kept for band in self.bands.values()), default=0.0)
 
     @property
     def harm(self) -> float:
         """The larger of its changes to quiet EEG and to possible brain activity."""
         return max(self.changed_elsewhere or 0, self.brain_changed or 0)
 
+    @property
+    def spares_brain(self) -> bool:
+        return round(self.brain_changed or 0, 2) <= MUCH_HARM
 
-@dataclass(frozen=True)
+    def __repr__(self) -> str:
+        return f"<Result of {self.method}: {self.problem or f'gain {self.gain:.2f}'}>"
+
+
+@dataclass(frozen=True, repr=False)
 class Comparison:
     before: BaseRaw  # the excerpt
     context: Context  # its time base
@@ -47,20 +76,48 @@ class Comparison:
     kind: str
     is_excerpt: bool
     results: tuple[Result, ...] = ()
-    untreated_error: float | None = None  # None: there was too little quiet EEG for a known truth
+    untreated_error: float | None = 1.0
+    profile: ProfileName | None = None
 
     def __getitem__(self, method: str) -> Result:
         return {result.method: result for result in self.results}[method]
 
     def __str__(self) -> str:
-        rows = [f"{'':10}{'error':>8}{'left':>8}{'changed':>9}{'brain?':>8}{'seconds':>9}"]
-        for one in self.results:
-            error, left, changed, brain = map(
-                _figure, (one.error, one.artifact_left, one.changed_elsewhere, one.brain_changed)
+        rows = [COLUMNS, *self.rows()]
+        width = max(len(row[0]) for row in rows)
+        lines = [name.ljust(width) + "".join(f"{x:>12}" for x in rest) for name, *rest in rows]
+        return "\n".join([*lines, *self._problems(), self.reason])
+
+    def __repr__(self) -> str:
+        best = self.recommended if self.improves else "none"
+        return f"<Comparison of {', '.join(r.method for r in self.results)}; recommended: {best}>"
+
+    def _repr_html_(self) -> str:
+        def row(cell: str, texts: Sequence[str]) -> Markup:
+            cells = (Markup("<{0}>{1}</{0}>").format(cell, text) for text in texts)
+            return Markup("<tr>{}</tr>").format(Markup("").join(cells))
+
+        table = Markup("").join([row("th", COLUMNS), *(row("td", one) for one in self.rows())])
+        said = (Markup("<p>{}</p>").format(text) for text in [*self._problems(), self.reason])
+        return str(Markup("<div><table>{}</table>{}</div>").format(table, Markup("").join(said)))
+
+    def rows(self) -> list[tuple[str, ...]]:
+        """The table under `COLUMNS`, best first."""
+        return [
+            (
+                one.method,
+                f"{one.gain:.2f}",
+                *(_share(x) for x in (one.kept, one.artifact_left, one.brain_changed)),
+                f"{one.seconds:.1f} s",
             )
-            scores = f"{error:>8}{left:>8}{changed:>9}{brain:>8}{one.seconds:9.1f}"
-            rows.append(f"{one.method:10}{one.problem or scores}")
-        return "\n".join([*rows, self.reason])
+            for one in self.ranked()
+        ]
+
+    def plot(self) -> "Figure":
+        """A Matplotlib figure: the traces, the spectra, and what each method keeps in each band."""
+        from eegnb.output.figures import figure_of_comparison
+
+        return figure_of_comparison(self)
 
     def among(self, methods: Sequence[str]) -> "Comparison":
         """As if only these had been tried."""
@@ -74,16 +131,9 @@ class Comparison:
         return without_trend(average)
 
     def ranked(self) -> list[Result]:
-        """Those that ran, best first. Where the lead is too close to call, the gentlest has it."""
-        ran = [result for result in self.results if not result.problem]
-        lowest = min(map(self._score, ran), default=0)
-        limit = max(TOO_CLOSE_TIMES * lowest, lowest + TOO_CLOSE)
-        close = [one for one in ran if self._score(one) <= limit]
-        close.sort(key=lambda result: result.harm // HARM_STEP)
-        if close:  # unless another has a lower error and changes no more
-            best = min((one for one in close if one.harm <= close[0].harm + 1e-9), key=self._score)
-            close.sort(key=lambda result: result is not best)
-        return close + sorted((one for one in ran if one not in close), key=self._score)
+        """Those that ran, by their gain as printed. Those that remove brain activity come last."""
+        ran = (result for result in self.results if not result.problem)
+        return sorted(ran, key=lambda one: (not one.spares_brain, -round(one.gain, 2), one.harm))
 
     @property
     def recommended(self) -> str | None:
@@ -92,56 +142,33 @@ class Comparison:
     @property
     def improves(self) -> bool:
         """Whether the recommended method does better than leaving the recording as it is."""
-        if self.recommended is None or not len(self.artifact_spans):
-            return False
-        untreated = 1 if self.untreated_error is None else self.untreated_error
-        return self._score(self[self.recommended]) < untreated - NO_CHANGE
+        return any(one.spares_brain and one.gain >= LEAST_GAIN for one in self.ranked()[:1])
 
     @property
     def reason(self) -> str:
-        """The recommendation in a sentence, with a warning if it costs possible brain activity."""
+        """The recommendation, and why a method with a higher gain is passed over."""
         if not (ranked := self.ranked()):
             return "No method could run on this recording."
-        if (changed := ranked[0].brain_changed or 0) < MUCH_HARM:
-            return self._verdict(ranked)
-        return (
-            f"{self._verdict(ranked)} It changes the large waves that could be brain activity by "
-            f"{changed:.0%}; look at those first."
-        )
+        best = ranked[0]
+        said = [
+            f"{best.method} has the highest gain ({best.gain:.2f}) of the methods that spare "
+            "brain activity."
+            if self.improves
+            else "No method clearly improves this recording without harm, so doing nothing is best."
+        ]
+        to_beat = best.gain if self.improves else LEAST_GAIN
+        if over := [one for one in ranked if not one.spares_brain and one.gain > to_beat]:
+            said.append(
+                f"{over[0].method} reaches {over[0].gain:.2f}, but removes "
+                f"{over[0].brain_changed:.0%} of {WAVES[self.profile or 'clinical']}."
+            )
+            if self.profile is None:
+                said.append("If the person was healthy and awake, choose the profile awake.")
+        return " ".join(said)
 
-    def _verdict(self, ranked: list[Result]) -> str:
-        best, name = ranked[0], ranked[0].method
-        if not len(self.artifact_spans):
-            return (
-                f"No artifact shows, so there may be nothing to remove, and doing nothing is best; "
-                f"{name} changes the recording least ({best.harm:.0%})."
-            )
-        if best.error is None:
-            return (
-                f"Too little is quiet for a known truth; as the recording is, {name} does best, "
-                f"leaving {best.artifact_left or 0:.0%} of the artifacts and changing the rest "
-                f"by {best.changed_elsewhere or 0:.0%}."
-            )
-        others = [f"{_figure(self.untreated_error)} untreated"]
-        others += [f"{_figure(second.error)} for {second.method}" for second in ranked[1:2]]
-        scores = f"error {best.error:.2f}, against {' and '.join(others)}"
-        if not self.improves:
-            return (
-                f"No method clearly improves this recording, so doing nothing is best; {name} "
-                f"harms it least ({scores})."
-            )
-        if best.error > min(map(self._score, ranked)) + NO_CHANGE / 2:
-            return (
-                f"{name} is about as close to the known truth as any ({scores}), and changes "
-                "the rest of the EEG least."
-            )
-        return f"{name} comes closest to the known truth ({scores})."
-
-    def _score(self, result: Result) -> float:
-        if self.untreated_error is not None:
-            return np.inf if result.error is None else result.error
-        return float(np.hypot(result.artifact_left or 0, result.harm))
+    def _problems(self) -> list[str]:
+        return [f"{one.method} did not run: {one.problem}" for one in self.results if one.problem]
 
 
-def _figure(score: float | None) -> str:
-    return "-" if score is None else f"{score:.2f}"
+def _share(share: float | None) -> str:
+    return "-" if share is None else f"{share:.0%}"

@@ -9,12 +9,18 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from eegnb.bench.workbench import Workbench
-from eegnb.output.quality import assess, benefit_of, mean_spectra
+from eegnb.compare.outcome import Comparison
+from eegnb.compare.probe import BANDS_HZ, EDGES_HZ
+from eegnb.methods.dsp.power import mean_spectrum
+from eegnb.methods.dsp.sources import spread
+from eegnb.output.quality import Excerpt, assess, benefit_of, mean_spectra
 from eegnb.output.report import drawings
 from eegnb.output.report.drawings import Limits, Spans
+from eegnb.steps.signals import good_eeg, names_of, samples_of
 
 PIXELS_PER_INCH = 100
 MOST_RESPONSES = 2
+MOST_TRACES, TRACES_S = 8, 10
 STYLES: dict[str, dict[str, Any]] = {
     "recorded": {"color": "#8c8c8c", "linestyle": "--"},
     "before": {"color": "#e69f00"},
@@ -108,4 +114,32 @@ def figure_of(bench: Workbench) -> Figure:
     drawings.spectra(mean_spectra(pages, benefit), sheet.canvas_for)
     for response in [one for one in benefit.responses if len(one.after.events)][:MOST_RESPONSES]:
         drawings.evoked(response, *response.peak(), sheet.canvas_for)
+    return sheet
+
+
+def figure_of_comparison(found: Comparison) -> Figure:
+    """The best method's traces around an artifact, all spectra, and what passes in each band."""
+    sheet, ranked, sfreq = Sheet(), found.ranked(), found.context.sfreq
+    afters = {one.method: one.after for one in ranked if one.after is not None}
+    rows = good_eeg(found.before)
+    if afters:
+        shown, length = rows[spread(len(rows), MOST_TRACES)], round(TRACES_S * sfreq)
+        start = max(int(found.peaks[0]) - length // 4, 0) if len(found.peaks) else 0
+        name, best = next(iter(afters.items()))
+        before, after = (samples_of(x)[shown, start : start + length] for x in (found.before, best))
+        times_s = found.context.seconds(start + np.arange(before.shape[1]))
+        excerpt = Excerpt(f"Cleaned by {name}", [*names_of(best, shown)], times_s, before, after)
+        drawings.traces(excerpt, [], new=sheet.canvas_for)
+    curves = {}
+    for name, raw in ({"before": found.before} | afters).items():
+        hz, db = mean_spectrum(list(samples_of(raw)[rows]), sfreq, 2.0)
+        curves[name] = hz[hz <= EDGES_HZ[-1]], db[hz <= EDGES_HZ[-1]]
+    drawings.spectra(curves, sheet.canvas_for)
+    axes = sheet.canvas_for(200, (0, EDGES_HZ[-1]), (0, 105), "Frequency (Hz)")
+    axes.y_axis("Kept (%)")
+    for one in ranked:
+        edges_hz = np.ravel([BANDS_HZ[name] for name in one.bands])
+        axes.key(one.method, one.method)
+        axes.line(edges_hz, np.repeat([100 * x.kept for x in one.bands.values()], 2), one.method)
+    axes.finished("The added EEG that passes")
     return sheet

@@ -37,7 +37,8 @@ def locate_blinks(raw: BaseRaw) -> FoundBlinks:
     """The peaks, and the EEG channel to look at them on."""
     rows = good_eeg(raw)
     forehead = forehead_rows(raw)
-    others = np.setdiff1d(rows, forehead)
+    # By name, so that the order of the channels in the file makes no difference.
+    others = np.array(sorted(set(rows) - set(forehead), key=lambda row: raw.ch_names[row]), int)
     if len(rows) > MOST_CHANNELS:
         others = others[spread(len(others), MOST_CHANNELS - len(forehead))]
     rows = np.r_[forehead, others].astype(int)
@@ -61,7 +62,7 @@ def forehead_rows(raw: BaseRaw) -> np.ndarray:
     electrodes = np.array([raw.ch_names[row].lower().split("-")[0] for row in rows])
     for names in ABOVE_THE_EYES:
         if (found := np.isin(electrodes, names)).any():
-            return rows[found][:4]
+            return rows[found][np.argsort(electrodes[found], kind="stable")][:4]
     positions = positions_of(raw, rows)
     toward_eyes = positions @ [0, 0.98, 0.2] / np.linalg.norm(positions, axis=1)
     nearest = np.argsort(-np.nan_to_num(toward_eyes, nan=-1))[:2]

@@ -88,10 +88,6 @@ class Finding(NamedTuple):
         confidence = round(float(evidence.confidence), 2)
         return cls(kind, start, stop, channels, size_uv, confidence, evidence.reason, action, part)
 
-    @property
-    def finding(self) -> Self:
-        return self
-
     def stored(self) -> dict[str, Any]:
         """As it stands in a step's state: by name, and without the last fields if unused."""
         unused = [name for name in ("pattern", "by_person") if not getattr(self, name)]

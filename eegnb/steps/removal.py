@@ -34,7 +34,7 @@ Cleaner: TypeAlias = str | Callable[[BaseRaw], BaseRaw] | Method
 METHODS: dict[str, Method] = {
     "auto": Method(
         "Automatic",
-        "Eyes, muscle, heartbeat, pops and movements, each on its own evidence.",
+        "Eyes, muscle, heartbeat, electrode faults and movements, as far as the profile allows.",
         auto.plan,
     ),
     "template": Method(

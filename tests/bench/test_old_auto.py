@@ -14,7 +14,7 @@ from eegnb.bench.source import Source
 
 SAMPLES = Path(__file__).parents[1] / "samples"
 OLD, RECORDING = SAMPLES / "auto-v1.eegnb.json", Path("simulated-seizure.csv")
-TODAYS = ["filter", "screen", "heart", "transients", "spatial", "gaze", "muscle", "large_waves"]
+TODAYS = ["filter", "screen", "heart", "electrodes", "spatial", "gaze", "muscle", "outliers"]
 
 
 @pytest.fixture
@@ -37,7 +37,7 @@ def test_it_replays_to_the_same_samples():
 def test_choosing_auto_again_replaces_its_steps_and_gives_the_seizure_back(bench):
     assert changed_share(bench) > 0.3
     bench.use("auto")
-    assert [step.kind for step in bench.steps] == TODAYS and changed_share(bench) < 0.02
+    assert [s.kind for s in bench.steps if s.enabled] == TODAYS and changed_share(bench) < 0.02
     assert set(bench.findings().kind) == {"brain?"}
     bench.undo()
     assert changed_share(bench) > 0.3

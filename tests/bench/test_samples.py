@@ -40,7 +40,8 @@ def test_a_version_2_sidecar_replays_to_the_data_that_it_gave_then():
 
 
 @pytest.mark.filterwarnings("error::eegnb.EegnbWarning")
-def test_a_version_3_sidecar_replays_to_the_data_that_it_gave_then():
-    replayed = eegnb.replay(SAMPLES / "profile-v3.eegnb.json")
-    then = np.load(SAMPLES / "profile-v3-result.npy")
+@pytest.mark.parametrize("name", ["profile", "auto"])
+def test_a_version_3_sidecar_replays_to_the_data_that_it_gave_then(name):
+    replayed = eegnb.replay(SAMPLES / f"{name}-v3.eegnb.json")
+    then = np.load(SAMPLES / f"{name}-v3-result.npy")
     assert np.abs(replayed.get_data()[:, ::8] - then).max() < 1e-9

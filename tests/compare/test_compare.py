@@ -5,10 +5,8 @@ import numpy as np
 import pytest
 
 from eegnb import EegnbError, Workbench, steps
-from eegnb.compare import compare, judge, trial
-from eegnb.compare.survey import survey_of
+from eegnb.compare import compare, judge
 from eegnb.errors import Cancelled
-from eegnb.methods.progress import silent
 from eegnb.simulate import simulate_recording
 from eegnb.steps.removal import METHODS, Method
 
@@ -27,27 +25,37 @@ def bench_of(raw):
     return bench
 
 
-def rms(data):
-    return np.sqrt(np.mean((data - data.mean(axis=0)) ** 2))
-
-
-def error_by_band(data, truth):
-    both, edges_hz = np.array([data - truth, truth]), [(None, 4), (4, 8), (8, 16), (16, None)]
-    bands = (mne.filter.filter_data(both, 128, *band_hz) for band_hz in edges_hz)
-    return np.mean([rms(wrong) / rms(true) for wrong, true in bands])
-
-
-def test_the_scores_follow_the_errors_against_a_truth_that_they_never_saw():
+def test_the_gains_follow_the_errors_against_a_truth_that_they_never_saw():
     made = simulated("blink", "glance", "pop", "movement")
     bench, truth = bench_of(made.raw), bench_of(made.clean).result().get_data()
-    found = compare(bench, QUICK)
-    errors = {r.method: error_by_band(r.after.get_data(), truth) for r in found.results}
-    assert found.recommended == min(errors, key=errors.get) == "auto"
-    assert all(abs(result.error - errors[result.method]) < 0.2 for result in found.results)
-    assert found.improves and found.reason in str(found)
+    found = compare(bench, ["template", "auto"], profile="awake")
+    errors = {one.method: np.std(one.after.get_data() - truth) for one in found.results}
+    assert [one.method for one in found.ranked()] == sorted(errors, key=errors.get)
+    assert found.recommended == "auto" and found.improves and found.reason in str(found)
     assert [step.name for step in bench.steps] == ["filter"]
-    bench.put(*found["wica"].steps)
-    assert np.array_equal(bench.result().get_data(), found["wica"].after.get_data())
+    bench.put(*found["auto"].steps)
+    assert np.array_equal(bench.result().get_data(), found["auto"].after.get_data())
+
+
+def nothing(raw):
+    return raw
+
+
+def halved(raw):
+    return raw.copy().apply_function(lambda x: x / 2)
+
+
+def without_beta(raw):
+    return raw.copy().apply_function(lambda x: x - 0.9 * mne.filter.filter_data(x, 128, 14, 29))
+
+
+def test_no_fixed_filter_gains_anything_and_the_band_that_it_takes_shows():
+    found = compare(bench_of(simulated("blink").raw), [nothing, halved, without_beta])
+    assert not found.improves and "doing nothing is best" in found.reason
+    assert found["nothing"].gain == pytest.approx(1) and found["nothing"].kept == pytest.approx(1)
+    assert found["halved"].gain < 1.01 and found["without_beta"].gain < 1.01
+    kept = {name: band.kept for name, band in found["without_beta"].bands.items()}
+    assert kept["beta"] < 0.2 and kept["theta"] > 0.99
 
 
 def test_removing_everything_leaves_no_artifact_and_still_loses(monkeypatch):
@@ -56,42 +64,41 @@ def test_removing_everything_leaves_no_artifact_and_still_loses(monkeypatch):
     )
     monkeypatch.setitem(METHODS, "erase", erase)
     found = compare(bench_of(simulated("blink").raw), ["erase", "spatial"])
-    assert found["erase"].artifact_left == 0 and found["erase"].changed_elsewhere > 0.7
+    assert found["erase"].artifact_left == 0 and found["erase"].kept < 0.3
     assert found.recommended == "spatial"
-
-
-def test_the_truth_holds_no_artifact_and_the_lifted_artifacts_are_the_real_ones():
-    made = simulated("blink", "pop")
-    data, clean = (bench_of(raw).result().get_data() for raw in (made.raw, made.clean))
-    bench = bench_of(made.raw)
-    survey = survey_of(*bench.up_to(None)[1:], silent)
-    artifact, quiet = survey.events, trial.kept_as_truth(data, 128, survey.events, survey.brain)
-    truth, lifted = trial.make(data, 128, artifact, quiet)
-    assert np.array_equal(truth[:, quiet], data[:, quiet])
-    assert np.abs(truth).max() < 1.3 * np.abs(clean).max()
-    assert rms(lifted - (data - clean)) < 0.3 * rms(data - clean)
 
 
 def test_a_clean_recording_is_told_so():
     found = compare(bench_of(simulated().raw), QUICK)
-    assert not found.improves and "nothing to remove" in found.reason
+    assert not found.improves and "doing nothing is best" in found.reason
 
 
 @pytest.mark.parametrize("kind", ["muscle", "heart"])
-def test_fast_artifacts_are_no_quiet_eeg(kind):
+def test_fast_artifacts_count(kind):
     made = simulate_recording(1, duration_s=60, sfreq=128, ch_names=CAP, kinds={kind: 4})
     found = compare(bench_of(made.raw), ["spatial", "auto"])
-    assert found.recommended == "auto" and found.improves and found.kind == kind
-    assert found["auto"].artifact_left < 0.5 < 0.9 < found["spatial"].artifact_left
-    assert found["auto"].changed_elsewhere < 0.1
+    assert found.recommended == "auto" and found.improves
+    assert found["auto"].bands["beta"].gain > 1.1 and found["spatial"].gain < 1.01
 
 
-@pytest.mark.parametrize("brain", ["spike-and-wave", "sleep"])
-def test_removing_brain_waves_is_harm_and_doing_nothing_is_best(brain):
-    found = compare(bench_of(simulated(brain=(brain,)).raw), ["wica", "auto"])
-    assert found["wica"].brain_changed > 0.2 and found["auto"].brain_changed < 0.02
+@pytest.mark.parametrize(("brain", "profile"), [("spike-and-wave", None), ("sleep", "sleep")])
+def test_a_method_that_removes_brain_waves_is_passed_over_and_the_reason_is_given(brain, profile):
+    found = compare(bench_of(simulated(brain=(brain,)).raw), ["wica", "auto"], profile=profile)
+    assert found["wica"].brain_changed > 0.15 and found["auto"].brain_changed < 0.05
     assert found.recommended == "auto" and not found.improves
     assert "doing nothing is best" in found.reason
+    assert ("wica reaches" in found.reason) == (found["wica"].gain > 1.03) == (profile is None)
+
+
+def test_it_shows_itself_in_a_notebook():
+    def marked_up(raw):
+        return raw
+
+    marked_up.__name__ = "a<b>$x$"
+    found = compare(bench_of(simulated("blink").raw), ["spatial", marked_up])
+    assert len(repr(found)) < 80 and "<b" not in found._repr_html_()
+    assert f"{found['spatial'].gain:.2f}" in found._repr_html_()
+    assert len(found.plot().axes) == 3 and found.plot()._repr_png_()
 
 
 def test_ica_is_scored_with_the_persons_labels():
@@ -100,7 +107,7 @@ def test_ica_is_scored_with_the_persons_labels():
     bench.put(ica.changed(labels=dict.fromkeys(range(len(ica.state.unmixing)), "brain")))
     labelled = compare(bench, ["ica"])
     assert unlabelled.improves and not labelled.improves
-    assert labelled["ica"].error == pytest.approx(labelled.untreated_error, abs=0.01)
+    assert labelled["ica"].error == pytest.approx(1, abs=0.01)
 
 
 def test_a_method_that_does_not_suit_gives_its_reason_and_the_rest_go_on():
@@ -109,22 +116,13 @@ def test_a_method_that_does_not_suit_gives_its_reason_and_the_rest_go_on():
     assert found.recommended in ("auto", "template") and found.improves
 
 
-def test_without_quiet_eeg_the_recording_is_scored_as_it_is():
-    data = np.random.default_rng(0).normal(0, 5e-6, (4, 128 * 20))
-    data[:2] += 2e-4 * np.exp(-(((np.arange(data.shape[1]) / 128 % 1.5 - 0.5) / 0.08) ** 2))
-    raw = mne.io.RawArray(data, mne.create_info(["Fp1", "Fp2", "O1", "O2"], 128, "eeg"))
-    found = compare(raw, QUICK)
-    assert found.untreated_error is None and "Too little is quiet" in found.reason
-    assert found[found.recommended].artifact_left < 0.5
-
-
 def test_a_long_recording_is_cleaned_whole_and_scored_on_an_excerpt(monkeypatch):
     monkeypatch.setattr(judge, "EXCERPT_S", (40, 40))
     made = simulated("blink")
     bench = bench_of(made.raw)
     bench.put(steps.Crop(start_s=2), steps.Marks(samples=made.peaks("blink").tolist()))
     found = compare(bench, ["spatial"])
-    assert found.is_excerpt and found["spatial"].error < 0.4 * found.untreated_error
+    assert found.is_excerpt and found["spatial"].error < 0.9
     bench.put(*found["spatial"].steps)
     start = round((found.context.start_s - 2) * 128)
     whole = bench.result().get_data()
@@ -135,7 +133,8 @@ def test_a_method_tuned_in_its_own_app_is_compared_as_tuned():
     bench = bench_of(simulated("blink").raw)
     bench.put(steps.Spatial(form="published", enabled=False))
     found = compare(bench, ["auto", "spatial"])
-    assert found["spatial"].changed_elsewhere > 0.05 > found["auto"].changed_elsewhere
+    assert [step.form for step in found["spatial"].steps] == ["published"]
+    assert found["spatial"].kept < found["auto"].kept
 
 
 def test_it_can_be_cancelled_and_hands_over_what_is_done():

@@ -339,7 +339,7 @@ def test_the_blinks_of_a_real_headband_are_removed_as_blinks(data):
     bench = Workbench(eegnb.read(next((data / "muse").glob("N170*.csv"))))
     bench.put(steps.Filter())
     bench.use("auto")
-    assert not bench.get(steps.Transients).state.sources
+    assert not bench.get(steps.Electrodes).state.sources
     assert bench.get(steps.Spatial, "blink").state.n_occurrences >= 3
     assert not bench.findings().reason.str.contains("behind the frontal").any()
     assert np.abs(bench.result().get_data("eeg")).max() < 100e-6

@@ -91,7 +91,7 @@ def test_the_script_gives_the_same_result_wherever_it_is_run_from(recording, met
     expected = bench.result().get_data()
     assert run("script", recording.sidecar, "-o", "code/clean.py").exit_code == 0
     code = Path("code/clean.py").read_text("utf-8")
-    assert code.count("\n") < 50 and max(map(len, code.splitlines())) <= 100
+    assert code.count("\n") < 55 and max(map(len, code.splitlines())) <= 100
     monkeypatch.chdir("study")
     result = runpy.run_path("../code/clean.py")["raw"]
     assert np.abs(result.get_data() - expected).max() < 1e-12

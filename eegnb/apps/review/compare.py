@@ -14,7 +14,8 @@ from eegnb.apps.views.text import Text
 from eegnb.apps.views.versions import as_rows
 from eegnb.bench.placing import switched_off
 from eegnb.compare import compare
-from eegnb.compare.comparison import AVERAGE_S, Comparison, Result
+from eegnb.compare.comparison import AVERAGE_S, Comparison
+from eegnb.compare.outcome import COLUMNS
 from eegnb.errors import EegnbError
 from eegnb.methods.dsp.power import mean_spectrum
 from eegnb.methods.progress import Progress
@@ -27,18 +28,17 @@ IN_USE = "in use now"
 HIGHEST_HZ = 45
 LINES = [(BLUE, "solid"), (RED, "dashed"), (GREEN, "dotted"), (PURPLE, "dashdot"), (GREY, "solid")]
 LINES += [("#56b4e9", "dashed"), ("#a6761d", "dotted"), ("#00a5b5", "dashdot"), (GREEN, "solid")]
-HEADER = ["Method", "Error", "Left", "Changed", "Brain?", "Time"]
 KEY = (
-    "Error: with your artifacts added to your own EEG, RMS over that EEG's.",
-    "Left: of the artifacts as recorded. Changed: the EEG elsewhere. Brain?: the change to large "
-    "waves that could be brain activity.",
+    "Gain: how many times the signal-to-noise ratio of an average improves; 1 is no help.",
+    "Kept: of a weak EEG that was added, in the band that loses most. Left: of the loud stretches. "
+    "Brain lost: of the large brain activity that the profile expects.",
 )
 
 
 class CompareApp(App):
     heading = "Compare the methods"
     instruction = (
-        "Each method is tried by itself on your recording; lower scores are better. Look at the "
+        "Each method is tried by itself on your recording; a higher gain is better. Look at the "
         "traces too, then choose one."
     )
     asks_profile = True
@@ -154,7 +154,10 @@ class CompareApp(App):
         chosen = self._method.value if chosen_by_user else found.recommended
         self._method.param.update(options=ranked, value=chosen)
         self._verdict.say(f"{verdict}: {found.reason}" if found.improves else found.reason)
-        self._table.table(HEADER, [_row(result, found) for result in found.ranked()])
+        rows = [list(row) for row in found.rows()]
+        if found.improves:
+            rows[0][0] += " ★"
+        self._table.table(COLUMNS, rows)
 
         names = names_of(found.before, good_eeg(found.before))
         if self._channel not in (*names, ALL):
@@ -248,13 +251,3 @@ class CompareApp(App):
         """Each method was scored by itself, so using one changes no score."""
         if self._tried and not self._on_top.value:
             self._tried = self._choices(), self._tried[1]
-
-
-def _row(result: Result, found: Comparison) -> list[str]:
-    shares = (result.artifact_left, result.changed_elsewhere, result.brain_changed)
-    return [
-        result.method + " ★" * (result.method == found.recommended and found.improves),
-        "-" if result.error is None else f"{result.error:.2f}",
-        *("-" if share is None else f"{share:.0%}" for share in shares),
-        f"{result.seconds:.1f} s",
-    ]

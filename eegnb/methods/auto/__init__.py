@@ -1,23 +1,22 @@
-"""The default method: correct only on evidence that brain activity could not give.
+"""The default method. Each kind of artifact is measured, judged by `limits`, and corrected.
 
-Size is no evidence, since a seizure or a sleep wave is as large as any artifact. So each kind of
-artifact has a test of its own, and what is large but passes none is listed and left as it is.
+Size alone is no evidence, since a seizure or a sleep wave is as large as any artifact. Only the
+profile `awake` makes it so. Read the files in this order:
 
 ============== ================================================================================
 File           Holds
 ============== ================================================================================
-`heart`        A beat's shape, field and timing, or the ECG
-`pops`         One electrode that jumps alone
-`movements`    A field that is too rough for a source in the skull
-`blinks`       A bump with the eyes' field; `methods/blinks/` finds them
+`limits`       What each profile asks of the evidence
+`spectra`      Short-time spectra in five bands, in which nearly all is measured and corrected
+`background`   This person's quiet EEG, a few minutes at a time
+`heart`        A beat's shape, topography and timing, or the ECG
+`electrodes`   What one electrode shows alone, or all show alike
+`blinks`       The evidence for a blink; `methods/blinks/` finds them
 `gaze`         The eyes' field, and the steps by which the eyes jump
 `muscle`       A spectrum that is still flat at 35 Hz
-`brain`        What is large and gave no evidence
+`outliers`     Whatever else stands out, and whether it can be brain activity
+`subspace`     How an outlier is corrected
 `by_hand`      What a person says is an artifact
-`head`         Four spheres: the fields that a brain can make
-`eyes`         The field that the eyes make
-`cap`          Where the electrodes lie
-`background`   This person's quiet EEG, and the large waves that recur in it
 `evidence`     The size, the confidence and the reason that each finding carries
 ============== ================================================================================
 """

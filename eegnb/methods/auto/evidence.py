@@ -3,8 +3,11 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy import signal
 
 SUREST = 0.99
+# A rhythm repeats itself: this often, with this correlation, and at most this slowly.
+FEWEST_CYCLES, REPEATS, SLOWEST_S = 5, 0.4, 2.0
 
 
 class Evidence(NamedTuple):
@@ -20,3 +23,11 @@ def confidence(*margins: float) -> float:
     """
     weakest = float(np.clip(min(margins), 0, 1e3))
     return min(weakest**2 / (1 + weakest**2), SUREST)
+
+
+def is_rhythmic(waveform: np.ndarray, rate: float) -> bool:
+    """Whether samples at ``rate`` Hz repeat a wave, as a seizure and periodic discharges do."""
+    longest = int(min(SLOWEST_S * rate, len(waveform) / FEWEST_CYCLES))
+    likeness = signal.correlate(waveform, waveform)[len(waveform) - 1 :][: longest + 1]
+    has_turned = np.minimum.accumulate(likeness) < 0
+    return bool((likeness[has_turned] > REPEATS * likeness[0]).any())

@@ -1,273 +1,213 @@
-"""Eye movements. The evidence: the eyes' field, and the steps by which the eyes jump.
+"""Eye movements. The evidence: the eyes' field, with more power than the brain gives that field.
 
-The eye is a battery, so turning it shifts the voltage at the front rim of the scalp. Sideways,
-that field is unlike any of the brain's. Up and down it resembles frontal delta, so there the
-eyes must also jump, or move once and far.
+The eye is a battery, so turning it shifts the voltage at the front rim of the scalp. A spatial
+filter reads that shift off the channels. Some brain activity leaks into the reading, in proportion
+to how active the rest of the head is at that moment, so a discharge raises its own limit.
 """
 
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage, signal
+from scipy import ndimage
 
-from eegnb.methods.auto.evidence import Evidence, confidence
-from eegnb.methods.dsp.epochs import cut
+from eegnb.methods.auto.background import Background
+from eegnb.methods.auto.evidence import Evidence, confidence, is_rhythmic
+from eegnb.methods.auto.limits import Limits
+from eegnb.methods.auto.spectra import DELTA, THETA, WAVEFORM_HZ, Spectra
+from eegnb.methods.dsp.epochs import correlations
 from eegnb.methods.dsp.robust import robust_sd
-from eegnb.methods.dsp.runs import mask_around, spans_of
-from eegnb.methods.dsp.sources import centred, standing_out, unit_peak
-from eegnb.methods.dsp.subbands import passed
+from eegnb.methods.dsp.runs import bridged, spans_of
+from eegnb.methods.dsp.sources import standing_out, unit_peak
 from eegnb.methods.head import eyes
 from eegnb.methods.head.cap import Cap
+from eegnb.methods.head.model import brain_covariance
+from eegnb.methods.spatial.default import BandedFilter, beamformer, sparing
 
-VERTICAL, HORIZONTAL = "vertical", "horizontal"
-DRIFT_HZ = 0.15
-HIGHEST_HZ = 3.5  # below frontal theta
-PAD_S = 0.6
-SMOOTH_S = 0.3
-QUIETEST_V = 2e-6
-MOSTLY = 0.5  # restless eyes that move for this share of the time are corrected throughout
-# In units of the slow activity far from the eyes:
-RESTLESS = 3.4  # the spread of eyes that never rest
-LONE = 12.0  # the size of a movement that needs no other evidence
-LONE_IF_AWAKE = 6.0  # the same, once saccades have shown that the eyes are at work
-MOST_OF_BRAIN = 1.5  # the most that the brain puts into the eyes' channel
-STARTS_SD, ENDS_SD = 3.5, 1.75  # of a movement, once the eyes are known to move
-# A saccade steps to a level that it holds.
-LEVEL_S, STEP_SD, STEP_SHARE = 0.2, 4.5, 0.4  # the last is of the smallest lone movement
-ABRUPT = 0.72  # of the step is made within about 60 ms
-FEWEST_SACCADES, SACCADE_SHARE = 5, 0.6  # of all the steps
-# Where the eyes' patterns explain less than this of what is large, it may be the brain's.
-EYE_SHARE, TIMES_USUAL, SHARE_S = 0.7, 6.0, 1.0
-SLACK = 0.12  # an upward glance has a broader field than a blink
-LOWER_BEHIND = 0.5  # of its slope: the most that its rear lies below a blink's
-RHYTHM_HZ, RHYTHM_S = 1.4, 3.0  # the eyes do not swing to and fro this fast for this long
+# The filter
+SPHERES = 0.15  # the head model's weight beside this person's background, which holds the eyes too
+NOISE = 0.3  # of its power is each electrode's own: a sharper filter cancels a pattern that is off
+CLEAREST = 0.2  # the patterns are learned from this share of the frames,
+QUICK_HZ = (1.0, 8.0)  # and from these frequencies, above the electrodes' drift
+SAME_FIELD = (0.7, 0.85)  # correlations with the first guess, between which we come to trust them
+PLAIN = 3.0  # movements this far above the rest tell half of how much the reference sees of them
+# The evidence
+EYES = 7.0  # times the power of all else on the scalp; a saccade needs only as much as that
+STEP = 6.0  # a step has this many times the power in delta that it has in theta; both count
+SACCADE_S, SACCADE_UV, SACCADE_SD = 0.05, 20.0, 6.0  # it is this quick, and beyond both sizes
+SLACK = 0.1  # one frame shows the shape of the eyes' field only roughly
+RESTLESS_UV, RESTLESS_S = 20.0, 4.0  # from this RMS sideways over about this long, they never rest
+BUSY = (0.02, 0.08)  # where large movements fill such a share of the time, the small ones are
+SMALLER = 6.0  # the eyes' too, down to this many times less power
+ENDS = 0.25  # of the power at which a movement starts
+BRIDGED_S = 2.0  # a shorter pause does not end it
+EDGES = [0, 1, -2, -1]  # the frames in which every filter rings: no movement starts there
+
+
+class Movement(NamedTuple):
+    start: int  # samples
+    stop: int
+    evidence: Evidence
 
 
 class Direction(NamedTuple):
-    """One way in which the eyes moved. The arrays of samples are at the slow rate."""
+    """One way in which the eyes turn."""
 
     name: str
-    pattern: np.ndarray  # channels; the largest is 1
-    active: np.ndarray  # true while they move
-    size: np.ndarray  # as a multiple of the brain's share
-    activation_v: np.ndarray  # where the pattern is 1
-    saccades: np.ndarray  # samples
-
-    def evidence(self, start: int, stop: int) -> Evidence:
-        """For the movement between these samples."""
-        n_steps = int(np.sum((self.saccades >= start) & (self.saccades < stop)))
-        field = {VERTICAL: "steep at the forehead and flat behind the vertex"}
-        field[HORIZONTAL] = "opposite at the two temples and faint behind"
-        reason = f"It has the eyes' field, {field.get(self.name, f'and is largest {self.name}')}"
-        reason += ", and steps as a saccade does." if n_steps else "."
-        sure = confidence(self.size[start:stop].max() / STARTS_SD + bool(n_steps))
-        return Evidence(self.pattern * np.ptp(self.activation_v[start:stop]), sure, reason)
-
-
-def guides_of(cap: Cap) -> dict[str, np.ndarray]:
-    """Mixes of the cap's channels that stand in for vertical and horizontal EOG."""
-    guides = {}
-    if cap.has_forehead and (far := cap.rear if cap.rear.any() else cap.behind).any():
-        guides[VERTICAL] = cap.front / cap.front.sum() - far / far.sum()
-    left, right = eyes.temples(cap)
-    if left.any() and right.any() and cap.behind.any():
-        guides[HORIZONTAL] = (right / right.sum() - left / left.sum()) / 2
-    return guides
+    filter: BandedFilter
+    movements: list[Movement]
 
 
 def find(
-    data: np.ndarray,
-    rate: float,
-    good: np.ndarray,
-    guides: dict[str, np.ndarray],
+    spectra: Spectra,
+    background: Background,
+    guesses: dict[str, np.ndarray],
     cap: Cap,
-    smallest_v: float,
-    drifting: bool,
-    blink: np.ndarray | None = None,
+    limits: Limits,
+    smallest_uv: float,
 ) -> list[Direction]:
-    """Find the directions in which the eyes moved, and when.
+    """Find when the eyes moved, and the filters that correct it.
 
     Parameters
     ----------
-    data
-        Channels x samples, in volts: a slow copy.
-    rate
-        Its rate, in Hz.
-    good
-        True at the samples to learn from.
-    guides
-        A first guess at each direction's time course: from `guides_of`, or an EOG channel.
+    spectra, background
+        Those of one stretch.
+    guesses
+        A first guess at each direction's scalp pattern.
     cap
-        The places of the channels.
-    smallest_v
+        The positions of the channels.
+    limits
+        The profile's.
+    smallest_uv
         The size of the smallest lone movement.
-    drifting
-        Whether the data have offsets and drift.
-    blink
-        The pattern of this person's blinks, if they have any.
     """
-    if not guides:
-        return []
-    jumps = {
-        name: saccades(activation, rate, good, smallest_v) for name, activation in guides.items()
-    }
-    band_hz = (DRIFT_HZ if drifting else 0, HIGHEST_HZ)
-    slow = passed(data, rate, *band_hz)
-    guides = {name: passed(activation, rate, *band_hz) for name, activation in guides.items()}
-    brain_v = _brain_level(slow, np.array(list(guides.values())), good, cap)
-    # Eyes that jump sideways are open and at work, which vouches for them up and down as well.
-    for trusted in ({HORIZONTAL, VERTICAL}, {HORIZONTAL}):
-        sizes, active = {}, {}
-        for name, activation in guides.items():
-            measures = activation, rate, good, jumps[name], brain_v, smallest_v
-            sizes[name], active[name] = _activity(*measures, name in trusted, VERTICAL in trusted)
-            active[name] &= ~_rhythmic(activation, rate, ENDS_SD * brain_v)
-        moving = [name for name in guides if (active[name] & good).sum() > rate]
-        activations, found = np.array([guides[name] for name in moving]), []
-        for index, name in enumerate(moving):
-            used = active[name] & good
-            pattern = _regressed(slow[:, used], activations[:, used])[:, index]
-            if name == VERTICAL and blink is not None and _sinks_behind(pattern, blink, cap):
-                continue
-            if _is_the_eyes(name, pattern, cap, SLACK * (VERTICAL in trusted)):
-                activation_v = activations[index] * np.abs(pattern).max()
-                moves = active[name], sizes[name], activation_v, jumps[name]
-                found.append(Direction(name, unit_peak(pattern), *moves))
-        if any(one.name == HORIZONTAL and len(one.saccades) for one in found):
-            break
-    if found:
-        elsewhere = _larger_elsewhere(slow, rate, np.array([one.pattern for one in found]), good)
-        found = [one._replace(active=_without(one.active, elsewhere, rate)) for one in found]
-    return [one for one in found if one.active.any()]
+    covariances, patterns = _brain_model(background, cap), _learned(spectra, guesses)
+    patterns = background.in_montage(patterns)
+    readers, noises = _readers(patterns, covariances)[0], _leaks(background, patterns, covariances)
+    slow = spectra.band(DELTA).astype(float)
+    powers, rest = _against_the_rest(slow, patterns, readers[:, DELTA])
+    # A saccade reaches into theta. So does a discharge, but all over the scalp.
+    steps, sharp = _against_the_rest(spectra.band(THETA).astype(float), patterns, readers[:, THETA])
+    ratios = (powers + STEP * steps) * patterns.var(axis=1) / (rest + sharp)
+    found, are_busy = [], np.zeros(len(ratios))
+    for index, name in enumerate(guesses):
+        reader, is_sideways = readers[index, DELTA], name == eyes.HORIZONTAL
+        squares_uv = powers[:, index] * spectra.widths[DELTA]
+        fits = _has_the_field(slow, reader, name, cap) | (not limits.expects_waves)
+        # Up and down resembles frontal delta, unless sideways movements show that the eyes work.
+        doubt = 1 if is_sideways else limits.vertical ** (1 - are_busy)
+        needed = np.where(
+            fits & _jumps(spectra, reader), doubt ** (name == eyes.VERTICAL), EYES * doubt
+        )
+        # A wave spans about three times its RMS.
+        margins = np.minimum(ratios[:, index] / needed, squares_uv / (smallest_uv / 3) ** 2)
+        margins[EDGES] = np.minimum(margins[EDGES], 1 / SMALLER)
+        are_busy = np.maximum(are_busy, np.interp(_around(margins > 1, 2), BUSY, (0, 1)))
+        margins *= SMALLER**are_busy
+        # Roving eyes are rhythmic too, but no seizure is opposite at the two temples.
+        is_sure = (_around(fits) > 0.5) & (is_sideways or not limits.expects_waves)
+        restless = is_sure * _around(squares_uv) / (RESTLESS_UV * (2 - is_sideways)) ** 2
+        active, movements = standing_out(margins, 1, ENDS, 0) | (restless > 1), []
+        for first, stop in bridged(spans_of(active), round(2 * BRIDGED_S)):
+            waveform = spectra.waveform(reader @ spectra.values[first:stop])
+            if is_sure[first:stop].any() or not is_rhythmic(waveform, WAVEFORM_HZ):
+                field = eyes.IN_WORDS.get(name, f"and is largest {name}")
+                sure = confidence(np.sqrt(np.maximum(margins, restless)[first:stop].max()))
+                sizes_v = patterns[index] * np.ptp(waveform) * 1e-6
+                why = Evidence(sizes_v, sure, f"It has the eyes' field, {field}.")
+                movements.append(Movement(*spectra.span(first, stop), why))
+        spans = np.array([one[:2] for one in movements])
+        own = BandedFilter(patterns[index], readers[index], noises[index], spans)
+        found += [Direction(name, own, movements)] if movements else []
+    return found
 
 
-def saccades(
-    activation: np.ndarray, rate: float, good: np.ndarray, smallest_v: float
-) -> np.ndarray:
-    """Find where a guide steps to a new level, if it does so again and again.
-
-    The brain's slow waves can be as large as a small glance, but not as abrupt.
-
-    Parameters
-    ----------
-    activation
-        The guide's samples, in volts.
-    rate
-        The rate, in Hz.
-    good
-        True at the samples to learn from.
-    smallest_v
-        The size of the smallest lone movement.
-
-    Returns
-    -------
-    The sample of each step.
-    """
-    n_level = max(2, round(LEVEL_S * rate))
-    ramp = np.linspace(0.5, 1.5, n_level) / n_level  # the far end counts most: the level holds
-    steps = ndimage.convolve1d(activation, np.r_[ramp, 0, -ramp[::-1]])
-    lowest_v = max(STEP_SD * float(robust_sd(steps[good])), STEP_SHARE * smallest_v)
-    peaks = signal.find_peaks(np.abs(steps) * good, height=lowest_v, distance=n_level)[0]
-    quickest = cut(ndimage.convolve1d(activation, [1, 0, -1]), peaks, 3, 3) / steps[peaks, None]
-    sharp = peaks[quickest.max(axis=1) > ABRUPT]
-    return sharp if len(sharp) >= max(FEWEST_SACCADES, SACCADE_SHARE * len(peaks)) else sharp[:0]
+def _around(values: np.ndarray, times: float = 1) -> np.ndarray:
+    """The mean over the frames within so many times ``RESTLESS_S``. They are 0.5 s apart."""
+    return ndimage.gaussian_filter1d(values.astype(float), 2 * times * RESTLESS_S)
 
 
-def stillest(found: list[Direction], good: np.ndarray) -> np.ndarray:
-    """True at the slow samples where the eyes rest; if they hardly do, where they move least."""
-    still = good & ~np.any([one.active for one in found], axis=0)
-    size = np.max([one.size for one in found], axis=0)
-    return still | good & (size <= np.quantile(size[good], 0.6))
+def _jumps(spectra: Spectra, reader: np.ndarray) -> np.ndarray:
+    """For each frame, whether the reading steps in it as it does in a saccade."""
+    waveform, lag = spectra.waveform(reader @ spectra.values), round(SACCADE_S * WAVEFORM_HZ)
+    changes = waveform[lag:] - waveform[:-lag]
+    at = np.flatnonzero(np.abs(changes) > max(SACCADE_UV, SACCADE_SD * float(robust_sd(changes))))
+    nearest = at // (WAVEFORM_HZ // 2)  # each sample lies in this frame and the one before it
+    return np.isin(np.arange(len(spectra.values)), [nearest - 1, nearest])
 
 
-def _activity(
-    activation: np.ndarray,
-    rate: float,
-    good: np.ndarray,
-    jumps: np.ndarray,
-    brain_v: float,
-    smallest_v: float,
-    is_sure: bool,
-    is_awake: bool,
-) -> tuple[np.ndarray, np.ndarray]:
-    """The activation's size as a multiple of the brain's share in it, and where the eyes move."""
-    # Eyes that never rest inflate the activation's own spread, but not that of the far channels.
-    own_v, trusted = float(robust_sd(activation[good])), is_sure or len(jumps) > 0
-    usual_v = max(min(own_v, MOST_OF_BRAIN * brain_v) if trusted else own_v, QUIETEST_V)
-    power = ndimage.uniform_filter1d(activation**2, max(1, round(SMOOTH_S * rate)))
-    size = np.sqrt(np.maximum(power, 0)) / usual_v
-    restless = trusted and activation[good].std() > RESTLESS * brain_v
-    restless = restless and size.max() * usual_v > smallest_v / 2
-    # One small frontal wave could be the brain's. Among many large ones it is the eyes', too.
-    lone = max(
-        max(smallest_v, (LONE_IF_AWAKE if is_awake else LONE) * brain_v) / usual_v, STARTS_SD
+def _has_the_field(values: np.ndarray, reader: np.ndarray, name: str, cap: Cap) -> np.ndarray:
+    """For each frame, whether the topography that goes with the reading has the eyes' shape."""
+    maps = (values @ (reader @ values)[..., None])[..., 0]
+    if name == eyes.HORIZONTAL:
+        return eyes.is_horizontal(maps, cap, SLACK)
+    if name == eyes.VERTICAL and eyes.can_judge(cap):
+        return eyes.is_vertical(maps, cap, SLACK)
+    return np.full(len(maps), name != eyes.VERTICAL)  # an EOG channel has vouched for the others
+
+
+def _brain_model(background: Background, cap: Cap) -> np.ndarray:
+    """Bands x channels x channels, in any unit. Delta is full of eyes, so theta stands in for it."""
+    covariances = background.covariances[[THETA, *range(THETA, len(background.noise))]]
+    covariances = covariances - covariances.mean(axis=1, keepdims=True)
+    covariances -= covariances.mean(axis=2, keepdims=True)
+    covariances /= (
+        np.median(np.diagonal(covariances, axis1=1, axis2=2), axis=1)[:, None, None] + 1e-12
     )
-    n_pad = round(PAD_S * rate)
-    active = standing_out(size, STARTS_SD if restless or len(jumps) else lone, ENDS_SD, n_pad)
-    active |= mask_around(jumps, n_pad, n_pad, len(size))
-    return size, active | (restless and active[good].mean() > MOSTLY)
+    if cap.placed.all():
+        covariances = sparing(
+            covariances + SPHERES * brain_covariance(cap.directions), cap.responses()
+        )
+    return covariances + NOISE * np.eye(covariances.shape[1])
 
 
-def _rhythmic(activation: np.ndarray, rate: float, smallest_v: float) -> np.ndarray:
-    """True where the activation swings to and fro too fast for the eyes."""
-    n_window = round(RHYTHM_S * rate)
-    swing_v = np.sqrt(np.maximum(ndimage.uniform_filter1d(activation**2, n_window), 0))
-    beyond = np.flatnonzero(np.abs(activation) > np.maximum(swing_v, smallest_v))
-    turns = np.zeros(len(activation))
-    turns[beyond[1:]] = np.diff(np.sign(activation[beyond])) != 0
-    is_fast = ndimage.uniform_filter1d(turns, n_window) * rate / 2 > RHYTHM_HZ
-    return ndimage.maximum_filter1d(is_fast, n_window // 2)
+def _readers(patterns: np.ndarray, covariances: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For each pattern: weights, blind to the others and the reference; and their leak."""
+    common = np.ones(patterns.shape[1])
+    centred = patterns - patterns.mean(axis=1, keepdims=True)
+    pairs = [
+        beamformer(pattern, covariances, [*np.delete(centred, index, 0), common])
+        for index, pattern in enumerate(centred)
+    ]
+    weights, leaks = (np.array(each) for each in zip(*pairs, strict=True))
+    return weights - weights.mean(axis=-1, keepdims=True), leaks
 
 
-def _larger_elsewhere(
-    slow: np.ndarray, rate: float, patterns: np.ndarray, good: np.ndarray
-) -> np.ndarray:
-    """True where much is going on that the eyes' patterns do not explain."""
-    basis = np.linalg.qr(np.c_[np.ones(len(slow)), patterns.T])[0]
-    along = (basis.T @ slow) ** 2
-    powers = along[1:].sum(axis=0), np.einsum("cs,cs->s", slow, slow) - along.sum(axis=0)
-    of_eyes, rest = ndimage.uniform_filter1d(powers, round(SHARE_S * rate))
-    is_large = rest > TIMES_USUAL * np.quantile(rest[good], 0.3)
-    return is_large & (of_eyes < EYE_SHARE * (of_eyes + rest))
+def _against_the_rest(
+    values: np.ndarray, patterns: np.ndarray, readers: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Frames x patterns: each reading's power; and frames x 1: that of all else on the scalp."""
+    readings = readers @ values
+    rest = np.sum(np.var(values - patterns.T @ readings, axis=1), axis=1, keepdims=True)
+    powers = np.sum(readings**2, axis=2)
+    return powers, np.maximum(rest, np.median(rest)) + 1e-12
 
 
-def _without(active: np.ndarray, elsewhere: np.ndarray, rate: float) -> np.ndarray:
-    """The mask less those samples, and less the scraps of padding that they leave."""
-    active = active & ~elsewhere
-    for start, stop in spans_of(active):
-        active[start:stop] = stop - start > PAD_S * rate
-    return active
+def _learned(spectra: Spectra, guesses: dict[str, np.ndarray]) -> np.ndarray:
+    """This person's patterns, from the quick changes of the clearest movements."""
+    first = np.array([unit_peak(guess) for guess in guesses.values()])
+    quick = (spectra.hz >= QUICK_HZ[0]) & (spectra.hz < QUICK_HZ[1])
+    values = np.ascontiguousarray(spectra.values[..., quick] * spectra.hz[quick] ** 0.5).view(float)
+    readers = _readers(first, np.eye(first.shape[1]))[0]  # a sharper one would miss a poor guess
+    powers, rest = _against_the_rest(values, first, readers)
+    ratios = powers * first.var(axis=1) / rest
+    readings, learned = readers @ values, []
+    for index, (guess, own) in enumerate(zip(first, ratios.T, strict=True)):
+        weights = np.maximum(own - np.quantile(own, 1 - CLEAREST), 0) / (powers[:, index] + 1e-12)
+        weighted = readings * weights[:, None, None]
+        products = np.sum(weighted @ readings.mT, axis=0), np.sum(weighted @ values.mT, axis=0)
+        pattern = np.linalg.lstsq(*products)[0][index]
+        trust = np.interp(correlations(pattern[None], guess)[0], SAME_FIELD, (0, 1))
+        change, clearness = pattern - guess, own[weights > 0].sum() / (CLEAREST * len(own))
+        level = change.mean() * clearness / (clearness + PLAIN)
+        learned.append(guess + trust * (change - change.mean()) + level)
+    return learned / np.abs(learned).max(axis=1, keepdims=True)
 
 
-def _brain_level(slow: np.ndarray, activations: np.ndarray, good: np.ndarray, cap: Cap) -> float:
-    """The size of the slow brain activity far from the eyes, in volts."""
-    far = centred(slow[cap.behind if cap.behind.any() else slice(None)][:, good][:, ::4])
-    activations = activations[:, good][:, ::4]
-    return float(np.median(robust_sd(far - _regressed(far, activations) @ activations)))
-
-
-def _regressed(data: np.ndarray, regressors: np.ndarray) -> np.ndarray:
-    return data @ regressors.T @ np.linalg.pinv(regressors @ regressors.T, rcond=1e-6)
-
-
-def _sinks_behind(pattern: np.ndarray, blink: np.ndarray, cap: Cap) -> bool:
-    """Whether the back of the head goes down, where in a blink the forehead goes up.
-
-    The two slopes look alike. Only a blink can tell which of them this reference gives the eyes.
-    """
-    if not (cap.rear.any() and eyes.is_vertical(blink[None], cap)[0]):
-        return False
-    front, rear = (np.array([pattern, blink])[:, at].mean(axis=1) for at in (cap.front, cap.rear))
-    own, of_blink = rear / (front - rear)
-    return bool(own < of_blink - LOWER_BEHIND)
-
-
-def _is_the_eyes(name: str, pattern: np.ndarray, cap: Cap, slack: float) -> bool:
-    """Whether the pattern that follows a guide is the eyes' field."""
-    if not cap.placed.any():
-        return True  # only the steps, or the size, can tell
-    if name == VERTICAL:
-        return bool(eyes.is_vertical(pattern[None], cap, slack)[0])
-    if name == HORIZONTAL:
-        return bool(eyes.is_horizontal(pattern[None], cap)[0])
-    return bool(eyes.is_larger_on_eog(pattern[None], np.ones(1), cap)[0])
+def _leaks(background: Background, patterns: np.ndarray, covariances: np.ndarray) -> np.ndarray:
+    """Patterns x bands: the power of the brain activity in each reading, in µV²."""
+    basis = np.linalg.qr(np.c_[np.ones(patterns.shape[1]), patterns.T])[0]
+    beside = np.eye(len(basis)) - basis @ basis.T
+    own, model = (
+        np.sum(each * beside, axis=(1, 2)) for each in (background.covariances, covariances)
+    )
+    return _readers(patterns, covariances)[1] * own / (model + 1e-12)

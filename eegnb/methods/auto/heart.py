@@ -24,12 +24,13 @@ QRS_S = 0.07  # to each side of its peak
 WINDOW_S = (0.25, 0.45)  # from the P wave to the end of the T wave
 FEWEST_BEATS = 15
 LEARNING_S, WORKING_HZ = 60, 90  # the beat's own channel is learned from this much, at this rate
-N_STARTS, N_ROUNDS, MOST_AXES = 6, 12, 24  # of that search
+N_PIECES, N_STARTS, N_ROUNDS, MOST_AXES = 3, 6, 12, 24  # of that search
 SAME_MIX, SPIKE_SHARE = 0.9, 0.55  # a cosine between two starts' ends; of the usual spike
 SIZES = (0.4, 2.2)  # of the usual beat; anything else is another wave
 EARLIEST = 0.58  # of the usual interval: a wave halfway between two beats is none
 STANDS_OUT_SD = 3.5
 PACE = 0.15  # a heart's next interval is within this share of the last
+FADED = 5  # times the usual interval: no heart pauses this long, so its beat has faded
 REGULAR_SHARE = 0.7  # of the time is filled by such intervals
 BRIEF = 0.5  # of the average beat's power lies within the QRS complex
 SHARP_HZ = 8.0  # its mean frequency is 10 to 17 Hz, and a sharp wave's under 6
@@ -74,9 +75,10 @@ def own_channels(data: np.ndarray, rows: np.ndarray, sfreq: float) -> np.ndarray
     """
     step = max(1, int(sfreq // WORKING_HZ))
     rate, n_kept = sfreq / step, min(data.shape[1] // step, round(LEARNING_S * sfreq / step))
-    start = (data.shape[1] - n_kept * step) // 2
-    piece = data[rows, start : start + n_kept * step].reshape(len(rows), -1, step).sum(axis=2)
-    piece = passed(np.diff(piece).astype(np.float32), rate, *QRS_HZ).astype(float)
+    length = n_kept // N_PIECES * step  # from all over the recording, as the beat comes and goes
+    starts = np.linspace(0, data.shape[1] - length, N_PIECES).astype(int)
+    pieces = [data[rows, a : a + length].reshape(len(rows), -1, step).sum(axis=2) for a in starts]
+    piece = passed(np.hstack([*np.diff(pieces)]).astype(np.float32), rate, *QRS_HZ).astype(float)
     # Each second counts alike, so that one burst cannot pass for the spikiest thing.
     piece /= np.sqrt(ndimage.uniform_filter1d(np.mean(piece**2, axis=0), round(1.5 * rate)) + 1e-40)
     variances, axes = np.linalg.eigh(loaded(piece @ piece.T / piece.shape[1], 0.02))
@@ -118,6 +120,7 @@ def beats_in(activation: np.ndarray, sfreq: float, band_hz: tuple[float, float])
         shape = np.median(cut(activation, peaks, n_half, n_half), axis=0)
         match = signal.oaconvolve(activation, shape[::-1] / (shape @ shape + 1e-60), "same")
         gaps = np.diff(peaks)  # weighted by their length, as each false beat makes two short ones
+        gaps = gaps[gaps <= max(INTERVAL_S[1] * sfreq, gaps.min())]
         usual = np.quantile(gaps, 0.5, weights=gaps, method="inverted_cdf")
         shortest = max(INTERVAL_S[0] * sfreq, EARLIEST * usual)
         peaks = signal.find_peaks(match, height=SIZES, distance=shortest)[0]
@@ -291,13 +294,19 @@ def _spikes(activation: np.ndarray, rate: float) -> np.ndarray:
 
 
 def _regular_share(peaks: np.ndarray, n_samples: int) -> float:
-    """The share of the time in intervals that are like the one before or after, and the usual."""
+    """The share of the time in intervals that are like the one before, and like those around.
+
+    Stretches in which the beat has faded do not count against it, up to half of the recording.
+    """
     gaps = np.diff(peaks)
     if len(gaps) < FEWEST_BEATS:
         return 0.0
-    alike = np.abs(np.diff(gaps)) < PACE * gaps[1:]
-    is_usual = np.abs(gaps / np.median(gaps) - 1) < 3 * PACE
-    return float(gaps[1:][alike & is_usual[1:]].sum() / (n_samples - 2 * np.median(gaps)))
+    usual = ndimage.median_filter(gaps, FEWEST_BEATS, mode="mirror")
+    is_regular = (np.abs(np.diff(gaps)) < PACE * gaps[1:]) & (np.abs(gaps / usual - 1) < 3 * PACE)[
+        1:
+    ]
+    counted = max(gaps[1:][(gaps < FADED * usual)[1:]].sum(), n_samples / 2)
+    return float(gaps[1:][is_regular].sum() / counted)
 
 
 def _beyond_chance(

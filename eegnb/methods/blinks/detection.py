@@ -11,7 +11,7 @@ import numpy as np
 
 from eegnb.methods.blinks import bumps
 from eegnb.methods.blinks.bumps import FLANK_S, SMALLEST_V, Bumps, bumps_of, maps_at
-from eegnb.methods.dsp.epochs import cut
+from eegnb.methods.dsp.epochs import correlations, cut
 from eegnb.methods.dsp.robust import robust_sd
 from eegnb.methods.dsp.runs import mask_around
 from eegnb.methods.dsp.sources import loaded
@@ -34,6 +34,7 @@ QUIET_S = 5.0  # needed to learn a filter from
 SMALLEST_SHARE, SMALLEST_SHARE_IF_ALIKE, ALIKE = 0.4, 0.25, 0.85
 SLACK = 0.15  # for the field of a bump that has a blink's shape in the blinks' own channel
 SAME_FIELD = (0.6, 0.75)  # cosine to the blinks' pattern, with the eyes' field and without it
+SLOPE = 0.85  # the correlation of a blink's map with the eyes' field, far from the eyes
 STEADY = 0.85  # of the activity during a clear blink has one pattern
 BOTH_EYES, NEIGHBOUR, FAR_SHARE = 0.2, 0.3, 0.55  # shares of a bump's height; see `_spreads`
 FEW, TROUGH_S, TROUGH_SHARE = 6, 0.5, 0.45  # a swaying head makes a few bumps, each after a trough
@@ -50,7 +51,7 @@ class Guess(NamedTuple):
     """Where the blinks may show, and what else can vouch for them."""
 
     weights: np.ndarray  # channels: the mix in which they point up
-    witness: str  # "field", "eog" or "shape"
+    evidence: str  # "field", "eog" or "shape"; with no forehead electrode, "slope" or "reference"
     fewest: int  # it takes this many clear blinks to be believed
 
 
@@ -80,6 +81,8 @@ def find(data: Sequence[np.ndarray], sfreq: float, cap: Cap, forehead: np.ndarra
     mean = np.full(step, 1 / step)
     slow = np.array([row[: n_kept * step].reshape(-1, step) @ mean for row in data])
     slow = _band_passed(slow, rate)
+    if cap.is_dense and cap.has_forehead and cap.rear.any():  # no reference makes a difference then
+        slow[: len(cap.directions)] -= slow[: len(cap.directions)][cap.rear].mean(axis=0)
 
     guesses = _guesses(cap, forehead, len(slow))
     tried = [_clear_blinks(slow, rate, cap, guess) for guess in guesses]
@@ -102,16 +105,22 @@ def _band_passed(data: np.ndarray, rate: float) -> np.ndarray:
 def _guesses(cap: Cap, forehead: np.ndarray, n_channels: int) -> list[Guess]:
     n_eeg, single = len(cap.directions), np.eye(n_channels)
 
-    def both_ways(weights: np.ndarray, witness: str, fewest_up: int) -> list[Guess]:
+    def both_ways(weights: np.ndarray, evidence: str, fewest_up: int) -> list[Guess]:
         # Downward blinks at the forehead mean swapped leads, which is rare.
-        return [Guess(weights, witness, fewest_up), Guess(-weights, witness, FEWEST_UNUSUAL)]
+        return [Guess(weights, evidence, fewest_up), Guess(-weights, evidence, FEWEST_UNUSUAL)]
 
-    def each(rows: range, witness: str) -> list[Guess]:
-        return [g for row in rows for g in both_ways(single[row], witness, FEWEST_UNUSUAL)]
+    def each(rows: range, evidence: str) -> list[Guess]:
+        return [g for row in rows for g in both_ways(single[row], evidence, FEWEST_UNUSUAL)]
 
     fewest = 1 if cap.has_forehead else FEWEST_UNUSUAL
     if n_channels > n_eeg and cap.placed.any() and not cap.has_forehead:
         return each(range(n_eeg, n_channels), "eog")
+    if cap.placed.sum() >= FEWEST_UNUSUAL and not cap.has_forehead:
+        field = np.where(cap.placed, eyes.dipole_fields(cap)[eyes.VERTICAL], np.nan)
+        slope, far = np.nan_to_num(field - np.nanmean(field)), field <= np.nanmedian(field)
+        weights = slope * np.ptp(slope) / (slope @ slope + 1e-30)
+        from_reference = Guess(far / -far.sum(), "reference", FEWEST_UNUSUAL)
+        return [*both_ways(weights, "slope", FEWEST_UNUSUAL), from_reference]
     if eyes.can_judge(cap) and not cap.is_headband:
         front, rear = (single[:n_eeg][mask] for mask in (cap.front, cap.rear))
         weights = front.mean(axis=0) - (rear.mean(axis=0) if len(rear) else 0)
@@ -125,6 +134,8 @@ def _guesses(cap: Cap, forehead: np.ndarray, n_channels: int) -> list[Guess]:
 def _clear_blinks(slow: np.ndarray, rate: float, cap: Cap, guess: Guess) -> Bumps:
     """Bumps that can only be blinks: high, far above chance, and vouched for."""
     trace = guess.weights @ slow
+    if guess.evidence in ("slope", "reference"):
+        return _clear_from_afar(slow, rate, cap, guess)
     every = bumps_of(trace, rate)
     seeds = _plain(slow, rate, cap, guess, every.where(every.heights > CLEAR_V), every)
     none = Bumps(seeds.peaks[:0], seeds.heights[:0])
@@ -134,14 +145,14 @@ def _clear_blinks(slow: np.ndarray, rate: float, cap: Cap, guess: Guess) -> Bump
     n_others = np.sum(every.heights > np.median(seeds.heights)) - len(seeds.peaks)
     fewest = FEWEST_UNUSUAL if n_others > FEW else guess.fewest
 
-    is_full_cap = guess.witness == "field" and cap.has_forehead and cap.rear.any()
+    is_full_cap = guess.evidence == "field" and cap.has_forehead and cap.rear.any()
     if is_full_cap:  # brain waves may hide blinks at the forehead, but not from their own filter
         trace = _filter_of(slow, rate, trace, seeds.peaks).weights @ slow
     noise_v = bumps.noise_of(trace, rate)
     found = bumps.above_chance(trace, rate, noise_v)
     found = found.where(found.heights > max(CLEAR_V, CLEAR_TIMES_NOISE * noise_v))
     n_towering = np.sum(found.heights > ANYWHERE_TIMES_NOISE * noise_v)
-    if guess.witness == "shape" and guess.fewest > 1 and 2 * n_towering <= len(found.peaks):
+    if guess.evidence == "shape" and guess.fewest > 1 and 2 * n_towering <= len(found.peaks):
         return none
     by_shape = not (is_full_cap and cap.is_dense)
     if by_shape and bumps.are_periodic(found.peaks, rate):
@@ -153,6 +164,25 @@ def _clear_blinks(slow: np.ndarray, rate: float, cap: Cap, guess: Guess) -> Bump
     if len(found.peaks) < fewest or (by_shape and bumps.swing_both_ways(trace, found.peaks, rate)):
         return none
     return found
+
+
+def _clear_from_afar(slow: np.ndarray, rate: float, cap: Cap, guess: Guess) -> Bumps:
+    """The same with no electrode near the eyes, where blinks are small and their shape must tell.
+
+    Sleep waves and discharges mostly point down, so blinks that do have to be the plainer.
+    """
+    trace = guess.weights @ slow
+    every, noise_v = bumps_of(trace, rate), bumps.noise_of(trace, rate)
+    found = every.where(every.heights > max(CLEAR_V / 2, CLEAR_TIMES_NOISE * noise_v))
+    found = found.where(_vouched_for(maps_at(slow, found.peaks, rate), cap, guess))
+    found = found.where(~bumps.in_a_rhythm(found, every, rate))
+    if len(found.peaks) >= guess.fewest:
+        points_down = maps_at(slow, found.peaks, rate).mean() < 0
+        is_faint = points_down and np.median(found.heights) < ANYWHERE_TIMES_NOISE * noise_v
+        is_wave = bumps.swing_both_ways(trace, found.peaks, rate)
+        if not (is_faint or is_wave or bumps.are_periodic(found.peaks, rate)):
+            return found
+    return Bumps(found.peaks[:0], found.heights[:0])
 
 
 def _plain(
@@ -169,12 +199,15 @@ def _all_blinks(slow: np.ndarray, rate: float, cap: Cap, guess: Guess, clear: Bu
     own = _filter_of(slow, rate, guess.weights @ slow, clear.peaks)
     source = own.weights @ slow
     found = bumps.above_chance(source, rate, bumps.noise_of(source, rate))
+    if guess.evidence in ("slope", "reference"):  # movements that point down hide them from chance
+        found = bumps_of(source, rate)
+        found = found.where(found.heights > CLEAR_TIMES_NOISE * bumps.noise_of(source, rate))
     alike = bumps.likeness(source, found.peaks, clear.peaks, rate) > ALIKE
     smallest_v = np.where(alike, SMALLEST_SHARE_IF_ALIKE, SMALLEST_SHARE) * np.median(clear.heights)
     found = found.where(found.heights > np.maximum(smallest_v, SMALLEST_V))
     maps = maps_at(slow, found.peaks, rate)
     kept = _vouched_for(maps, cap, guess, SLACK)
-    if cap.is_dense:
+    if cap.is_dense and cap.has_forehead:
         # A blink on top of a discharge has the field of neither, and a discharge may have nearly
         # a blink's. Both come out right once the recording's own waves are whitened.
         white, pattern = maps @ own.whitener.T, own.whitener @ own.pattern
@@ -189,10 +222,18 @@ def _all_blinks(slow: np.ndarray, rate: float, cap: Cap, guess: Guess, clear: Bu
 def _vouched_for(maps: np.ndarray, cap: Cap, guess: Guess, slack: float = 0.0) -> np.ndarray:
     """Whether each of bumps x channels has a map that the eyes could give."""
     eeg, heights = maps[:, : len(cap.directions)], maps @ guess.weights
-    if guess.witness == "field":
+    if guess.evidence == "field":
         sign = np.sign(guess.weights[: len(cap.directions)][cap.front].sum())
         return eyes.is_vertical(sign * eeg, cap, slack)
-    if guess.witness == "eog":
+    if guess.evidence == "slope":
+        return correlations(maps[:, cap.placed], guess.weights[cap.placed]) > SLOPE - slack
+    if guess.evidence == "reference":
+        # It reaches every channel upside down, and most of all the one furthest from the eyes.
+        depths, furthest = -maps[:, cap.placed], np.nanargmax(cap.from_eyes_deg)
+        far = -maps[:, guess.weights < 0]
+        is_even = (depths.min(axis=1) > 0) & (far.min(axis=1) > FAR_SHARE * far.max(axis=1))
+        return is_even & (-maps[:, furthest] > (SLOPE - slack) * depths.max(axis=1))
+    if guess.evidence == "eog":
         return eyes.is_larger_on_eog(eeg, heights, cap, slack)
     return _spreads(maps * np.sign(guess.weights.sum()), guess, slack)
 

@@ -8,6 +8,16 @@ import numpy as np
 
 from eegnb.methods.head.cap import FRONTAL_DEG, REAR_DEG, Cap
 
+VERTICAL, HORIZONTAL = "vertical", "horizontal"
+IN_WORDS = {
+    VERTICAL: "steep at the forehead and flat behind the vertex",
+    HORIZONTAL: "opposite at the two temples and faint behind",
+}
+# The centres of the eyes, in head radii from the centre of the head; and the way in which the
+# cornea moves in an upward saccade or a blink, as the scalp sees it.
+EYEBALLS = np.array([[-0.35, 0.7, -0.58], [0.35, 0.7, -0.58]])
+UPWARD = np.array([0.0, 0.5, 1.0])
+CLEAREST = 0.02  # the share of an EOG channel's changes that its pattern is learned from
 # The most that the eyes' field keeps of its height at Fp1, by the angle from the eyes.
 ANGLES_DEG = (20, 38, 55, 90, 125)
 MOST_KEPT = (1.0, 0.88, 0.66, 0.24, 0.0)
@@ -26,6 +36,39 @@ MEDIAL = 0.7  # F3 and F4 are nearer to it than this, and F7 and F8 further
 def can_judge(cap: Cap) -> bool:
     """Whether the cap has electrodes both near the eyes and well behind them."""
     return bool(cap.front.any() and (cap.placed & ~cap.front).any())
+
+
+def dipole_fields(cap: Cap) -> dict[str, np.ndarray]:
+    """The fields of two dipoles at the eyes, for each direction.
+
+    A channel with no position gets the level of the back of the head.
+    """
+    apart = cap.directions - EYEBALLS[:, None]
+    field = np.nan_to_num(np.sum(apart / np.linalg.norm(apart, axis=2, keepdims=True) ** 3, axis=0))
+    return {HORIZONTAL: field[:, 0], VERTICAL: field @ UPWARD}
+
+
+def fields_on(cap: Cap) -> dict[str, np.ndarray]:
+    """Those of `dipole_fields` that the cap can tell from the brain's."""
+    seen = {HORIZONTAL: all(side.any() for side in temples(cap)), VERTICAL: cap.has_forehead}
+    return {
+        name: one for name, one in dipole_fields(cap).items() if seen[name] and cap.behind.any()
+    }
+
+
+def following(eeg: np.ndarray, eog: np.ndarray, cap: Cap) -> dict[int, np.ndarray]:
+    """The scalp pattern of each EOG channel's largest changes, where it can be the eyes'.
+
+    ``eeg`` and ``eog`` are channels x changes. A pattern like an earlier one is left out.
+    """
+    patterns: dict[int, np.ndarray] = {}
+    for index, changes in enumerate(eog):
+        largest = np.abs(changes) >= np.quantile(np.abs(changes), 1 - CLEAREST)
+        pattern = eeg[:, largest] @ changes[largest] / (np.sum(changes[largest] ** 2) + 1e-30)
+        is_new = all(abs(np.corrcoef(pattern, other)[0, 1]) < 0.9 for other in patterns.values())
+        if is_new and np.ptp(pattern) and is_larger_on_eog(pattern[None], np.ones(1), cap)[0]:
+            patterns[index] = pattern
+    return patterns
 
 
 def above_rear(maps: np.ndarray, cap: Cap) -> np.ndarray:

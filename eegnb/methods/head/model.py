@@ -7,7 +7,6 @@ ear, y to the nose, z up.
 
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import null_space
@@ -19,6 +18,8 @@ CORTEX, DEEP = 0.78, 0.55  # the two shells of sources, in head radii
 LOWEST = -0.35  # the height of the temporal lobes' underside
 FEWEST_ELECTRODES = 12  # fewer lie too far apart to show that a field is rough
 MISFIT = 0.03  # no head is a sphere: this share of a real brain field looks like noise
+# The odds are even when the best single dipole leaves this share of the detail, and rise with it.
+EVEN_UNEXPLAINED, ODDS_PER_UNEXPLAINED = 0.3, 10.0
 
 
 def unit(vectors: np.ndarray) -> np.ndarray:
@@ -124,21 +125,13 @@ def brain_covariance(electrodes: np.ndarray) -> np.ndarray:
     return maps.T @ maps / max(np.sum(maps**2) / len(electrodes), 1e-30)
 
 
-class Roughness(NamedTuple):
-    """Three measures of a field's detail: what is left after its tilt across the head.
+def non_dipolar_odds(
+    patterns: np.ndarray, electrodes: np.ndarray, background: np.ndarray
+) -> np.ndarray:
+    """Log odds that each scalp pattern is the electrodes' own, and has not passed through a skull.
 
-    A deep source and a tug at the cap both tilt the field, so the tilt tells nothing.
-    """
-
-    detail: np.ndarray  # its share of the field's power
-    odds: np.ndarray  # log odds that it is each electrode's own, rather than a blurred field
-    unexplained: np.ndarray  # its share that the best single dipole leaves over
-
-
-def roughness(
-    patterns: np.ndarray, electrodes: np.ndarray, background: np.ndarray | None = None
-) -> Roughness:
-    """How unlike the brain's each scalp pattern is.
+    Only its detail counts: what is left after its tilt across the head, since a deep source and
+    a tug at the cap both give a tilt.
 
     Parameters
     ----------
@@ -148,27 +141,21 @@ def roughness(
         Electrodes x 3, unit vectors; at least ``FEWEST_ELECTRODES``.
     background
         The covariance of this person's quiet EEG. It knows the real head, and its electrodes'
-        real places and gains, so it counts for as much as the spheres do.
-
-    Returns
-    -------
-    One value of each measure for each pattern.
+        real positions and gains, so it counts for as much as the spheres do.
     """
     axes, variances, dipoles = _detail_model(np.ascontiguousarray(electrodes, float).tobytes())
-    details = turned = patterns @ axes
-    if background is not None:
-        own = axes.T @ background @ axes
-        own = own / (np.trace(own) / len(own) + 1e-60) + MISFIT * np.eye(len(own))
-        variances, turn = np.linalg.eigh((own + np.diag(variances)) / 2)
-        turned = details @ turn
-    power = turned**2 + 1e-60
+    details, own = patterns @ axes, axes.T @ background @ axes
+    own = own / (np.trace(own) / len(own) + 1e-60) + MISFIT * np.eye(len(own))
+    variances, turn = np.linalg.eigh((own + np.diag(variances)) / 2)
+    power = (details @ turn) ** 2 + 1e-60
     total = power.sum(axis=1)
     # Two Gaussian models, each at the scale that suits it best: the brain's, and white noise.
     cost = len(variances) * np.log((power / variances).sum(axis=1) / total)
-    odds = (cost + np.log(variances).sum()) / 2
-    fitted = ((details @ dipoles) ** 2).sum(axis=2).max(axis=0)
-    whole = patterns.var(axis=1) * patterns.shape[1] + 1e-60
-    return Roughness(total / whole, odds, 1 - fitted / total)
+    odds = (cost + np.log(variances).sum()) / 2 * min(1, 15 / len(variances))
+    unexplained = 1 - ((details @ dipoles) ** 2).sum(axis=2).max(axis=0) / total
+    odds += ODDS_PER_UNEXPLAINED * (unexplained - EVEN_UNEXPLAINED)
+    has_detail = total > MISFIT * patterns.var(axis=1) * patterns.shape[1]
+    return np.where(has_detail, odds, np.minimum(odds, -ODDS_PER_UNEXPLAINED))
 
 
 @lru_cache(maxsize=8)

@@ -16,6 +16,7 @@ SMOOTHING = (0.25, 0.5, 0.25)  # of the power, over neighbouring frames
 EDGE_S = 0.1  # a correction fades in and out over this time
 MARGIN_S = 1.0  # a frame and its neighbours fit into this
 LEVEL_S = 3.5  # drift is measured this far to each side
+UNEVEN = 0.1  # a pattern that varies less between channels vanishes in the average reference
 IN_SPAN_WEIGHT = 0.003  # of a sample within the artifact, when drift is measured
 
 
@@ -42,6 +43,7 @@ def waveforms(
     one: BandedFilter,
     drifting: bool,
     first: int = 0,
+    centred: bool = True,
 ) -> Iterator[tuple[int, np.ndarray]]:
     """The artifact's time course, in pieces.
 
@@ -59,6 +61,9 @@ def waveforms(
         Whether the data have offsets and drift, which are to stay.
     first
         Where ``data`` starts, if it is a cut of a longer recording.
+    centred
+        Whether to judge what is harmless in the average reference, so that the recording's own
+        makes no difference.
 
     Yields
     ------
@@ -67,7 +72,8 @@ def waveforms(
     if one.weights.shape != (len(centres_at(sfreq)), len(rows)):
         raise ValueError("its weights are for other channels or another rate")
     n_samples, margin = data.shape[1], int(reach_s(drifting) * sfreq)
-    plain = one.pattern / (one.pattern @ one.pattern)
+    plain = one.pattern - one.pattern.mean() * (centred and one.pattern.std() > UNEVEN)
+    plain = plain / (plain @ one.pattern)
     for start, stop in pieces_around(one.spans, n_samples, sfreq):
         low, high = max(start - margin, 0), min(stop + margin, n_samples)
         spans = one.spans[(one.spans[:, 1] > low) & (one.spans[:, 0] < high)] - low

@@ -14,7 +14,6 @@ from eegnb.methods.dsp.robust import robust_sd
 from eegnb.steps.base import Array, Context, Model, SourceSample, Step, parameter
 from eegnb.steps.cap import cap_of
 from eegnb.steps.finding import Finding
-from eegnb.steps.sighting import Sighting
 from eegnb.steps.signals import good_eeg, names_of, rows_named, samples_of, with_samples
 
 SHORTEST_S, LOWEST_RATE_HZ = 15.0, 60.0
@@ -32,7 +31,7 @@ class HeartState(Model):
     patterns: Array = Field(default_factory=lambda: np.zeros(0))
     waves: Array = Field(default_factory=lambda: np.zeros(0))
     n_before: int = 0
-    seen: tuple[Sighting, ...] = ()
+    seen: tuple[Finding, ...] = ()
 
 
 class Heart(Step):
@@ -74,7 +73,7 @@ class Heart(Step):
             patterns=(beat.patterns / scales).round(5),
             waves=(beat.waves * scales).round(11),
             n_before=beat.n_before,
-            seen=(Sighting.of("heart", (0, raw.n_times), why, names, context),),
+            seen=(Finding.of("heart", (0, raw.n_times), why, names, context),),
         )
         return self.changed(state=state)
 
@@ -94,15 +93,11 @@ class Heart(Step):
         return 0.0
 
     def findings(self, context: Context) -> list[Finding]:
-        return [one.finding for one in self.state.seen] if self.state else []
+        return list(self.state.seen) if self.state else []
 
     def describe(self) -> str:
-        if not self.state or not self.state.peaks:
-            return "No heartbeat was removed."
-        return (
-            f"The average heartbeat was subtracted at {len(self.state.peaks)} beats, which were "
-            f"found in {self.state.ecg or 'the EEG'}."
-        )
+        where = self.state and self.state.ecg or "the EEG"
+        return f"The correction for the heartbeat subtracts the average beat, as timed in {where}."
 
 
 def _ecg_beats(raw: BaseRaw) -> tuple[str, heart.Beats | None]:

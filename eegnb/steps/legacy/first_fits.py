@@ -1,14 +1,22 @@
 """The steps as they apply a fit of release 0.1, which stored less. A new fit gives today's step."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 from mne.io import BaseRaw
 
+from eegnb.methods.dsp.runs import mask_of
+from eegnb.methods.legacy import banded_filter
 from eegnb.methods.wica.frames import centred
+from eegnb.steps.auto import gaze
 from eegnb.steps.base import STEP_TYPES, Context, Step
-from eegnb.steps.signals import rows_named, samples_of
+from eegnb.steps.finding import Finding
+from eegnb.steps.legacy import auto
+from eegnb.steps.legacy.auto_muscle import UNJUDGED
+from eegnb.steps.signals import rows_named, samples_of, with_samples
+from eegnb.steps.spatial import step as spatial
+from eegnb.steps.spatial.sources import SourcesStep, StoredSource
 from eegnb.steps.template import subtract
 from eegnb.steps.topoplots import ica
 from eegnb.steps.wica import step as wica
@@ -97,7 +105,80 @@ class Subtract(FirstFit, subtract.Subtract):
         return USUAL_LIKENESS, f"Matches the {self.label} template."
 
 
-FORMS: dict[str, type[FirstFit]] = {form.kind: form for form in (Ica, Wica, Wnn, Subtract)}
+class InTurn(FirstFit, SourcesStep):
+    """It kept only spans, and subtracted each source from what the one before it left."""
+
+    @staticmethod
+    def holds(state: Any) -> bool:
+        return state.is_of_format_1
+
+    def reach_s(self, context: Context) -> float | None:
+        assert self.state is not None
+        n_components = getattr(self.state, "n_components", 0)
+        return None if self.state.sources or n_components else 0.0
+
+    def findings(self, context: Context) -> list[Finding]:
+        assert self.state is not None
+        unique = {(span, one.name): one for one in self._listed for span in one.spans}
+        found = []
+        for (span, name), one in unique.items():
+            channels = (self.state.channels[np.abs(one.pattern).argmax()],)
+            kind = self._kind_of(name)
+            found.append(Finding(kind, *span, channels, np.nan, 0.5, UNJUDGED, part=name))
+        return found
+
+    @property
+    def _listed(self) -> list[StoredSource]:
+        return self.chosen
+
+    def _kind_of(self, source_name: str) -> str:
+        return source_name.split()[0]
+
+    def without(self, raw: BaseRaw, context: Context, chosen: Sequence[StoredSource]) -> BaseRaw:
+        assert self.state is not None
+        if not chosen:
+            return raw
+        data, rows = samples_of(raw).copy(), rows_named(raw, self.state.channels)
+        for stored in chosen:
+            one = stored.source(context)
+            banded_filter.subtract(data, rows, context.sfreq, one, self.state.drifting)
+        return with_samples(raw, data)
+
+    def correction(self, finding: Finding, raw: BaseRaw, context: Context) -> np.ndarray:
+        assert self.state is not None
+        taken = np.zeros_like(samples_of(raw))
+        for one in self.state.sources:  # two of one name may overlap
+            if any(start < finding.stop and stop > finding.start for start, stop in one.spans):
+                before, raw = raw, self.without(raw, context, [one])
+                if one.name == finding.part and (finding.start, finding.stop) in one.spans:
+                    taken += samples_of(before) - samples_of(raw)
+        return taken * mask_of(context.from_source([finding.start, finding.stop]), raw.n_times)
+
+
+class Transients(InTurn, auto.Transients):
+    pass
+
+
+class Gaze(InTurn, gaze.Gaze):
+    def _kind_of(self, source_name: str) -> str:
+        return self.kind
+
+
+class Spatial(InTurn, spatial.Spatial):
+    @property
+    def _listed(self) -> list[StoredSource]:
+        return self.chosen[:1]
+
+    def _kind_of(self, source_name: str) -> str:
+        return self.label
+
+    def correction(self, finding: Finding, raw: BaseRaw, context: Context) -> np.ndarray:
+        return Step.correction(self, finding, raw, context)
+
+
+FORMS: dict[str, type[FirstFit]] = {
+    form.kind: form for form in (Ica, Wica, Wnn, Subtract, Transients, Gaze, Spatial)
+}
 
 
 def suited_to_its_fit(step: Step) -> Step:

@@ -1,27 +1,17 @@
 """What the steps that subtract scalp patterns share: their stored form, and how it is applied."""
 
-from collections.abc import Iterator, Sequence
-from typing import Literal, NamedTuple, Self
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Literal, Self
 
 import numpy as np
 from mne.io import BaseRaw
-from numpy.typing import ArrayLike
 
 from eegnb.methods.dsp.runs import mask_of
-from eegnb.methods.dsp.sources import drifts
-from eegnb.methods.dsp.subbands import slowed
-from eegnb.methods.head.cap import Cap
-from eegnb.methods.legacy import banded_filter as legacy
 from eegnb.methods.spatial import subtraction
 from eegnb.methods.spatial.default import BandedFilter
-from eegnb.steps.base import Array, Context, Model, SourceSample
-from eegnb.steps.cap import cap_of
+from eegnb.steps.base import Array, Context, Model, SourceSample, Step
 from eegnb.steps.finding import Finding
-from eegnb.steps.sighting import Sighting
-from eegnb.steps.signals import good_eeg, good_samples, rows_named, samples_of, with_samples
-
-SHORTEST_S = 5.0  # of good data, to learn the background from
-UNJUDGED = "Found by an earlier eegnb, which did not ask whether it could be brain activity."
+from eegnb.steps.signals import rows_named, samples_of, with_samples
 
 
 class StoredSource(Model):
@@ -53,120 +43,72 @@ class SourcesState(Model):
     channels: tuple[str, ...] = ()
     drifting: bool = False  # the data were not high-passed
     sources: tuple[StoredSource, ...] = ()
-    seen: tuple[Sighting, ...] = ()
-    # Format 1 subtracted each source from what the one before it left, a minute at a time.
-    applied: Literal["in turn", "in frames"] = "in turn"
+    seen: tuple[Finding, ...] = ()
+    # A new fit is "centred": what is harmless is judged against the average reference.
+    applied: Literal["in turn", "in frames", "centred"] = "in turn"
 
     @property
     def is_of_format_1(self) -> bool:
         return self.applied == "in turn"
 
+
+class SourcesStep(Step):
+    """Subtracts each stored source's scalp pattern within that source's spans."""
+
+    state: SourcesState | None = None
+
     @property
-    def reach_s(self) -> float | None:
-        if not self.sources:
-            return 0.0
-        return subtraction.reach_s(self.drifting) if self.applied == "in frames" else None
+    def chosen(self) -> list[StoredSource]:
+        """The sources to remove."""
+        return list(self.state.sources) if self.state else []
 
-    def findings(self, chosen: Sequence[StoredSource], kind: str = "") -> list[Finding]:
-        """What was seen. Where its source is not among ``chosen``, it was left in.
+    def apply(self, raw: BaseRaw, context: Context) -> BaseRaw:
+        return self.without(raw, context, self.chosen)
 
-        Format 1 kept only spans: they get ``kind``, or else the first word of the source's name.
-        """
-        if self.applied == "in turn":
-            unique = {(span, one.name): one for one in chosen for span in one.spans}
-            return [self._unjudged(one, span, kind) for (span, _), one in unique.items()]
-        spared = {one.name for one in self.sources} - {one.name for one in chosen}
-        found = (one.finding for one in self.seen)
-        return [one._replace(action="leave") if one.part in spared else one for one in found]
+    def reach_s(self, context: Context) -> float | None:
+        if self.state is None:
+            return None
+        return subtraction.reach_s(self.state.drifting) if self.state.sources else 0.0
 
-    def _unjudged(self, one: StoredSource, span: tuple[int, int], kind: str) -> Finding:
-        channels = tuple(self.channels[row] for row in np.argsort(-np.abs(one.pattern))[:1])
-        kind = kind or one.name.split()[0]
-        return Finding(kind, *span, channels, np.nan, 0.5, UNJUDGED, part=one.name)
+    def findings(self, context: Context) -> list[Finding]:
+        if self.state is None:
+            return []
+        spared = {one.name for one in self.state.sources} - {one.name for one in self.chosen}
+        return [f._replace(action="leave") if f.part in spared else f for f in self.state.seen]
+
+    def correction(self, finding: Finding, raw: BaseRaw, context: Context) -> np.ndarray:
+        assert self.state is not None
+        if not (own := [one for one in self.state.sources if one.name == finding.part]):
+            return super().correction(finding, raw, context)
+        inside = mask_of(context.from_source([finding.start, finding.stop]), raw.n_times)
+        return (samples_of(raw) - samples_of(self.without(raw, context, own))) * inside
+
+    def without(self, raw: BaseRaw, context: Context, chosen: Sequence[StoredSource]) -> BaseRaw:
+        """The recording less some of the sources."""
+        state = self.state
+        assert state is not None
+        if not chosen:
+            return raw
+        data, rows = samples_of(raw), rows_named(raw, state.channels)
+        first, last = context.to_source([-1, raw.n_times + 1])
+        how = state.drifting, context.first, state.applied == "centred"
+
+        def pieces() -> Iterator[tuple[int, np.ndarray]]:
+            for done, stored in enumerate(chosen):
+                if stored.spans and stored.spans[0][0] < last and stored.spans[-1][1] > first:
+                    context.progress(done / len(chosen))
+                    one = stored.source(context)
+                    for start, wave in subtraction.waveforms(data, rows, context.sfreq, one, *how):
+                        yield start, np.outer(one.pattern, wave)
+
+        return minus(raw, rows, pieces())
 
 
-def without(
-    raw: BaseRaw, context: Context, state: SourcesState, chosen: Sequence[StoredSource]
-) -> BaseRaw:
-    """The recording less some of the state's sources."""
-    if not chosen:
-        return raw
-    data, rows = None, rows_named(raw, state.channels)
-    if state.applied == "in turn":
-        data = samples_of(raw).copy()
-        for stored in chosen:
-            legacy.subtract(data, rows, context.sfreq, stored.source(context), state.drifting)
-        return with_samples(raw, data)
-    for start, artifact in _artifacts(raw, context, state, chosen):
+def minus(raw: BaseRaw, rows: np.ndarray, pieces: Iterable[tuple[int, np.ndarray]]) -> BaseRaw:
+    """The recording less pieces of rows x samples, each given with its first sample."""
+    data = None
+    for start, artifact in pieces:
         data = samples_of(raw).copy() if data is None else data
         for row, values in zip(rows, artifact, strict=True):
             data[row, start : start + len(values)] -= values
     return raw if data is None else with_samples(raw, data)
-
-
-def correction_of(
-    finding: Finding, raw: BaseRaw, context: Context, state: SourcesState
-) -> np.ndarray:
-    """What the sources that the finding names take out of its span: all channels x samples."""
-    own = [one for one in state.sources if one.name == finding.part]
-    inside = mask_of(context.from_source([finding.start, finding.stop]), raw.n_times)
-    if state.applied == "in frames":
-        return (samples_of(raw) - samples_of(without(raw, context, state, own))) * inside
-    # Each source worked on what the earlier ones left, and two of one name may overlap.
-    taken = np.zeros_like(samples_of(raw))
-    for one in state.sources:
-        if any(start < finding.stop and stop > finding.start for start, stop in one.spans):
-            before, raw = raw, without(raw, context, state, [one])
-            if one.name == finding.part and (finding.start, finding.stop) in one.spans:
-                taken += samples_of(before) - samples_of(raw)
-    return taken * inside
-
-
-def _artifacts(
-    raw: BaseRaw, context: Context, state: SourcesState, chosen: Sequence[StoredSource]
-) -> Iterator[tuple[int, np.ndarray]]:
-    """Pieces of the state's channels x samples, each with its first sample."""
-    data, rows = samples_of(raw), rows_named(raw, state.channels)
-    first, last = context.to_source([-1, raw.n_times + 1])
-    for done, stored in enumerate(chosen):
-        if stored.spans and stored.spans[0][0] < last and stored.spans[-1][1] > first:
-            context.progress(done / len(chosen))
-            one = stored.source(context)
-            pieces = subtraction.waveforms(
-                data, rows, context.sfreq, one, state.drifting, context.first
-            )
-            yield from ((start, np.outer(one.pattern, waveform)) for start, waveform in pieces)
-
-
-class SlowCopy(NamedTuple):
-    """The good EEG channels at about 32 Hz, on which slow artifacts are looked for."""
-
-    rows: np.ndarray
-    cap: Cap
-    data: np.ndarray
-    step: int
-    rate: float
-    good: np.ndarray
-    drifting: bool
-    n_samples: int  # at the full rate
-
-    @classmethod
-    def of(cls, raw: BaseRaw) -> "SlowCopy":
-        rows, sfreq = good_eeg(raw), raw.info["sfreq"]
-        data, step = slowed(samples_of(raw), rows, sfreq)
-        good = good_samples(raw)[step // 2 :: step][: data.shape[1]]
-        rate, n_samples = sfreq / step, int(raw.n_times)
-        return cls(rows, cap_of(raw, rows), data, step, rate, good, drifts(data, rate), n_samples)
-
-    @property
-    def too_short(self) -> bool:
-        return self.good.sum() < SHORTEST_S * self.rate
-
-    def at_full_rate(self, mask: np.ndarray) -> np.ndarray:
-        full = np.repeat(mask, self.step)
-        return np.pad(full, (0, self.n_samples - len(full)), "edge")
-
-    def spans_at_full_rate(self, spans: ArrayLike) -> np.ndarray:
-        return np.where(
-            np.asarray(spans) >= len(self.good), self.n_samples, np.maximum(spans, 0) * self.step
-        )

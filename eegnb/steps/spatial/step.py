@@ -17,8 +17,7 @@ from eegnb.methods.spatial import eye_patterns, parallel, published
 from eegnb.steps.base import Array, Context, SourceSample, Step, decision, parameter
 from eegnb.steps.blinks import blink_samples
 from eegnb.steps.cap import cap_of
-from eegnb.steps.finding import Finding
-from eegnb.steps.sighting import Sighting
+from eegnb.steps.finding import Finding, kind_named
 from eegnb.steps.signals import (
     good_eeg,
     good_samples,
@@ -27,7 +26,7 @@ from eegnb.steps.signals import (
     samples_of,
     with_samples,
 )
-from eegnb.steps.spatial.sources import SourcesState, StoredSource, without
+from eegnb.steps.spatial.sources import SourcesState, SourcesStep, StoredSource
 from eegnb.steps.template.marks import BLINK, Marks, marked_samples
 
 MOST_EPOCHS = 120
@@ -38,6 +37,9 @@ PIECE_SAMPLES = 50_000
 TURNED_DOWN_S = 0.15  # a detection this near to one that the user turned down is the same one
 SMEAR_S = 0.45  # the slow bands smear even the briefest artifact over this long
 LEAST_QUIET_S, LEAST_QUIET_SHARE = 2.0, 0.15
+NEAR_S, ENOUGH_NEAR_S = 4.0, 10.0  # clean data this near to the artifact, if there is this much
+FEWEST_TO_AVERAGE = 24  # channels; with fewer, the filter cannot spare what the reference tells
+CLEAR = 2.0  # times chance: a weaker component of blinks comes and goes with the data at hand
 MOST_CLEAN_SAMPLES = 30_000
 CHANNELS_PER_COMPONENT = 4
 MANY_MORE = 1.2  # times as many occurrences as were known: the clean data were not clean
@@ -69,7 +71,7 @@ class Examples(NamedTuple):
     quiet: np.ndarray  # true at the clean samples
 
 
-class Spatial(Step):
+class Spatial(SourcesStep):
     """Removes the scalp pattern of blinks, or of a marked kind, with a pre-whitened filter."""
 
     kind = "spatial"
@@ -118,7 +120,7 @@ class Spatial(Step):
         state: dict[str, Any] = {
             "channels": names_of(raw, rows),
             "epochs": context.to_source(offered).tolist(),
-            "applied": "in frames",
+            "applied": "centred",
         }
         quiet = self._quiet(known, good, context.sfreq)
         if not len(averaged) or quiet.sum() < LEAST_QUIET_S * context.sfreq:
@@ -167,7 +169,7 @@ class Spatial(Step):
             "n_components": count,
             "n_occurrences": len(examples.known),
             "offsets": [samples_of(raw)[row].mean() for row in examples.rows],
-            "seen": [Sighting.of(self.label, whole, why, names_of(raw, examples.rows), context)],
+            "seen": [Finding.of(self.label, whole, why, names_of(raw, examples.rows), context)],
         }
 
     def _banded(self, raw: BaseRaw, examples: Examples, context: Context) -> dict[str, Any]:
@@ -175,43 +177,70 @@ class Spatial(Step):
         data, sfreq, cap = samples_of(raw), context.sfreq, cap_of(raw, rows)
         step = max(1, round(sfreq / 8))
         drifting = sources.drifts(data[:, ::step][rows], sfreq / step)
-        covariances = banded.band_covariances(data, rows, sfreq, quiet)
+        is_blink = self.label == BLINK
+        # On a full cap, blinks are learned in the average reference, so the recording's own makes
+        # no difference. What the reference sees of them is added to the patterns at the end.
+        average = np.eye(len(rows)) - (is_blink and len(rows) >= FEWEST_TO_AVERAGE) / len(rows)
+
+        def covariances_of(quiet: np.ndarray) -> np.ndarray:
+            # EEG changes, as when the eyes close. The filter is for the times at which it is used.
+            reach = round(NEAR_S * sfreq)
+            near = quiet & mask_around(examples.known, reach, reach, len(quiet))
+            near = near if near.sum() > ENOUGH_NEAR_S * sfreq else quiet
+            return average @ banded.band_covariances(data, rows, sfreq, near) @ average
+
+        covariances = covariances_of(quiet)
         clean = np.tensordot(np.gradient(centres_at(sfreq)) / sfreq, covariances, 1)
-        epochs = parallel.without_trend(epochs) if drifting else epochs
-        weighted = eye_patterns.calmed(epochs) if self.label == BLINK else epochs
-        found = parallel.sign_flipped(weighted, clean)
+        recorded = parallel.without_trend(epochs) if drifting else epochs
+        epochs = np.tensordot(average, recorded, 1)
+        found = parallel.sign_flipped(eye_patterns.calmed(epochs) if is_blink else epochs, clean)
+        found = found._replace(unmixing=found.unmixing @ average)
+        margins = found.eigenvalues / (found.by_chance + 1e-30)
         most = min(MOST_AUTOMATIC, len(rows) // CHANNELS_PER_COMPONENT)
-        count = min(
-            self.n_components or max(1, min(found.n_above_chance, most)), len(found.patterns)
+        count = self.n_components or max(
+            1, min(int(np.sum(margins > (CLEAR if is_blink else 1))), most)
         )
+        count = min(count, len(found.patterns))
         patterns = [sources.unit_peak(pattern) for pattern in found.patterns[:count]]
-        if self.label == BLINK:
-            first = eye_patterns.sharpened(patterns[0], epochs, covariances, sfreq)
-            rest = [p for p in patterns[1:] if self.n_components or eye_patterns.is_frontal(p, cap)]
-            patterns, count = [first, *rest], 1 + len(rest)
+        if is_blink:
+            patterns[0] = eye_patterns.sharpened(patterns[0], epochs, covariances, sfreq)
+        if is_blink and not self.n_components:
+            patterns[1:] = [one for one in patterns[1:] if eye_patterns.is_frontal(one, cap)]
+            count = len(patterns)
 
         # People mark some occurrences, and the detector misses the smallest.
         before, after = self.window(sfreq)
-        activation = sources.mixed(found.unmixing[:1], data, rows)[0]
+        reader = found.unmixing[0]
+        if is_blink:
+            reader = eye_patterns.searching(patterns[0], data, rows, quiet, sfreq, average)
+        activation = sources.mixed(reader[None], data, rows)[0]
         more = self._allowed(
             parallel.occurrences(activation, averaged, max(2, before // 2)), context
         )
-        known = np.union1d(known, more[distance_to_nearest(more, known) > before / 3])
+        more = more[distance_to_nearest(more, known) > before / 3]
+        if is_blink:
+            more = eye_patterns.like_blinks(data, rows, more, averaged, patterns, before // 2, cap)
+        known = np.union1d(known, more)
         if len(known) > MANY_MORE * len(examples.known):
             cleaner = self._quiet(known, good_samples(raw), sfreq)
             if cleaner.sum() >= LEAST_QUIET_S * sfreq:
-                covariances = banded.band_covariances(data, rows, sfreq, cleaner)
+                covariances = covariances_of(cleaner)
         dip = round(sources.dip_s(raw.info["highpass"]) * min(sfreq, after))
         spans = spans_of(mask_around(known, before + dip, after + dip, len(quiet)))
 
         covariances = banded.without_slow_tails(covariances, patterns)
-        covariances = banded.sparing(covariances, cap.responses())
+        covariances = banded.sparing(covariances, cap.responses() @ average)
         filters = banded.filters_for(patterns, covariances, [spans] * count, banded.KNOWN_THERE)
+        if average[0, 0] < 1:
+            filters = eye_patterns.as_recorded(filters, recorded.mean(axis=1))
         names = names_of(raw, rows)
-        activation_v = activation * np.abs(found.patterns[0]).max()
+        scale = np.ptp(patterns[0]) / np.ptp(filters[0].pattern) if average[0, 0] < 1 else 1
+        activation_v = activation * (scale if is_blink else np.abs(found.patterns[0]).max())
         is_known = np.isin(known, examples.known)
         eyes_cap = cap if self.label == BLINK else None
-        whys = blinks.evidence(activation_v, known, is_known, before // 2, patterns[0], eyes_cap)
+        whys = blinks.evidence(
+            activation_v, known, is_known, before // 2, filters[0].pattern, eyes_cap
+        )
         own_spans = blinks.own_spans(known, before + dip, after + dip + 1)
         return found._asdict() | {
             "n_components": count,
@@ -222,7 +251,7 @@ class Spatial(Step):
                 for number, one in enumerate(filters, 1)
             ],
             "seen": [
-                Sighting.of(self.label, span, why, names, context)
+                Finding.of(self.label, span, why, names, context)
                 for span, why in zip(own_spans, whys, strict=True)
             ],
         }
@@ -231,7 +260,7 @@ class Spatial(Step):
         state = self.state
         assert state is not None
         if state.sources or not state.n_components:
-            return without(raw, context, state, state.sources)
+            return super().apply(raw, context)
         data, rows = samples_of(raw).copy(), rows_named(raw, state.channels)
         count = state.n_components
         matrix = published.filter_matrix(state.patterns[:count], state.unmixing[:count])
@@ -242,27 +271,13 @@ class Spatial(Step):
             data[piece] = matrix @ (data[piece] - offsets) + offsets
         return with_samples(raw, data)
 
-    def reach_s(self, context: Context) -> float | None:
-        state = self.state
-        if state is None or (state.n_components and state.applied == "in turn"):
-            return None
-        return state.reach_s
-
-    def findings(self, context: Context) -> list[Finding]:
-        if self.state is None:
-            return []
-        return self.state.findings(self.state.sources[:1], self.label)
-
     def describe(self) -> str:
-        if not self.state or not self.state.n_components:
-            return f"No {self.label} artifact was removed by the spatial filter."
-        count = self.state.n_components
-        how = "throughout the recording"
-        if self.form == "banded":
-            how = f"band by band, around {self.state.n_occurrences} occurrences"
+        count = self.state.n_components if self.state else 0
+        size = f" of {count} component{'s' * (count > 1)}" * bool(count)
+        how = "band by band, around each" if self.form == "banded" else "throughout the recording"
         return (
-            f"The {self.label} artifact was removed with a pre-whitened spatial filter "
-            f"(Bhat, 2009) of {count} component{'s' * (count > 1)}, {how}."
+            f"The correction for {kind_named(self.label).many} was a pre-whitened spatial filter "
+            f"(Bhat, 2009){size}, applied {how}."
         )
 
 

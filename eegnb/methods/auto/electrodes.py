@@ -1,0 +1,144 @@
+"""Faults of one electrode: a pop, a loose contact, or a jump of the reference.
+
+The skull spreads even the smallest patch of cortex over several electrodes, and never evenly over
+all. So what one channel shows alone, or all show alike, is an electrode's. Since its scalp pattern
+is known, the other channels can tell what the EEG was, and little of it is lost.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from eegnb.methods.auto.background import Background
+from eegnb.methods.auto.evidence import Evidence, confidence, is_rhythmic
+from eegnb.methods.auto.limits import Limits
+from eegnb.methods.auto.spectra import WAVEFORM_HZ, Spectra
+from eegnb.methods.dsp.runs import spans_of
+from eegnb.methods.dsp.sources import standing_out
+
+FEWEST_CHANNELS = 3
+FEWEST_FOR_REFERENCE = 6  # on fewer channels, a broad brain wave is nearly alike too
+STARTS, ENDS = 1.0, 0.5  # a frame's RMS over the background's, to be looked at and to be over
+ABOVE_BRAIN = 3.0  # times the power of the brain activity that the other channels cannot predict
+N_ROUNDS = 3  # one fault may hide another
+HIDES = 0.35  # a candidate that is at least this much alone is taken out before the next round
+ALIKE = 0.4  # a jump of the reference differs between channels by this share of `Limits.alone`
+
+
+class Fault(NamedTuple):
+    row: int  # one beyond the last channel for the reference
+    start: int  # samples
+    stop: int
+    size_uv: float  # from peak to peak
+    size: float  # the same, over the background's RMS
+    others: float  # the share of it that another channel shows, or lacks if it is the reference's
+    is_rhythmic: bool
+
+
+def patterns_of(background: Background) -> np.ndarray:
+    """The scalp pattern of each electrode, and then of the reference, in this montage."""
+    n_channels = background.noise.shape[1]
+    patterns = background.in_montage(np.vstack([np.eye(n_channels), np.ones(n_channels)]))
+    patterns[-1] *= n_channels >= FEWEST_FOR_REFERENCE
+    return patterns * (np.abs(patterns).max(axis=1, keepdims=True) > 0.5)
+
+
+def measure(spectra: Spectra, background: Background) -> list[Fault]:
+    """Everything in a stretch of spectra that may be one electrode's fault.
+
+    It takes ``FEWEST_CHANNELS``. The faults of different electrodes may overlap.
+    """
+    patterns, usual_uv = patterns_of(background), background.sizes_uv(spectra)
+    usual_uv = np.r_[usual_uv, np.median(usual_uv)]
+    # A reader passes its pattern whole, with the least of the background.
+    readers = patterns @ np.linalg.inv(background.covariances)
+    noise = 1 / (np.sum(readers * patterns, axis=2) + 1e-30)  # bands x patterns
+    readers = (readers * noise[..., None]).astype(np.float32)
+    spectrum = np.median(background.powers, axis=1) @ spectra.shares
+    spectra = spectra._replace(values=spectra.values.copy())
+    powers = np.zeros((len(spectra.values), *noise.shape))
+    is_taken = np.zeros((len(powers), len(patterns)), bool)
+    faults, changed = [], np.ones(len(powers), bool)
+    for _ in range(N_ROUNDS):
+        for index, reader in enumerate(readers):
+            powers[changed, index] = np.sum((reader @ spectra.band(index, changed)) ** 2, axis=2)
+        excess = np.maximum(powers - ABOVE_BRAIN * noise, 0) * ~is_taken[:, None]
+        sizes, likeliest = (
+            np.sqrt(spectra.widths @ excess) / usual_uv,
+            (excess / noise).sum(1).argmax(1),
+        )
+        is_seed = changed & (sizes[np.arange(len(sizes)), likeliest] > STARTS)
+        changed = np.zeros_like(changed)
+        for row in np.unique(likeliest[is_seed]).tolist():
+            own_seeds = is_seed & (likeliest == row)
+            for first, stop in spans_of(
+                standing_out(own_seeds + (sizes[:, row] > ENDS) * 1, 1, 0, 0)
+            ):
+                values, at = spectra.values[first:stop], np.s_[first:stop, :, row]
+                gains = excess[at] / (powers[at] + 1e-30)
+                readings = readers[:, row] @ values * spectra.shares
+                course = np.sum(readings * gains[..., None], axis=1)
+                seeds = own_seeds[first:stop]
+                others = _departure(
+                    values[seeds],
+                    readings[seeds].sum(axis=1),
+                    course[seeds],
+                    spectrum,
+                    row,
+                    patterns,
+                )
+                if others < HIDES:
+                    values -= patterns[row][:, None] * course[:, None]
+                    is_taken[first:stop, row] = changed[first:stop] = True
+                    waveform = spectra.waveform(course)
+                    size_uv, repeats = float(np.ptp(waveform)), is_rhythmic(waveform, WAVEFORM_HZ)
+                    faults.append(
+                        Fault(
+                            row,
+                            *spectra.span(first, stop),
+                            size_uv,
+                            size_uv / usual_uv[row],
+                            others,
+                            repeats,
+                        )
+                    )
+    return faults
+
+
+def decide(fault: Fault, limits: Limits, patterns: np.ndarray) -> Evidence | None:
+    """The reason to correct a fault, or None. ``patterns``: `patterns_of`."""
+    margins = fault.size / limits.electrode, limits.alone / (fault.others + 1e-9)
+    if min(margins) < 1 or fault.is_rhythmic:
+        return None
+    share = f"{max(fault.others, 0.01):.0%}"
+    reason = f"One electrode alone shows it: no other has more than {share} of it."
+    if fault.row == len(patterns) - 1:
+        reason = "It is alike on every channel, so it is the reference's."
+    return Evidence(patterns[fault.row] * fault.size_uv * 1e-6, confidence(*margins), reason)
+
+
+def _departure(
+    values: np.ndarray,
+    reading: np.ndarray,
+    course: np.ndarray,
+    spectrum: np.ndarray,
+    row: int,
+    patterns: np.ndarray,
+) -> float:
+    """How far the scalp field that goes with an electrode's reading departs from its pattern.
+
+    ``values`` is frames x channels x frequencies. ``reading``, and ``course``, which is its part
+    above the brain's level, are frames x frequencies. ``spectrum`` is the background's power.
+    """
+    # Whitened, a pop's step shows that it is alone even in the middle of a blink.
+    plain, whitened = (
+        np.einsum("fcv,fv->c", values, weights).real / (np.sum(reading * weights).real + 1e-30)
+        for weights in (course.conj(), course.conj() / spectrum)
+    )
+    departure = whitened - patterns[row]
+    if row == len(departure):
+        return float(np.sqrt(np.mean(departure**2)) / ALIKE)
+    if len(departure) >= FEWEST_FOR_REFERENCE:  # the reference may have moved meanwhile
+        departure -= np.median(departure)
+    # What leaks into the reading from a blink elsewhere is not on this channel itself.
+    return float(max(np.abs(departure).max(), (patterns[row, row] - plain[row]) / 2))

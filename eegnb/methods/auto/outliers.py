@@ -1,0 +1,187 @@
+"""Whatever else stands out from this person's background, and whether it can be brain activity.
+
+When the cap or a cable shifts, each electrode's contact changes by its own amount, which gives a
+non-dipolar topography. A discharge can look nearly as irregular on a sparse cap, but it comes
+again with the same topography. `subspace.py` does the correcting.
+"""
+
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from eegnb.methods.auto import subspace
+from eegnb.methods.auto.background import Background
+from eegnb.methods.auto.evidence import Evidence, confidence, is_rhythmic
+from eegnb.methods.auto.limits import Limits
+from eegnb.methods.auto.spectra import THETA, WAVEFORM_HZ, Spectra
+from eegnb.methods.dsp.epochs import standardised
+from eegnb.methods.dsp.runs import spans_of
+from eegnb.methods.dsp.sources import standing_out
+from eegnb.methods.head import eyes
+from eegnb.methods.head import model as head
+from eegnb.methods.head.cap import Cap
+
+STARTS, ENDS = 1.2, 0.4  # a frame's RMS over the background's, to be looked at and to be over
+# Where large outliers fill this share of the time, most of the smaller ones are artifacts too, and
+# the limit falls to this share of itself.
+TROUBLED, LOWERED_TO = 0.03, 0.35
+BEYOND_BRAIN_UV = 1000.0  # from peak to peak; only a seizure comes near it, and that is rhythmic
+BEYOND_OWN = 40  # the same over the background, for a brief event whose topography is new
+BRIEF_S = 6.0  # a longer event may be a seizure
+SAME_TOPOGRAPHY, APART_S = 0.93, 3.0  # a correlation; nearer frames may show one event twice
+# A topography is non-dipolar beyond these odds: plainly, or enough for a brief and new event.
+PLAIN_ODDS, LEAST_ODDS = 8.0, -1.5
+WEAKEST_PATTERN = 0.25  # of the main one's size, for a further topography to count
+LOST = 0.6  # of the brain's power: a correction that takes more for a second leaves too little
+ONE_CHANNEL, ALIKE = 0.35, 0.15  # shares: at the next channel, and between all; for the name only
+
+
+class Outlier(NamedTuple):
+    start: int  # samples
+    stop: int
+    duration_s: float
+    sizes_uv: np.ndarray  # on each channel, from peak to peak
+    size: float  # the largest of them over the background's RMS
+    topography: np.ndarray
+    odds: float  # log odds that it is non-dipolar; minus infinity if the cap cannot tell
+    recurs: bool  # its topography is seen at other times too
+    is_rhythmic: bool
+    lost: list[tuple[int, int]]  # the spans in which correcting it would leave too little
+
+
+class Decision(NamedTuple):
+    kind: str
+    action: Literal["correct", "leave"]
+    evidence: Evidence
+
+
+def measure(
+    spectra: Spectra, background: Background, thresholds: np.ndarray, cap: Cap
+) -> tuple[list[Outlier], np.ndarray]:
+    """Everything that stands out in a stretch of spectra.
+
+    Parameters
+    ----------
+    spectra, background
+        Those of the same stretch.
+    thresholds
+        From `subspace.thresholds_of`.
+    cap
+        The positions of the channels.
+
+    Returns
+    -------
+    The outliers in order of time, and each frame's size as an RMS over the background's.
+    """
+    bands = subspace.excess_of(spectra, np.arange(len(spectra.values)), background, thresholds)
+    usual_uv = background.sizes_uv(spectra)
+    sizes = (subspace.taken_uv(spectra, bands) / usual_uv).max(axis=1)
+    is_lost = subspace.lost_shares(spectra, bands, background) > LOST
+    artifact, loud = (
+        subspace.artifact_of(spectra, bands, background),
+        np.flatnonzero(sizes > STARTS),
+    )
+    seen = standardised(_topographies(artifact[loud].view(np.float32), 1)[:, 0])
+    found = []
+    for first, stop in spans_of(standing_out(sizes, STARTS, ENDS, 0)).tolist():
+        waveforms = spectra.waveform(artifact[first:stop].swapaxes(0, 1))
+        patterns, sizes_uv = _topographies(waveforms[None], 3)[0], np.ptp(waveforms, axis=1)
+        strengths = np.linalg.norm(patterns, axis=1)
+        patterns = patterns[strengths >= WEAKEST_PATTERN * strengths[0]]
+        elsewhere = np.abs(loud - np.clip(loud, first, stop - 1)) > 2 * APART_S
+        n_alike = np.sum(
+            np.abs(standardised(patterns) @ seen[elsewhere].T) > SAME_TOPOGRAPHY, axis=1
+        )
+        lost = [
+            spectra.span(first + a, first + b)
+            for a, b in spans_of(is_lost[first:stop])
+            if b - a > 1
+        ]
+        found.append(
+            Outlier(
+                *spectra.span(first, stop),
+                # What runs into an end of the recording may be of any length.
+                duration_s=(stop - first + 1) / 2 if first and stop < len(sizes) else np.inf,
+                sizes_uv=sizes_uv,
+                size=float((sizes_uv / usual_uv).max()),
+                topography=patterns[0],
+                odds=_odds(patterns, background, cap),
+                recurs=bool(n_alike[0] > 2),
+                is_rhythmic=is_rhythmic(patterns[0] @ waveforms, WAVEFORM_HZ),
+                lost=[(a + spectra.hop // 2, b - spectra.hop // 2) for a, b in lost],
+            )
+        )
+    return found, sizes
+
+
+def smallest(sizes: np.ndarray, limits: Limits) -> float:
+    """The size from which an outlier gets a finding, given each frame's from `measure`."""
+    if limits.expects_waves:
+        return limits.outlier
+    large = np.mean(np.clip(sizes / (limits.outlier / 4) - 0.5, 0, 1))  # a wave spans 4 RMS
+    return limits.outlier * float(np.interp(large, (TROUBLED / 3, TROUBLED), (1, LOWERED_TO)))
+
+
+def decide(one: Outlier, limits: Limits, smallest: float, cap: Cap) -> Decision | None:
+    """What it is and what becomes of it, or None if it gets no finding."""
+    if one.size < smallest:
+        return None
+    size_uv, kind = one.sizes_uv.max(), _kind_of(one, cap)
+    is_new = one.duration_s < BRIEF_S and not one.recurs and kind != "gaze"
+    stands_out = f"It is {one.size:.0f} times the size of this person's background"
+    margins_and_reasons = [
+        (
+            size_uv / BEYOND_BRAIN_UV * (not one.is_rhythmic),
+            f"It spans {size_uv / 1000:.1f} mV and has no rhythm, so it is no brain activity.",
+        ),
+        (
+            one.size / BEYOND_OWN * (is_new and not one.is_rhythmic),
+            f"{stands_out}, has no rhythm, and nothing else in the recording is like it.",
+        ),
+        (
+            1 + (one.odds - (LEAST_ODDS if is_new else PLAIN_ODDS)) / 3,
+            "Its topography is non-dipolar: too irregular for a source inside the skull.",
+        ),
+        (
+            one.size / smallest * (not limits.expects_waves),
+            f"{stands_out}, which the EEG of a healthy person who is awake is not.",
+        ),
+    ]
+    for margin, reason in margins_and_reasons:
+        if margin >= 1:
+            return Decision(
+                kind, "correct", Evidence(one.sizes_uv * 1e-6, confidence(margin), reason)
+            )
+    if not limits.lists_outliers:
+        return None
+    reason = f"{stands_out}, but a source in the brain could give it."
+    return Decision("brain?", "leave", Evidence(one.sizes_uv * 1e-6, 0.3, reason))
+
+
+def _kind_of(one: Outlier, cap: Cap) -> str:
+    pattern = one.topography
+    beside = np.sort(np.abs(pattern - np.median(pattern)))
+    if len(pattern) > 2 and pattern.std() < ALIKE * abs(pattern.mean()):
+        return "reference"
+    if len(pattern) > 2 and beside[-2] < ONE_CHANNEL * beside[-1]:
+        return "electrode"
+    if eyes.from_the_eyes(pattern[None], cap)[0]:
+        return "gaze"
+    return "movement" if one.odds > LEAST_ODDS else "artifact"
+
+
+def _topographies(values: np.ndarray, most: int) -> np.ndarray:
+    """N x channels x values to n x most x channels: the strongest patterns, each at its size."""
+    if values.shape[1] <= values.shape[2]:
+        powers, axes = np.linalg.eigh(values @ values.mT)
+        return (axes * np.sqrt(np.abs(powers))[:, None]).mT[:, : -most - 1 : -1].astype(float)
+    return (values @ np.linalg.eigh(values.mT @ values)[1][..., : -most - 1 : -1]).mT.astype(float)
+
+
+def _odds(patterns: np.ndarray, background: Background, cap: Cap) -> float:
+    if not cap.is_dense:
+        return -np.inf
+    placed = np.ix_(cap.placed, cap.placed)
+    own = background.covariances[THETA][placed]
+    odds = head.non_dipolar_odds(patterns[:, cap.placed], cap.directions[cap.placed], own)
+    return float(np.average(odds, weights=patterns.std(axis=1) + 1e-30))

@@ -1,0 +1,180 @@
+"""Short-time spectra in five overlapping bands: the form in which `auto` measures and corrects.
+
+Each band rises from the centre below it and falls to the centre above it, and the bands add up
+to 1 at every frequency. So a correction that differs between bands makes no edge in the spectrum.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage
+
+from eegnb.methods.dsp.frames import Frames
+from eegnb.methods.dsp.runs import gate_of, merged, pieces_around
+from eegnb.methods.dsp.subbands import centres_at
+from eegnb.methods.spatial.default import BandedFilter
+
+CENTRES_HZ = (2.5, 5.5, 10.0, 20.0, 35.0)  # delta, theta, alpha, beta and gamma
+DELTA, THETA, ALPHA, BETA, GAMMA = range(5)
+HIGHEST_HZ = 46.0  # measured; mains lies above
+FRAME_S = 1.0
+WAVEFORM_HZ = 128  # holds all that is measured, whatever the recording's rate
+DRIFT_S = 2.0  # offsets and drift are what a running mean of this length, taken twice, follows
+FADE_S = 0.1  # a correction fades in and out over this time
+PIECE_VALUES = 1_000_000  # channels x samples that are transformed at once, to bound the memory
+
+
+class Spectra(NamedTuple):
+    """A stretch of a recording, as frames that overlap by half."""
+
+    values: np.ndarray  # frames x channels x frequencies; white noise keeps its variance
+    hz: np.ndarray
+    centres: np.ndarray  # the middle sample of each frame
+    hop: int  # samples from one frame to the next
+
+    def band(self, index: int, frames: np.ndarray | slice = slice(None)) -> np.ndarray:
+        """Frames x channels x real values, so that ``x @ x.mT`` is each frame's covariance."""
+        shares = self.shares[index] * (self.hz < HIGHEST_HZ)
+        bins = slice(shares.astype(bool).argmax(), len(shares) - shares[::-1].astype(bool).argmax())
+        weights = np.sqrt(shares[bins] / max(shares.sum(), 1e-9)).astype(self.values.real.dtype)
+        return np.ascontiguousarray(self.values[frames, :, bins] * weights).view(weights.dtype)
+
+    @property
+    def shares(self) -> np.ndarray:
+        """Bands x frequencies: each band's share of each frequency."""
+        return shares_of(self.hz, CENTRES_HZ)
+
+    @property
+    def widths(self) -> np.ndarray:
+        """For each band, the factor from its power to its part of the signal's mean square."""
+        return self.shares @ (self.hz < HIGHEST_HZ) / self.hop
+
+    def powers(self, shares: np.ndarray | None = None) -> np.ndarray:
+        """Frames x channels x bands. Other bands can be given as their `shares`."""
+        shares = (self.shares if shares is None else shares) * (self.hz < HIGHEST_HZ)
+        means = (shares / np.maximum(shares.sum(axis=1, keepdims=True), 1e-9)).repeat(2, axis=1)
+        real = np.ascontiguousarray(self.values).view(self.values.real.dtype)
+        return (real * real @ means.T.astype(real.dtype)).astype(float)
+
+    def waveform(self, values: np.ndarray) -> np.ndarray:
+        """The signal of (rows x) a run of frames x frequencies, at about ``WAVEFORM_HZ``."""
+        values = np.pad(values, [(0, 0)] * (values.ndim - 2) + [(1, 1), (0, 0)])
+        frames = Frames((values.shape[-2] - 1) * WAVEFORM_HZ // 2, WAVEFORM_HZ, FRAME_S, 2)
+        return frames.signal(values) * np.sqrt(frames.hop / self.hop)
+
+    def span(self, first: int, stop: int) -> tuple[int, int]:
+        """The samples that a run of frames covers."""
+        return int(self.centres[first]) - self.hop, int(self.centres[stop - 1]) + self.hop
+
+
+def shares_of(hz: np.ndarray, centres_hz: Sequence[float]) -> np.ndarray:
+    """Bands x frequencies: triangles that add up to 1."""
+    return np.array([np.interp(hz, centres_hz, row) for row in np.eye(len(centres_hz))])
+
+
+def reach_s(drifting: bool, n_neighbours: int = 0) -> float:
+    """How far to each side of a sample a correction looks, if a frame heeds some neighbours."""
+    return 1.2 * FRAME_S * (1 + n_neighbours / 2) + DRIFT_S * drifting
+
+
+def spectra_of(
+    data: np.ndarray, rows: np.ndarray, sfreq: float, span: tuple[int, int], drifting: bool
+) -> Spectra:
+    """Measure a stretch, up to ``HIGHEST_HZ`` and in single precision.
+
+    Parameters
+    ----------
+    data, rows
+        Channels x samples in volts, and the channels to use.
+    sfreq
+        In Hz.
+    span
+        The frames whose middle lies between these samples are given.
+    drifting
+        Whether the data have offsets and drift, which are then left out.
+
+    Returns
+    -------
+    The spectra in microvolts, as the squares of volts are too small for single precision.
+    """
+    margin = int(reach_s(drifting) * sfreq)
+    low, high = max(span[0] - margin, 0), min(span[1] + margin, data.shape[1])
+    frames = Frames(high - low, sfreq, FRAME_S, 2, low)
+    centres, hz = low + frames.centres, frames.hz[frames.hz < HIGHEST_HZ]
+    inside = slice(*np.searchsorted(centres, [span[0], span[1] + frames.hop * (high == span[1])]))
+    values = np.empty((len(centres[inside]), len(rows), len(hz)), np.complex64)
+    n_rows = max(1, PIECE_VALUES // (high - low))
+    for first in range(0, len(rows), n_rows):
+        piece = _levelled(data[rows[first : first + n_rows], low:high], sfreq, drifting)
+        whole = frames.spectra(piece.astype(np.float32) * np.float32(1e6))
+        values[:, first : first + n_rows] = whole[:, inside, : len(hz)].swapaxes(0, 1)
+    return Spectra(values, hz, centres[inside], frames.hop)
+
+
+def corrections(
+    data: np.ndarray,
+    rows: np.ndarray,
+    sfreq: float,
+    spans: np.ndarray,
+    artifact_of: Callable[[Spectra], np.ndarray],
+    *,
+    drifting: bool,
+    first: int = 0,
+    n_neighbours: int = 0,
+) -> Iterator[tuple[int, np.ndarray]]:
+    """Estimate an artifact frame by frame, and give its samples within some spans.
+
+    Parameters
+    ----------
+    data, rows, sfreq, drifting
+        As for `spectra_of`.
+    spans
+        N x 2: start and stop samples. They may reach past either end.
+    artifact_of
+        From spectra in microvolts to the artifact's, frames x channels x frequencies.
+    first
+        Where ``data`` starts, if it is a segment of a longer recording.
+    n_neighbours
+        How many frames to each side ``artifact_of`` heeds.
+
+    Yields
+    ------
+    The first sample of a piece, and rows x samples of the artifact there, in volts.
+    """
+    margin, joined = int(reach_s(drifting, n_neighbours) * sfreq), np.array(merged(spans.tolist()))
+    longest_s = max(PIECE_VALUES / len(rows), 4 * margin) / sfreq
+    for start, stop in pieces_around(joined, data.shape[1], sfreq, longest_s):
+        low, high = max(start - margin, 0), min(stop + margin, data.shape[1])
+        frames = Frames(high - low, sfreq, FRAME_S, 2, first + low)
+        values = frames.spectra(1e6 * _levelled(data[rows, low:high], sfreq, drifting))
+        spectra = Spectra(values.swapaxes(0, 1), frames.hz, low + frames.centres, frames.hop)
+        artifact = frames.signal(artifact_of(spectra).swapaxes(0, 1))[:, start - low : stop - low]
+        yield (
+            start,
+            artifact * (1e-6 * gate_of(joined - start, round(FADE_S * sfreq), stop - start)),
+        )
+
+
+def for_banded_filter(
+    one: BandedFilter, spans: Sequence[tuple[int, int]], sfreq: float
+) -> BandedFilter:
+    """A filter in these bands and µV as the spatial filter applies it: delta in two, and volts."""
+    bands = np.maximum(np.arange(len(centres_at(sfreq))) - 1, 0)
+    return BandedFilter(
+        one.pattern, one.weights[bands], 1e-12 * one.noise[bands], np.array(merged(spans))
+    )
+
+
+def touching(spectra: Spectra, spans: Sequence[Sequence[int]] | np.ndarray) -> np.ndarray:
+    """Whether each frame overlaps one of n x 2 start and stop samples."""
+    starts, stops = np.reshape(spans, (-1, 2)).T
+    centres = spectra.centres[:, None]
+    return ((centres + spectra.hop > starts) & (centres - spectra.hop < stops)).any(axis=1)
+
+
+def _levelled(data: np.ndarray, sfreq: float, drifting: bool) -> np.ndarray:
+    if not drifting:
+        return data
+    data, length = data - data[:, :1], int(DRIFT_S * sfreq) - 1 | 1
+    return data - ndimage.uniform_filter1d(ndimage.uniform_filter1d(data, length), length)

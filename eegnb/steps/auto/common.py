@@ -1,0 +1,146 @@
+"""What `auto`'s steps share: a recording, one neighbourhood at a time, and its stored form."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+from mne.io import BaseRaw
+
+from eegnb.methods.auto.background import Background, background_of, neighbourhoods, quiet_frames
+from eegnb.methods.auto.spectra import Spectra, corrections, reach_s, spectra_of, touching
+from eegnb.methods.dsp.runs import in_parts
+from eegnb.methods.dsp.sources import drifts
+from eegnb.steps.base import Context, Model, SourceSample
+from eegnb.steps.finding import Finding
+from eegnb.steps.signals import (
+    annotated,
+    good_eeg,
+    good_samples,
+    names_of,
+    rows_named,
+    samples_of,
+)
+from eegnb.steps.spatial.sources import minus
+
+SHORTEST_S = 5.0  # of good data, to learn a background from
+LONGEST_FINDING_S = 10.0  # what lasts longer is listed a page at a time
+BEYOND_REPAIR = "beyond repair"  # tells such a finding from the correction around it
+DIGITS = 5  # that are stored of a background
+
+
+class Neighbourhood(NamedTuple):
+    """A few minutes of the good EEG channels."""
+
+    start: int  # samples of the step's input
+    stop: int
+    spectra: Spectra
+    quiet: np.ndarray  # whether each frame is background
+
+    @property
+    def background(self) -> Background:
+        return Background(*map(rounded, background_of(self.spectra, self.quiet)))
+
+
+class Recording:
+    """The good EEG channels of a step's input."""
+
+    def __init__(self, raw: BaseRaw, context: Context) -> None:
+        self.raw, self.context = raw, context
+        self.rows, self.good = good_eeg(raw), good_samples(raw)
+        self.names = names_of(raw, self.rows)
+        step = max(1, round(context.sfreq / 8))
+        self.drifting = drifts(samples_of(raw)[:, ::step][self.rows], context.sfreq / step)
+
+    @property
+    def too_short(self) -> bool:
+        return self.good.sum() < SHORTEST_S * self.context.sfreq
+
+    def neighbourhoods(self) -> Iterator[Neighbourhood]:
+        """Those that have good data enough."""
+        data, sfreq = samples_of(self.raw), self.context.sfreq
+        bad = np.flatnonzero(~self.good)
+        for start, stop in neighbourhoods(data.shape[1], sfreq):
+            self.context.progress(start / data.shape[1])
+            spectra = spectra_of(data, self.rows, sfreq, (start, stop), self.drifting)
+            first, last = np.searchsorted(bad, spectra.centres + [[-spectra.hop], [spectra.hop]])
+            if np.sum(first == last) >= SHORTEST_S:
+                yield Neighbourhood(
+                    start, stop, spectra, quiet_frames(spectra.powers(), first == last)
+                )
+
+    def parts(
+        self, start: int, stop: int, near: Neighbourhood, longest_s: float = LONGEST_FINDING_S
+    ) -> list[tuple[int, int]]:
+        """A span as findings of a page at most, without those that are marked as bad already."""
+        span = max(start, near.start), min(stop, near.stop)
+        parts = in_parts([span] * (span[0] < span[1]), longest_s * self.context.sfreq)
+        return [(a, b) for a, b in parts if self.good[a:b].any()]
+
+
+class Stored(Model):
+    """What a step learned from one neighbourhood, which holds from ``start`` on."""
+
+    start: SourceSample
+
+    def artifact_of(self, spectra: Spectra, frames: np.ndarray) -> np.ndarray:
+        """The artifact's spectra. Only the frames with these indices have to be right."""
+        raise NotImplementedError
+
+
+class FramewiseState(Model):
+    """The state of a step that corrects its findings frame by frame."""
+
+    n_neighbours: ClassVar[int] = 0  # frames to each side that the correction of one heeds
+
+    channels: tuple[str, ...] = ()
+    drifting: bool = False  # the data were not high-passed
+    learned: tuple[Stored, ...]
+    seen: tuple[Finding, ...] = ()
+
+    @property
+    def reach_s(self) -> float:
+        return reach_s(self.drifting, self.n_neighbours) if self.learned else 0.0
+
+    @cached_property
+    def corrected(self) -> np.ndarray:
+        """N x 2 source samples."""
+        spans = [(one.start, one.stop) for one in self.seen if one.action == "correct"]
+        return np.reshape(spans, (-1, 2))
+
+    def findings(self) -> list[Finding]:
+        return list(self.seen)
+
+    def applied(self, raw: BaseRaw, context: Context) -> BaseRaw:
+        spans = context.from_source(self.corrected)
+        spans = spans[(spans[:, 1] > 0) & (spans[:, 0] < raw.n_times)]
+        starts = context.from_source([one.start for one in self.learned[1:]])
+
+        def artifact_of(spectra: Spectra) -> np.ndarray:
+            context.progress(max(spectra.centres[0], 0) / raw.n_times)
+            frames = np.flatnonzero(touching(spectra, spans))
+            owners = np.searchsorted(starts, spectra.centres[frames], "right")
+            artifact = np.zeros_like(spectra.values)
+            for owner in np.unique(owners):
+                own = frames[owners == owner]
+                artifact[own] = self.learned[owner].artifact_of(spectra, own)[own]
+            return artifact
+
+        if len(spans):
+            rows = rows_named(raw, self.channels)
+            given = samples_of(raw), rows, context.sfreq, spans, artifact_of
+            pieces = corrections(
+                *given, drifting=self.drifting, first=context.first, n_neighbours=self.n_neighbours
+            )
+            raw = minus(raw, rows, pieces)
+        if not (bad := [one for one in self.seen if one.action == "annotate"]):
+            return raw
+        bad_spans = context.from_source([(one.start, one.stop) for one in bad])
+        return annotated(raw, bad_spans, [f"BAD_{one.kind}" for one in bad])
+
+
+def rounded(values: np.ndarray) -> np.ndarray:
+    """With no more digits than matter, which keeps the sidecar small."""
+    largest = np.abs(values).max(axis=tuple(range(1, values.ndim)), keepdims=True, initial=1e-12)
+    scales = 10 ** (DIGITS + 2 * (values.ndim < 3) - np.ceil(np.log10(largest)))
+    return np.rint(values * scales) / scales

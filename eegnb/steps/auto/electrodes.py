@@ -1,0 +1,93 @@
+"""Pops, loose electrodes and jumps of the reference."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import Self
+
+import numpy as np
+from mne.io import BaseRaw
+
+from eegnb.methods.auto import electrodes
+from eegnb.methods.auto.background import Background
+from eegnb.methods.auto.limits import limits_for
+from eegnb.methods.auto.spectra import for_banded_filter
+from eegnb.methods.dsp.sources import unit_peak
+from eegnb.methods.spatial import default as banded
+from eegnb.steps.auto.common import Recording
+from eegnb.steps.base import Context, parameter
+from eegnb.steps.finding import Finding
+from eegnb.steps.profile import profile_of
+from eegnb.steps.spatial.sources import SourcesState, SourcesStep, StoredSource
+
+LONGEST_POP_S = 5.0  # a longer fault is a loose electrode
+REFERENCE = "reference"
+
+
+class Electrodes(SourcesStep):
+    """Corrects a fault of one electrode from what the other electrodes show, while it lasts."""
+
+    kind = "electrodes"
+    title = "Electrode faults"
+    reads = ("profile",)
+
+    smallest_uv: float = parameter(
+        60.0, "A fault must span this much, besides standing out.", ge=10, le=10_000
+    )
+
+    def fit(self, raw: BaseRaw, context: Context) -> Self:
+        recording, limits = Recording(raw, context), limits_for(profile_of(context))
+        names, seen, sources = recording.names, [], []
+        if len(names) < electrodes.FEWEST_CHANNELS or recording.too_short:
+            note = "Finding the faults of an electrode takes five good seconds of three channels."
+            return self.changed(state=SourcesState(applied="centred"), notes=(note,))
+        parts = [*(f"electrode {name}" for name in names), REFERENCE]
+        for near in recording.neighbourhoods():
+            background, faults = near.background, []
+            patterns = electrodes.patterns_of(background)
+            for fault in electrodes.measure(near.spectra, background):
+                why = electrodes.decide(fault, limits, patterns)
+                if why and fault.size_uv >= self.smallest_uv:
+                    faults.append(
+                        fault._replace(
+                            start=max(fault.start, near.start), stop=min(fault.stop, near.stop)
+                        )
+                    )
+                    is_brief = fault.stop - fault.start < LONGEST_POP_S * context.sfreq
+                    kind = "pop" if is_brief else "electrode"
+                    kind = REFERENCE if fault.row == len(names) else kind
+                    seen += [
+                        Finding.of(kind, span, why, names, context, part=parts[fault.row])
+                        for span in recording.parts(fault.start, fault.stop, near)
+                    ]
+            for row, one in _filters(faults, patterns, background, context.sfreq):
+                sources.append(StoredSource.of(parts[row], one, context))
+        state = SourcesState(
+            channels=names,
+            drifting=recording.drifting,
+            sources=tuple(sources),
+            seen=tuple(sorted(seen, key=lambda one: one.start)),
+            applied="centred",
+        )
+        return self.changed(state=state)
+
+    def describe(self) -> str:
+        return (
+            "The correction for faults of one electrode or of the reference was a spatial filter "
+            "that estimates the EEG from the other channels."
+        )
+
+
+def _filters(
+    faults: list[electrodes.Fault], patterns: np.ndarray, background: Background, sfreq: float
+) -> Iterator[tuple[int, banded.BandedFilter]]:
+    """A filter for each electrode, which is blind to those that are faulty at the same time."""
+    groups = defaultdict(list)
+    for one in faults:
+        meanwhile = {f.row for f in faults if f.start < one.stop and f.stop > one.start}
+        groups[one.row, frozenset(meanwhile - {one.row})].append((one.start, one.stop))
+    covariances = background.covariances
+    for (row, others), spans in groups.items():
+        pattern, blind_to = unit_peak(patterns[row]), patterns[sorted(others)]
+        weights, noise = banded.beamformer(pattern, covariances, list(blind_to))
+        own = banded.BandedFilter(pattern, weights, electrodes.ABOVE_BRAIN * noise, np.array(spans))
+        yield row, for_banded_filter(own, spans, sfreq)

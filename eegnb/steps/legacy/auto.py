@@ -1,0 +1,131 @@
+"""Two steps that `auto` had in release 0.2. Their fits replay, and programs may name them."""
+
+from typing import Literal, Self
+
+from mne.io import BaseRaw
+
+from eegnb.methods.auto.limits import limits_for
+from eegnb.steps.auto.electrodes import Electrodes
+from eegnb.steps.auto.heart import Heart
+from eegnb.steps.auto.method import STEPS
+from eegnb.steps.auto.outliers import Outliers, OutliersState, outliers_in
+from eegnb.steps.base import Context, Model, Stage, Step, parameter
+from eegnb.steps.finding import MAYBE_BRAIN, Finding
+from eegnb.steps.spatial.sources import SourcesState, SourcesStep, StoredSource
+
+MOVEMENT = "movement"
+
+
+class TransientsState(SourcesState):
+    """A new fit: that of `Electrodes`, and the corrections of `Outliers` on what that leaves."""
+
+    movements: OutliersState
+
+
+class Transients(SourcesStep):
+    """Corrects pops and movements. `Electrodes` and `Outliers` have taken its place in `auto`."""
+
+    kind = "transients"
+    title = "Pops and movements"
+
+    smallest_uv: float = parameter(80.0, "An event must be this large.", ge=20, le=10_000)
+    remove: Literal["both", "pops", "movements"] = parameter(
+        "both", "A pop is on one electrode, a movement on several.", refit=False
+    )
+    state: TransientsState | SourcesState | None = None
+
+    def fit(self, raw: BaseRaw, context: Context) -> Self:
+        pops = Electrodes(smallest_uv=self.smallest_uv).fit(raw, context)
+        found = outliers_in(pops.apply(raw, context), context, limits_for(None))
+        kept = [f for f in found.seen if f.kind != MAYBE_BRAIN and f.size_uv >= self.smallest_uv]
+        movements = found.model_copy(update={"seen": tuple(kept)})
+        state = TransientsState(**dict(pops.state or ()), movements=movements)
+        return self.changed(state=state, notes=pops.notes)
+
+    @property
+    def chosen(self) -> list[StoredSource]:
+        kept = {"both": (True, False), "movements": (True,), "pops": (False,)}[self.remove]
+        return [s for s in self.state.sources if (s.name == MOVEMENT) in kept] if self.state else []
+
+    @property
+    def _movements(self) -> OutliersState:
+        if isinstance(self.state, TransientsState) and self.remove != "pops":
+            return self.state.movements
+        return OutliersState(learned=())
+
+    def apply(self, raw: BaseRaw, context: Context) -> BaseRaw:
+        return self._movements.applied(super().apply(raw, context), context)
+
+    def reach_s(self, context: Context) -> float | None:
+        own = super().reach_s(context)
+        return None if own is None else own + self._movements.reach_s
+
+    def findings(self, context: Context) -> list[Finding]:
+        return [*super().findings(context), *self._movements.seen]
+
+    def can_correct(self, finding: Finding) -> bool:
+        span, sources = (finding.start, finding.stop), self.state.sources if self.state else ()
+        is_stored = any(one.name == finding.part and span in one.spans for one in sources)
+        return is_stored or finding.action == "correct"
+
+    def describe(self) -> str:
+        return "The correction for electrode pops and movements was a spatial filter for each."
+
+
+class LargeWavesState(Model):
+    seen: tuple[Finding, ...] = ()
+
+
+class LargeWaves(Step):
+    """Lists as ``brain?`` what stands out, and changes nothing. `Outliers` does this in `auto`."""
+
+    kind = "large_waves"
+    title = "Possible brain activity"
+    changes_data = False
+
+    smallest_uv: float = parameter(
+        75.0, "List waves from this size, from peak to peak.", ge=10, le=5000
+    )
+    state: LargeWavesState | None = None
+
+    def fit(self, raw: BaseRaw, context: Context) -> Self:
+        seen = outliers_in(raw, context, limits_for(None)).seen
+        kept = (one for one in seen if one.kind == MAYBE_BRAIN and one.size_uv >= self.smallest_uv)
+        return self.changed(state=LargeWavesState(seen=tuple(kept)))
+
+    def reach_s(self, context: Context) -> float:
+        return 0.0
+
+    def findings(self, context: Context) -> list[Finding]:
+        return list(self.state.seen) if self.state else []
+
+    def describe(self) -> str:
+        return "Large waves that could be brain activity were listed for review."
+
+
+def is_superseded(step: Step) -> bool:
+    """Whether `auto` put this step, and has another in its place today."""
+    return step.method == "auto" and isinstance(step, Transients | LargeWaves)
+
+
+def with_todays_auto(recipe: list[Step]) -> list[Step]:
+    """A recipe's steps, with those of an earlier `auto` completed and in today's order.
+
+    A step whose parameters a person set stays, since no other has those parameters.
+    """
+    if not any(map(is_superseded, recipe)):
+        return recipe
+    own = [step for step in recipe if step.method == "auto" and step.stage == Stage.REMOVAL]
+    kept = [step for step in own if not (is_superseded(step) and step.author == "kit")]
+    kinds = [kind.kind for kind in STEPS]
+    stands_for = {"transients": "electrodes", "wnn": "spatial", "large_waves": "outliers"}
+
+    def kind_of(step: Step) -> str:
+        return stands_for.get(step.kind, step.kind)
+
+    present = {kind_of(step) for step in kept}
+    wanted = (kind for kind in (Heart, Electrodes, Outliers) if kind.kind not in present)
+    steps = [*kept, *(kind(author="kit", method="auto") for kind in wanted)]
+    steps.sort(key=lambda step: kinds.index(kind_of(step)) if kind_of(step) in kinds else 0)
+    first = recipe.index(own[0])
+    return [*recipe[:first], *steps, *(step for step in recipe[first:] if step not in own)]
