@@ -59,9 +59,13 @@ class ExperimentApp(App):
         "Drag over a wave to choose what the map and the errors measure."
     )
 
+    def __init__(self, recording: Any = None, channel: str = "") -> None:
+        """It opens on ``channel``, or else on the one where the difference is clearest."""
+        self._asked = {"Channel": channel}  # and whatever else a person chooses to see
+        super().__init__(recording)
+
     def build(self) -> pn.viewable.Viewable:
         self.shown: Shown | None = None
-        self._asked: dict[str, str] = {}  # the conditions and the channel that a person chose
         self._trial: int | None = None  # its event's sample in the file
         self._known: tuple[object, Windows, dict[str, Rule]] | None = None
         self._download = Download()
@@ -70,13 +74,13 @@ class ExperimentApp(App):
         self._averages = Waves("averages", 205, slice(0, 2), measure)
         self._difference = Waves("difference", 170, slice(2, 3), measure)
         self._maps = ScalpMaps(240, columns=2, name="difference maps")
-        self._warnings = Text(styles=NOTE, visible=False, sizing_mode="stretch_width")
+        self._cautions = Text(styles=NOTE, visible=False, sizing_mode="stretch_width")
         self._counts = Text(styles={"font-size": "12px", "max-height": "190px", "overflow": "auto"})
         self._about_trial = Text(sizing_mode="stretch_width")
         wide: dict[str, Any] = {"sizing_mode": "stretch_width"}
         plots = pn.Column(
             pn.FlexBox(*self._settings(), align_items="flex-end", **wide),
-            self._warnings,
+            self._cautions,
             pn.Row(self.image.figure, self._averages.figure, **wide),
             pn.Row(self._difference.figure, self._maps.figure, self._counts, **wide),
             self._about_trial,
@@ -192,10 +196,10 @@ class ExperimentApp(App):
         title, wave = self._difference_in(result, averages)
         self._difference.show(title, times_s, wave, step.measured)
         self._draw_maps(experiment, pair)
-        self._warnings.say(
+        self._cautions.say(
             *warnings[:2], *[f"The report has {len(warnings) - 2} more."] * (len(warnings) > 2)
         )
-        self._warnings.visible = bool(warnings)
+        self._cautions.visible = bool(warnings)
         self._counts.table(
             ("Condition", "Kept", "Error"),
             [

@@ -29,8 +29,8 @@ class EyesExerciseApp(ExperimentApp):
         self.truth = simulated_run(SEED, SHARE_LOOKING, response_uv=0)
         bench = Workbench(self.truth.raw)
         bench.begin_with(Epochs(events={"left": CUES[0], "right": CUES[1]}))
-        super().__init__(bench)
-        self._asked["Channel"], self._checked_revision = "C4", bench.revision
+        super().__init__(bench, channel="C4")
+        self._checked_revision = bench.revision
         self._downloading.visible = False  # there is no work to save
 
     def condition_controls(self) -> list[Any]:
