@@ -119,3 +119,13 @@ def test_named_spans_keep_their_times_through_a_crop_and_refit_nothing(recording
 def test_a_name_that_other_programs_would_misread_is_refused(name):
     with pytest.raises(EegnbError):
         steps.Named(spans=[{"name": name, "start": 0, "stop": 9}])
+
+
+def test_a_long_page_of_some_rows_has_those_rows_of_the_full_page():
+    raw = simulate_recording(1, duration_s=130, sfreq=250, kinds=["blink"]).raw
+    traces = Traces("key", Outline(raw, Context.of(raw)), raw)
+    wish = {"start": 0, "width": 130, "mode": "After", "pixels": 200, "display": PLAIN}
+    full, some = (traces.page(wish | {"rows": rows})["curves"][0] for rows in (None, [2, 5]))
+    assert some["ranges"][2:5] == full["ranges"][2:5] and some["ranges"][0] == [0, 0]
+    peak_to_peak_uv = 1e6 * np.ptp(raw.get_data(traces.rows[2]))
+    assert np.isclose(np.ptp(some["ranges"][2]), peak_to_peak_uv)

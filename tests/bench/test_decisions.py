@@ -29,6 +29,7 @@ DECISIONS = [
     steps.Match(accepted=[1200], rejected=[1500]),
     steps.Spatial(rejected=[800]),
     steps.Wnn(added=[500], rejected=[600], enabled=False),
+    steps.Named(spans=[{"name": "talking", "start": 1000, "stop": 1100, "is_bad": True}]),
     QUICK_ICA.changed(labels={0: "blink", 3: "muscle"}),
 ]
 WITHOUT_DECISIONS = [

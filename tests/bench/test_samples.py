@@ -26,6 +26,12 @@ def test_every_kind_of_step_is_in_some_sample():
     assert stored == set(steps.STEP_TYPES)
 
 
+def test_named_spans_of_version_3_become_annotations():
+    notes = eegnb.replay(SAMPLES / "named-v3.eegnb.json").annotations
+    named = [(one["description"], one["onset"], one["duration"]) for one in notes]
+    assert {("spindle", 2, 1), ("BAD_talking", 5, 0.5), ("door", 7, 0)} <= set(named)
+
+
 def test_a_version_1_template_opens():
     step = eegnb.load_template(SAMPLES / "blink-v1.template.json")
     assert (step.label, step.borrowed.channel, step.borrowed.sfreq) == ("blink", "Fp1", 80)

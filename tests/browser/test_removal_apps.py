@@ -5,7 +5,9 @@ import pytest
 
 import eegnb
 from eegnb import Workbench, apps, steps
+from eegnb.apps.review import compare as compare_app
 from eegnb.simulate import simulate_recording
+from eegnb.steps.removal import method_named
 
 FILE = Path("person_raw.fif")
 CAP = ["Fp1", "Fp2", "F7", "F3", "Fz", "F4", "F8", "T7", "Cz", "T8", "P3", "P4", "O1", "O2"]
@@ -42,6 +44,19 @@ def test_methods_are_compared_and_one_is_used_instead_of_another_or_on_top(serve
     assert np.allclose(replayed, bench.result().get_data(), rtol=0, atol=1e-12)
     screen.click("Advanced").click("Take back every removal")
     assert not removals(bench) and not screen.errors()
+
+
+def test_other_programs_cleaners_are_compared_when_asked_for(serve, bench, monkeypatch):
+    monkeypatch.setattr(compare_app, "METHODS", ["auto"])  # the rest would only take time
+    monkeypatch.setattr(
+        compare_app, "methods_at_hand", lambda: {n: method_named(n) for n in ("auto", "asr")}
+    )
+    screen = serve(lambda: apps.CompareApp(bench))
+    screen.page.get_by_text("Also asr (slow)").click()
+    screen.settle().choose("Method", "asr").click("Use asr").sees("✓ asr is in use")
+    screen = serve(lambda: apps.DeskApp(bench))
+    assert screen.page.get_by_label("Method", exact=True).input_value() == "asr"
+    assert screen.desk("desk.rows.size") == len(bench.findings()) > 0 and not screen.errors()
 
 
 def test_epochs_are_rejected_by_key_and_components_chosen_on_the_scree_plot(serve, bench):

@@ -20,7 +20,8 @@ from eegnb.errors import EegnbError
 from eegnb.methods.dsp.power import mean_spectrum
 from eegnb.methods.progress import Progress
 from eegnb.steps.base import Stage
-from eegnb.steps.removal import methods_at_hand
+from eegnb.steps.profile import PROFILES
+from eegnb.steps.removal import METHODS, methods_at_hand
 from eegnb.steps.signals import good_eeg, names_of, trace_of
 
 ALL = "All, for the chosen method"
@@ -70,7 +71,7 @@ class CompareApp(App):
 
         self._table = Text(css_classes=["eegnb-scores"])
         scores = pn.Column(self._table, Text(*KEY, styles={"font-size": "10px"}), width=390)
-        self._verdict = Text(width=WIDTH, styles={"font-weight": "bold"})
+        self._verdict = Text(width=WIDTH, styles={"font-weight": "bold", "font-size": "12px"})
         self._about = Text(width=WIDTH, styles={"font-size": "12px"})
         self._method = pn.widgets.Select(label="Method", width=WIDTH, margin=(3, 5))
         self._picker = pn.widgets.Select(label="Channel", width=WIDTH, margin=(3, 5))
@@ -78,6 +79,10 @@ class CompareApp(App):
         self._add = self.button("Add on top", self._add_on_top, visible=False)
         self._add.description = "Fit it to what the removals in use leave behind."
         self._on_top = pn.widgets.Checkbox(label="Score them on top of the removals in use")
+        others = [name for name in self._methods if name not in METHODS]
+        self._with_others = pn.widgets.Checkbox(
+            label=f"Also {' and '.join(others)} (slow)", visible=bool(others), margin=(3, 5)
+        )
         self._adopted = Text(sizing_mode="stretch_width", styles={"font-size": "12px"})
         self._again = self.button("Compare again", self._compare_again)
         self.advanced.append(self.button("Take back every removal", self._take_back))
@@ -88,6 +93,7 @@ class CompareApp(App):
             self._use,
             self._add,
             self._about,
+            self.watch(self._with_others, lambda _: self.refresh()),
             self.watch(self._picker, self._choose_channel),
         )
         self.advanced.extend([self._again, self.watch(self._on_top, lambda _: self.refresh())])
@@ -102,7 +108,7 @@ class CompareApp(App):
         )
 
     def compute(self, progress: Progress) -> Comparison:
-        bench, names = self.bench, list(self._methods)
+        bench, names = self.bench, list(self._methods if self._with_others.value else METHODS)
         self._comparing = choices = self._choices()
         if self._tried is None or self._tried[0] != choices:
             self._tried = self._in_use = None
@@ -128,7 +134,8 @@ class CompareApp(App):
         """All that the scores depend on. A verdict or a note is no reason to compare again."""
         steps = [step.document for step in self.bench.steps if step.stage <= Stage.REMOVAL]
         chosen = [[step[key] for key in ("enabled", "parameters", "decisions")] for step in steps]
-        return self.bench.origin, self.bench.contents.recording.key, self._on_top.value, chosen
+        ticks = self._on_top.value, self._with_others.value
+        return self.bench.origin, self.bench.contents.recording.key, ticks, chosen
 
     def _compare_again(self) -> None:
         self._tried = None
@@ -137,7 +144,7 @@ class CompareApp(App):
     def draw_progress(self, curves: dict[str, Any]) -> None:
         """Show the methods that are done, so that a slow one can be cancelled without loss."""
         if (partial := curves.get("partial")) is not None and partial.results:
-            self._drawing = True
+            self._drawing, self._frame.banner = True, "More methods are being tried…"
             try:
                 self._show(partial, "Best so far")
             finally:
@@ -153,7 +160,8 @@ class CompareApp(App):
         ranked = [result.method for result in found.ranked()]
         chosen = self._method.value if chosen_by_user else found.recommended
         self._method.param.update(options=ranked, value=chosen)
-        self._verdict.say(f"{verdict}: {found.reason}" if found.improves else found.reason)
+        reason = found.reason.replace("the profile awake", f"“{PROFILES['awake'][0]}”")
+        self._verdict.say(f"{verdict}: {reason}" if found.improves else reason)
         rows = [list(row) for row in found.rows()]
         if found.improves:
             rows[0][0] += " ★"

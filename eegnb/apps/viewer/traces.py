@@ -1,6 +1,7 @@
 """Cut the pages that the viewer asks for. The cost follows the page, and not the recording."""
 
 from collections.abc import Callable, Sequence
+from itertools import compress
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -18,6 +19,7 @@ from eegnb.methods.progress import Progress, silent
 from eegnb.steps.signals import samples_of
 
 MOST_PIXELS = 2000
+SHORT_AXIS = 100  # NumPy is slow along a last axis of fewer samples
 MAP_AROUND_S = 5.0  # a map's zero is each channel's median over this much, on either side
 STYLES = {
     "Both": ("before", "after"),
@@ -85,7 +87,7 @@ class Traces:
         progress: Progress = silent,
         strip: Callable[[int, int], np.ndarray] | None = None,
     ) -> Letter:
-        """With every channel, so that scrolling needs no other page.
+        """With every channel, so that scrolling needs no other page, unless it asks for some rows.
 
         What ``strip`` gives from a start to a stop is thinned alike, and comes under "strip".
         """
@@ -93,19 +95,25 @@ class Traces:
         size = bin_size(last - first, min(max(wish["pixels"], 100), MOST_PIXELS))
         block = max(round(BLOCK_S * self.context.sfreq) // size, 1) * size
         display, styles = self._display(**wish["display"]), self._styles(wish)
+        numbers, n_free = np.arange(len(display.traces)), len(display.traces) - len(self._pinned)
+        top, stop = wish.get("rows") or (0, n_free)
+        is_wanted = (numbers >= top) & (numbers < stop) | (numbers >= n_free)
+        wanted = display._replace(traces=list(compress(display.traces, is_wanted)))
         blocks, bad = [], dict[tuple, None]()
         for low in range(first, last, block):
             progress((low - first) / (last - first), "Drawing")
             high = min(low + block, last)
-            shown = (self._shown(style, low, high, display) for style in styles)
+            shown = (self._shown(style, low, high, wanted) for style in styles)
             blocks.append([_thinned(data, size) for data in shown])
             bad |= dict.fromkeys(self._bad(low, high))
-        curves_uv = [1e6 * np.nan_to_num(np.hstack(pieces)) for pieces in zip(*blocks, strict=True)]
+        wanted_uv = 1e6 * np.nan_to_num(np.concatenate(blocks, axis=-1))
+        curves_uv = np.zeros((len(styles), len(numbers), wanted_uv.shape[-1]))
+        curves_uv[:, is_wanted] = wanted_uv
         zeros = [np.median(uv[:, ::7], axis=1, keepdims=True) for uv in curves_uv]
         # One zero for both, so that what did not change coincides; unless an offset was removed.
         is_near = np.abs(zeros[0] - zeros[-1]) < np.ptp(curves_uv[-1], axis=1, keepdims=True)
         zeros[0] = np.where(is_near, zeros[-1], zeros[0])
-        step, n_free = 1 if size == 1 else size / 2, len(display.traces) - len(self._pinned)
+        step = 1 if size == 1 else size / 2
         is_eeg = np.array([self.outline.types[one.row] == "eeg" for one in display.traces])
         return {
             "key": self.key,
@@ -119,7 +127,7 @@ class Traces:
             "count": curves_uv[0].shape[1],
             "bad": list(bad),
             "curves": [
-                _curve(style, uv - zero, is_eeg)
+                _curve(style, uv - zero, is_eeg & is_wanted)
                 for style, uv, zero in zip(styles, curves_uv, zeros, strict=True)
             ],
             "strip": strip and _thinned(strip(first, last)[None], size)[0],
@@ -206,12 +214,14 @@ def _thinned(data: np.ndarray, size: int) -> np.ndarray:
     """As `envelope`, for all channels at once: the extremes of each bin, in the trace's order."""
     if size == 1:
         return data
-    padded = np.pad(data, ((0, 0), (0, -data.shape[1] % size)), "edge")
-    # Bins first, as NumPy is slow along a short last axis.
-    bins = np.ascontiguousarray(padded.reshape(len(data), -1, size).transpose(2, 0, 1))
+    if missing := -data.shape[1] % size:
+        data = np.pad(data, ((0, 0), (0, missing)), "edge")
+    bins = data.reshape(len(data), data.shape[1] // size, size).transpose(2, 0, 1)
+    if size < SHORT_AXIS:
+        bins = np.ascontiguousarray(bins)
     low, high, falls = bins.min(axis=0), bins.max(axis=0), bins[0] > bins[-1]
     pairs = np.stack([np.where(falls, high, low), np.where(falls, low, high)], axis=-1)
-    return pairs.reshape(len(data), -1)
+    return pairs.reshape(len(data), 2 * bins.shape[-1])
 
 
 def _curve(style: str, values_uv: np.ndarray, is_eeg: np.ndarray) -> Letter:

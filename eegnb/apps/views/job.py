@@ -15,6 +15,9 @@ from eegnb.methods.progress import Progress
 Result = TypeVar("Result")
 QUIET_S = 0.4  # quicker work shows no bar
 REDRAW_S = 0.15
+# Under the title's row, which has no room for it on a laptop.
+FLOATING = {"position": "absolute", "top": "100%", "right": "0", "z-index": "1", "padding": "2px"}
+FLOATING |= {"background": "#ffe9b3", "color": "#000"}
 
 
 class Job:
@@ -29,10 +32,10 @@ class Job:
             align="center",
             margin=(0, 5),
         )
-        self._message = Text(align="center")
+        self._message = Text(align="center", styles={"color": "#000"})
         button = pn.widgets.Button(label="Cancel", height=26, margin=(0, 5), align="center")
         button.on_click(lambda _: self.cancel())
-        self.view = pn.Row(self._bar, button, self._message, visible=False)
+        self.view = pn.Row(self._bar, button, self._message, visible=False, styles=FLOATING)
 
     def cancel(self) -> None:
         self._stop.set()

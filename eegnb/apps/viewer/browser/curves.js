@@ -38,12 +38,14 @@ function drawCurves(pen, layout, page) {
     start !== view.start;
   const x0 = layout.x(isElsewhere ? page.first - start + view.start : page.first);
   const step = layout.x(page.step) - layout.x(0);
+  const [first, stop] = page.wish.rows ?? [0, Infinity];
   const top = page.curves[page.curves.length - 1];
   const strength = (view.butterfly ? 0.6 : 1) * (isElsewhere ? 0.15 : host.isOld ? 0.55 : 1);
   pen.lineWidth = 1 / Math.max(devicePixelRatio / 1.5, 1); // a wider line draws ten times slower
   for (const curve of page.curves) {
     pen.globalAlpha = strength * (curve !== top && layout.shrinking > 1 ? 0.3 : 1);
     for (const row of layout.rows) {
+      if (!row.pinned && (row.index < first || row.index >= stop)) continue; // it is on its way
       const [own, other] = [layout.heightOf(curve, row), layout.heightOf(top, row)];
       /** @param {number} at */
       const differs = (at) => Math.abs(curve.values[at] * own - top.values[at] * other) > SAME_PX;

@@ -47,6 +47,8 @@ export interface Wish {
   mode: string;
   pixels: number;
   display: Display;
+  /** The first row and the stop, if not all are wanted. The others come flat. */
+  rows: Span | null;
 }
 
 export interface Curve {

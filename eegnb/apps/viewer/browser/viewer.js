@@ -8,6 +8,7 @@ import { Post } from "./post.js";
 const GAINS_UV = [0.1, 1, 10, 100, 1e3, 1e4, 1e5]
   .flatMap((decade) => [1, 1.5, 2, 3, 5, 7].map((n) => +(n * decade).toPrecision(2)));
 const FEWEST_SAMPLES = 20; // on a page
+const WIDEST_WITH_ALL_ROWS_S = 60; // beyond it, rows that nobody sees would cost too much
 const EVENT_AT = 0.2; // of the page's width, after a jump to an event
 
 /** How an app takes part. Each app replaces what it needs. */
@@ -110,7 +111,11 @@ export class Viewer {
   wish(start = this.view.start) {
     const { width, montage, pairs, lowHz, highHz, mainsHz } = this.view;
     const display = { montage, pairs, lowHz, highHz, mainsHz };
-    return { start, width, mode: this.mode, pixels: this.pixels, display };
+    const { first, all, butterfly } = this.view, count = this.layout?.count;
+    const isPartial = width > WIDEST_WITH_ALL_ROWS_S && !all && !butterfly && count;
+    /** @type {Letters.Span | null} */
+    const rows = isPartial ? [first, first + count] : null;
+    return { start, width, mode: this.mode, pixels: this.pixels, display, rows };
   }
 
   /** @param {Letters.News} news */
@@ -148,7 +153,8 @@ export class Viewer {
   /** Says when the page that was asked for is on screen. */
   painted() {
     const { page, key, post } = this, wish = JSON.stringify(this.wish());
-    if (page?.key !== key || post.commands.length || JSON.stringify(page.wish) !== wish) return;
+    if (page?.key !== key || post.commands.length) return;
+    if (JSON.stringify(page.wish) !== wish) return post.flush(); // other rows may fit now
     const options = { composed: true, bubbles: true, detail: { key, wish } };
     this.root.dispatchEvent(new CustomEvent("eegnb-painted", options));
   }
