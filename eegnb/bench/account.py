@@ -14,7 +14,7 @@ import numpy as np
 
 from eegnb.bench.findings import Listing, Row
 from eegnb.bench.pages import BLOCK_S, ROUNDING_V, Pages
-from eegnb.methods.dsp.runs import mask_of
+from eegnb.methods.dsp.runs import in_parts, mask_of
 from eegnb.steps.base import Stage
 from eegnb.steps.finding import MAYBE_BRAIN, Kind, kind_named
 from eegnb.steps.review.verdicts import Verdicts
@@ -213,8 +213,7 @@ class Account:
         yield Verdicts(verdicts=self.listing.verdicts).taken_by_hand(removals, start, stop)
 
     def _blocks(self, start: int, stop: int) -> list[tuple[int, int]]:
-        length = round(BLOCK_S * self.pages.context.sfreq)
-        return [(first, min(first + length, stop)) for first in range(start, stop, length)]
+        return in_parts([(start, stop)], BLOCK_S * self.pages.context.sfreq)
 
     def _spans(self, rows: Sequence[Row]) -> np.ndarray:
         """Findings x 2: start and stop, in samples of the result."""

@@ -4,7 +4,7 @@ import hashlib
 import os
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -129,6 +129,20 @@ def to_bytes_at(path: Path, content: Sidecar, recording: Path) -> bytes:
     """The sidecar as it is saved at ``path``, pointing from there to the recording."""
     moved = content.recording.model_copy(update={"path": relative_path(recording, path.parent)})
     return sidecar.to_bytes(replace(content, recording=moved))
+
+
+def draft_copy(content: Sidecar, recording: Path | None, output: Path, draft: Path) -> None:
+    """Write the sidecar of ``output`` beside that file's draft. A Raw's work has none."""
+    if recording is None:
+        return
+    encoded = to_bytes_at(
+        sidecar.path_beside(output), replace(content, output=output.name), recording
+    )
+    sidecar.path_beside(draft).write_bytes(encoded)
+    for attachment in content.attachments:
+        attachment.copy_to(draft.parent)
+    with suppress(OSError):  # the same time as the data, so that a later edit shows
+        os.utime(sidecar.path_beside(draft), ns=(draft.stat().st_mtime_ns,) * 2)
 
 
 class Store:

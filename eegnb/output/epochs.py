@@ -1,7 +1,6 @@
 """Write the epochs of a result as FIF, with a copy of the sidecar."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 
 import mne
@@ -49,12 +48,7 @@ def write_epochs(
         )
     with writing.staged(path, overwrite, sources) as draft:
         notes += _save(epochs, draft)
-        if bench.path:
-            content = replace(bench.contents, output=path.name)
-            encoded = store.to_bytes_at(sidecar.path_beside(path), content, bench.path)
-            sidecar.path_beside(draft).write_bytes(encoded)
-            for one in bench.contents.attachments:
-                one.copy_to(draft.parent)
+        store.draft_copy(bench.contents, bench.path, path, draft)
     return notes
 
 

@@ -5,8 +5,6 @@ import os
 import shutil
 import warnings
 from collections.abc import Sequence
-from contextlib import suppress
-from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -171,7 +169,7 @@ def write_data(
     also_keep: list[Path] | None = None,
 ) -> list[str]:
     """Returns sentences on what the format could not keep."""
-    sources = sources_of(bench.paths) + (also_keep or [])
+    sources = bench.origin.files + (also_keep or [])
     writing.check_free(writing.files_of(target.path), True, sources)
     check_target(bench.paths, target, overwrite)
     bench.up_to(None, part_of(progress, 0, 2))
@@ -254,15 +252,7 @@ def about_of(bench: Workbench, path: Path | None) -> About:
 
 
 def draft_sidecar(bench: Workbench, target: Target, draft: Path) -> None:
-    if bench.path:
-        content = replace(bench.contents, output=target.path.name)
-        encoded = store.to_bytes_at(sidecar.path_beside(target.path), content, bench.path)
-        sidecar.path_beside(draft).write_bytes(encoded)
-        for attachment in content.attachments:
-            attachment.copy_to(draft.parent)
-        if draft.exists():  # the same time as the data, so that a later edit shows
-            with suppress(OSError):
-                os.utime(sidecar.path_beside(draft), ns=(draft.stat().st_mtime_ns,) * 2)
+    store.draft_copy(bench.contents, bench.path, target.path, draft)
 
 
 def write_document(
@@ -274,7 +264,7 @@ def write_document(
     findings: bool = False,
 ) -> None:
     """A report, a script or an events table. ``saved_in`` is the sidecar that a script reads."""
-    sources, suffix = sources_of(bench.paths), path.suffix.lower()
+    sources, suffix = bench.origin.files, path.suffix.lower()
     writing.check_free([path], overwrite, sources)
     if suffix == ".py":
         content = script_of(bench, path.parent, saved_in).encode()

@@ -421,7 +421,7 @@ class Context:
             whole_start_s=origin_s,
         )
 
-    cut = segment  # its earlier name
+    cut = segment  # its released name
 
     @property
     def _origin_s(self) -> float:

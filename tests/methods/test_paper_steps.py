@@ -31,7 +31,7 @@ def fitted(name):
 
 
 def cut_of(raw, context, start, stop):
-    return mne.io.RawArray(raw.get_data()[:, start:stop], raw.info), context.cut(start, stop)
+    return mne.io.RawArray(raw.get_data()[:, start:stop], raw.info), context.segment(start, stop)
 
 
 @pytest.mark.parametrize("name", CHOICES)

@@ -132,7 +132,7 @@ def test_resampling_keeps_the_band_the_offset_the_events_and_the_codes(sfreq):
 def test_any_cut_is_resampled_to_the_samples_of_the_whole(sfreq, start, length):
     raw, step = joined("EDGE boundary"), steps.Resample(sfreq_hz=sfreq)
     whole = step.apply(raw, Context.of(raw)).get_data()
-    context = Context.of(raw).cut(start, start + length)
+    context = Context.of(raw).segment(start, start + length)
     part = step.apply(raw.copy().crop(start / 250, (start + length - 1) / 250), context).get_data()
     first = round(step.context_after(context).start_s * sfreq)
     inside = slice(margin := int(np.ceil(step.reach_s(context) * sfreq)), -margin)

@@ -1,5 +1,7 @@
 """Where a piece of a cleaned recording lies in the original."""
 
+from fractions import Fraction
+
 import numpy as np
 from scipy import signal
 
@@ -16,6 +18,13 @@ SAME_RECORDING = 0.5
 IN_STEP = 0.2  # at one given lag and over a whole recording, chance gives far less
 CLEAR_TIMES = 1.4  # the best lag must beat every other by this factor
 SAME_LAG_S = 0.25  # nearer lags are the same peak, or the next wave of a rhythm
+
+
+def resampled(data: np.ndarray, mask: np.ndarray, ratio: Fraction) -> tuple[np.ndarray, np.ndarray]:
+    """Channels x samples, and a mask of those samples, at ``ratio`` times their rate."""
+    data = signal.resample_poly(data, *ratio.as_integer_ratio(), axis=1, padtype="line")
+    nearest = np.minimum(np.arange(data.shape[1]) // float(ratio), len(mask) - 1)
+    return data, mask[nearest.astype(int)]
 
 
 def signature(data: np.ndarray, sfreq: float) -> np.ndarray:

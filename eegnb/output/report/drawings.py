@@ -14,12 +14,13 @@ from PIL import Image
 
 from eegnb.methods.dsp.envelope import bin_size, envelope, envelope_samples
 from eegnb.methods.dsp.robust import robust_sd
-from eegnb.methods.topoplots.topoplot import flatten, spline_weights
+from eegnb.methods.topoplots.topoplot import directions_of, flatten, spline_weights
 from eegnb.output.quality import Excerpt, Quality, Response
 
 WIDTH, LEFT, RIGHT, TOP, BOTTOM = 900, 84, 12, 22, 38
 STYLES = {"as recorded": "recorded", "before": "before", "after": "after"}
 MAP_PIXELS = 56
+FEWEST_ELECTRODES = 4  # for a map
 BLUE_TO_RED = np.array([(5, 48, 97), (67, 147, 195), (247, 247, 247), (214, 96, 77), (103, 0, 31)])
 Limits = tuple[float, float]
 Spans = Sequence[Limits]
@@ -174,9 +175,12 @@ def evoked(response: Response, row: int, window_s: Limits, new: NewCanvas = Axes
     return axes.finished(f"The response to {response.event}")
 
 
-def scalp_map(values: np.ndarray, directions: np.ndarray, limit: float = 0) -> Markup:
-    """Seen from above, nose up, red for positive."""
-    flat = flatten(directions)
+def scalp_map(values: np.ndarray, positions: np.ndarray, limit: float = 0) -> Markup:
+    """Seen from above, nose up, red for positive. Empty if too few electrodes have a position."""
+    has_position = np.isfinite(positions).all(axis=1)
+    if has_position.sum() < FEWEST_ELECTRODES:
+        return Markup()
+    values, flat = values[has_position], flatten(directions_of(positions[has_position]))
     flat /= max(np.linalg.norm(flat, axis=1).max() * 1.02, 1)
     axis = (np.arange(MAP_PIXELS) + 0.5) / MAP_PIXELS * 2 - 1
     pixels = np.stack(np.meshgrid(axis, -axis), axis=-1).reshape(-1, 2)

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import jinja2
 import mne
 import numpy as np
+from markupsafe import Markup
 
 from eegnb.bench.account import CHANGED, FATES, Account
 from eegnb.bench.experiment import Experiment
@@ -17,9 +18,9 @@ from eegnb.bench.paragraph import REFERENCES, references_in
 from eegnb.bench.workbench import Workbench
 from eegnb.io.draft import listed
 from eegnb.methods.progress import Progress, part_of, silent
-from eegnb.methods.topoplots.topoplot import directions_of
 from eegnb.output.quality import Benefit, Figures, Response, assess, benefit_of, mean_spectra
 from eegnb.output.report import drawings, words
+from eegnb.output.report.drawings import scalp_map
 from eegnb.output.report.trials import section_on
 from eegnb.steps.base import Step
 from eegnb.steps.prepare.preprocessing import Bads
@@ -29,7 +30,6 @@ from eegnb.steps.topoplots.ica import Ica
 from eegnb.steps.wnn.step import Wnn
 
 MOST_MAPS, MOST_ROWS = 48, 300
-FEWEST_ELECTRODES = 4
 
 
 class Report(NamedTuple):
@@ -128,32 +128,26 @@ def _response(response: Response, benefit: Benefit) -> dict[str, Any]:
     }
     return shown | {
         "plot": drawings.evoked(response, row, window_s),
-        "maps": [(name, _map(uv, benefit, limit)) for name, uv in maps.items()],
+        "maps": [(name, scalp_map(uv, benefit.positions, limit)) for name, uv in maps.items()],
         "limit_uv": limit,
         "sme_uv": [score.sme_uv[row] for score in (before, after)],
         "mean_sme_uv": [score.sme_uv.mean() for score in (before, after)],
     }
 
 
-def _bands(benefit: Benefit) -> list[tuple[str, float, str, str]]:
+def _bands(benefit: Benefit) -> list[tuple[str, float, Markup, Markup]]:
     """Each band's mean change in dB, and its maps before and after on one scale."""
     found = []
     for name, (before, after) in benefit.spectra.bands().items() if benefit.spectra else ():
         low, high = np.min([before, after]), np.max([before, after])
         one, other = (
-            _map(x - (low + high) / 2, benefit, (high - low) / 2) for x in (before, after)
+            scalp_map(x - (low + high) / 2, benefit.positions, (high - low) / 2)
+            for x in (before, after)
         )
         found.append(
             (f"{name}: {low:.0f} to {high:.0f} dB", float(np.mean(after - before)), one, other)
         )
     return found
-
-
-def _map(values: np.ndarray, benefit: Benefit, limit: float) -> str:
-    placed = np.isfinite(benefit.positions).all(axis=1)
-    if placed.sum() < FEWEST_ELECTRODES:
-        return ""
-    return drawings.scalp_map(values[placed], directions_of(benefit.positions[placed]), limit)
 
 
 def _removed_by(step: Step, account: Account) -> Iterator[Removed]:
@@ -202,10 +196,9 @@ def _removed_by(step: Step, account: Account) -> Iterator[Removed]:
 def _map_of(removed: Removed, info: mne.Info) -> str:
     by_name = {channel["ch_name"]: channel["loc"][:3] for channel in info["chs"]}
     positions = np.array([by_name[name] for name in removed.channels])
-    placed = np.isfinite(positions).all(axis=1) & positions.any(axis=1)
-    if placed.sum() < FEWEST_ELECTRODES:
-        return f"Largest at {removed.channels[int(np.abs(removed.pattern).argmax())]}"
-    return drawings.scalp_map(removed.pattern[placed], directions_of(positions[placed]))
+    positions[~positions.any(axis=1)] = np.nan
+    largest = removed.channels[int(np.abs(removed.pattern).argmax())]
+    return scalp_map(removed.pattern, positions) or f"Largest at {largest}"
 
 
 def _why_bad(name: str, steps: Sequence[Step]) -> tuple[str, str]:

@@ -5,23 +5,25 @@ from typing import Any
 import numpy as np
 from markupsafe import Markup
 
-from eegnb.bench.experiment import Confound, Experiment
-from eegnb.methods.topoplots.topoplot import directions_of
+from eegnb.bench.experiment import Experiment
 from eegnb.output.report import drawings
 from eegnb.steps.signals import positions_of
 
 MOST_MAPS = 6
-FEWEST_ELECTRODES = 4  # for a map
 
 
 def section_on(experiment: Experiment) -> dict[str, Any]:
     """The values of ``trials.html``."""
+    positions = positions_of(experiment.windows.raw, experiment.windows.rows)
     return {
         "counts": experiment.counts,
         "window_s": experiment.step.measured,
         "warnings": experiment.warnings(),
         "eye_check": "" if experiment.confounds else experiment.eye_check(),
-        "maps": [(one, _map(one, experiment)) for one in experiment.confounds[:MOST_MAPS]],
+        "maps": [
+            (one, drawings.scalp_map(one.map_uv, positions))
+            for one in experiment.confounds[:MOST_MAPS]
+        ],
         "plot": _averages(experiment),
     }
 
@@ -42,11 +44,3 @@ def _averages(experiment: Experiment) -> Markup | None:
         axes.key(name[:30], style)
         axes.line(times_s, values, style)
     return axes.svg(f"The averages at {channel}")
-
-
-def _map(confound: Confound, experiment: Experiment) -> str:
-    positions = positions_of(experiment.windows.raw, experiment.windows.rows)
-    placed = np.isfinite(positions).all(axis=1)
-    if placed.sum() < FEWEST_ELECTRODES:
-        return ""
-    return drawings.scalp_map(confound.map_uv[placed], directions_of(positions[placed]))

@@ -7,7 +7,6 @@ from typing import NamedTuple
 import mne
 import numpy as np
 from mne.io import BaseRaw
-from scipy import signal
 
 from eegnb.errors import EegnbError
 from eegnb.io.draft import listed
@@ -46,11 +45,8 @@ def lined_up(result: BaseRaw, raw: BaseRaw, context: Context, name: str, is_file
     pieces, is_good = pieces_of(result), good_samples(result)
     is_good[pieces[1:, 0] - 1] = is_good[pieces[1:, 0]] = True  # a discontinuity is no bad stretch
     if (ratio := Fraction(context.sfreq / result.info["sfreq"]).limit_denominator(1000)) != 1:
-        theirs = signal.resample_poly(theirs, *ratio.as_integer_ratio(), axis=1, padtype="line")
+        theirs, is_good = timing.resampled(theirs, is_good, ratio)
         pieces = np.rint(pieces * float(ratio)).astype(int)
-        is_good = is_good[
-            np.minimum(np.arange(theirs.shape[1]) // float(ratio), len(is_good) - 1).astype(int)
-        ]
         differences.append(f"was resampled from its {result.info['sfreq']:g} Hz")
     is_judged = np.isin(rows, good_eeg(raw))
     placings = _placings(ours[is_judged], theirs[is_judged], pieces, context, name, is_file)

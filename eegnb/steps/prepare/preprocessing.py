@@ -193,8 +193,8 @@ class Resample(Step):
         Every cut of a recording gets samples of one grid, and cuts that touch share none.
         """
         first, stop = self._on_grid(context, np.array([0, context.n_samples]))
-        whole = replace(context.cut(-context.first, 0), sfreq=self.sfreq_hz)
-        after = whole.cut(first, stop)
+        whole = replace(context.segment(-context.first, 0), sfreq=self.sfreq_hz)
+        after = whole.segment(first, stop)
         return after if context.whole_start_s is not None else replace(after, whole_start_s=None)
 
     def _on_grid(self, context: Context, samples: np.ndarray) -> np.ndarray:

@@ -2,13 +2,13 @@
 
 import warnings
 from collections.abc import Sequence
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 from mne.io import BaseRaw
 
 from eegnb.errors import EegnbWarning
+from eegnb.methods.dsp.runs import pieces_around
 from eegnb.steps.base import Context, Removals, Stage, Step, decision
 from eegnb.steps.finding import Finding
 from eegnb.steps.legacy.formats import JUMP_CORRECTED
@@ -17,8 +17,6 @@ from eegnb.steps.review.edges import FAST_KINDS, fast_on_flanks, share_without_j
 from eegnb.steps.review.found import Found, Verdict, found_in
 from eegnb.steps.signals import annotated, samples_of, with_samples
 
-BLOCK_S = 60  # corrections are worked out this much at a time, which bounds the memory
-GAP_S = 5  # nothing is worked out for a longer stretch between two findings
 N_REMEMBERED = 8  # spans corrected by hand
 
 Span = tuple[int, int]
@@ -100,7 +98,7 @@ class Verdicts(Step):
     def taken_by_hand(self, removals: Removals, start: int, stop: int) -> np.ndarray:
         """What is subtracted in a span that no step has a model for, in samples of the result."""
         changes, context = self.changes(found_in(removals)), removals.context
-        for span in _joined(np.reshape(changes.by_hand, (-1, 2)), 0):
+        for span in _joined(changes.by_hand):
             first, last = context.from_source(span).tolist()
             if first <= start < last:
                 artifact = _by_hand(removals, changes, span, (first, last))
@@ -127,7 +125,7 @@ def _corrected(raw: BaseRaw, context: Context, changes: Changes) -> tuple[np.nda
         data = samples_of(raw).copy() if data is None else data
         own = [i for i, (s, _, way) in enumerate(changes.by_step) if (s.name, way) == (name, sign)]
         step, findings = changes.by_step[own[0]][0], [changes.by_step[i][1] for i in own]
-        for start, stop in _blocks(spans[np.intersect1d(own, touching)], context.sfreq):
+        for start, stop in pieces_around(spans[own], raw.n_times, context.sfreq):
             context.progress(start / raw.n_times)
             share, is_faded = share_without_jumps(
                 context.removals, step, findings, first + start, first + stop, is_put_back=sign > 0
@@ -136,15 +134,15 @@ def _corrected(raw: BaseRaw, context: Context, changes: Changes) -> tuple[np.nda
             has_faded |= is_faded
 
     found = found_in(context.removals)
-    spans, touching = inside(found.spans[changes.as_recorded].tolist())
-    for start, stop in _blocks(spans[touching], context.sfreq):
+    spans = context.from_source(found.spans[changes.as_recorded])
+    for start, stop in pieces_around(spans, raw.n_times, context.sfreq):
         assert data is not None
         judged = [(step.name, one) for step, one, _ in changes.by_step]
         data[:, start:stop] += fast_on_flanks(
             context.removals, changes.as_recorded, judged, first + start, first + stop
         )
 
-    joined = _joined(np.reshape(changes.by_hand, (-1, 2)), 0)  # or an overlap is corrected twice
+    joined = _joined(changes.by_hand)  # or an overlap is corrected twice
     spans, touching = inside(joined)
     for index in touching:
         data = samples_of(raw).copy() if data is None else data
@@ -170,22 +168,15 @@ def _by_hand(removals: Removals, changes: Changes, span: Span, at: Span) -> np.n
     return artifact
 
 
-def _joined(spans: np.ndarray, gap: float) -> list[Span]:
+def _joined(spans: Sequence[Span]) -> list[Span]:
+    """Those that overlap become one. Those that only touch stay apart."""
     joined: list[Span] = []
-    for start, stop in sorted(spans.astype(int).tolist()):
-        if joined and start < joined[-1][1] + gap:
+    for start, stop in sorted(spans):
+        if joined and start < joined[-1][1]:
             joined[-1] = joined[-1][0], max(stop, joined[-1][1])
         else:
             joined.append((start, stop))
     return joined
-
-
-def _blocks(spans: np.ndarray, sfreq: float) -> list[Span]:
-    return [
-        block
-        for start, stop in _joined(spans, GAP_S * sfreq)
-        for block in pairwise([*range(start, stop, round(BLOCK_S * sfreq)), stop])
-    ]
 
 
 def _clear(raw: BaseRaw, start: int, stop: int, text: str) -> None:
