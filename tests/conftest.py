@@ -13,6 +13,7 @@ from eegnb.simulate import simulate_recording
 # Many small matrices: more threads only get in each other's way, here and in child processes.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 threadpool_limits(1)
+os.environ["MPLBACKEND"] = "Agg"  # where there is a screen, a figure would wait to be closed
 mne.set_log_level("WARNING")
 settings.register_profile(
     "seeded",

@@ -17,6 +17,7 @@ class Cleaning:
         self.bench = bench
         self._preview_method = "auto"
         self._preview: tuple[object, Steps] = None, ()  # what it was planned on, and its steps
+        self._trial: tuple[object, Workbench] | None = None  # a fork with those steps on it
 
     @property
     def removals(self) -> Steps:
@@ -43,9 +44,12 @@ class Cleaning:
         if key != self._preview[0]:
             progress(0.25)
             self._preview = key, self.bench.plan(self._preview_method, progress)
-        trial = self.bench.fork()
-        trial.put(*self._preview[1])
-        return Scene(trial, progress)
+        # Kept, with the fits of the steps that follow the preview, such as the epochs'.
+        if self._trial is None or self._trial[0] != (key, self.method, self.bench.revision):
+            trial = self.bench.fork()
+            trial.put(*self._preview[1])
+            self._trial = (key, self.method, self.bench.revision), trial
+        return Scene(self._trial[1], progress)
 
     def keep(self) -> None:
         """Put the preview on the workbench."""
