@@ -1,6 +1,12 @@
 import numpy as np
 import pytest
-from browser.walk import LESSONS, see_real_eeg, see_that_it_is_missing, work_through
+from browser.walk import (
+    LESSONS,
+    erase_the_seizure_and_undo,
+    see_real_eeg,
+    see_that_it_is_missing,
+    work_through,
+)
 
 import eegnb
 
@@ -19,7 +25,8 @@ def fetch_them(lab):
 
 
 def test_a_student_works_through_every_lesson_with_the_mouse(lab, screen):
-    ends = [see_that_it_is_missing] * 8 + [fetch_them] + [see_real_eeg] * 3
+    ends = [see_that_it_is_missing] * 8 + [fetch_them, erase_the_seizure_and_undo]
+    ends += [see_real_eeg] * 2
     for notebook, at_the_end in zip(LESSONS, ends, strict=True):
         work_through(lab, notebook, at_the_end)
     assert len(lab.kernels()) < len(LESSONS)  # idle ones made room

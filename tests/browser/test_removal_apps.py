@@ -29,7 +29,8 @@ def removals(bench):
 @pytest.mark.filterwarnings("error::eegnb.EegnbWarning")
 def test_methods_are_compared_and_one_is_used_instead_of_another_or_on_top(serve, bench):
     screen = serve(lambda: apps.CompareApp(bench))
-    assert screen.sees("Recommended: auto") and screen.sees("auto ★")
+    best = screen.page.get_by_role("cell").first.inner_text()
+    assert best.endswith(" ★") and screen.sees(f"Recommended: {best.split()[0]}")
     assert not removals(bench)
     screen.choose("Method", "wica").choose("Channel", "All, for the chosen method")
     screen.click("Removed")

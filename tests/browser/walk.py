@@ -21,7 +21,7 @@ def use_explorer(screen):
 
 
 def start(lab):
-    lab.app("Before and after").click("Removed").sees("A preview, made with no input")
+    lab.app("Before and after").click("Removed").sees("blink, corrected")
 
 
 def load(lab):
@@ -119,6 +119,21 @@ def see_real_eeg(lab):
     screen = scroll_to_real_eeg(lab)
     screen.sees("ODC-By")
     lab.app(lab.screen.front.get_by_text("Real EEG: ").locator("visible=true").first.inner_text())
+
+
+def erase_the_seizure_and_undo(lab):
+    """What lesson 7b tells the reader to do, and to notice."""
+    see_real_eeg(lab)
+    screen = lab.screen.click("A patient or an infant").click("Out").click("Out").click("Out")
+
+    def share_left():
+        before, after = screen.desk("viewer.page.curves.map((one) => one.ranges[4])")  # Fz
+        return (after[1] - after[0]) / (before[1] - before[0])
+
+    assert share_left() > 0.9 and screen.desk("desk.shown.some((one) => one.kind === 'brain?')")
+    screen.within.locator(".eegnb-profile select").select_option(label="A healthy person, awake")
+    screen.until(lambda: share_left() < 0.5)
+    screen.settle().click("Undo").until(lambda: share_left() > 0.9)
 
 
 def see_that_it_is_missing(lab):

@@ -51,9 +51,9 @@ class CompareApp(App):
         self._methods = methods_at_hand()
         self._tried: tuple[object, Comparison] | None = None  # with the choices that it holds for
         self._in_use: BaseRaw | None = None  # the excerpt of the workbench's own result
-        self.traces = TraceView(self, height=255)
-        self._average = plot("ms", "µV", "Average artifact", name="average", height=215)
-        self._spectrum = plot("Hz", "dB", "Spectrum", name="spectrum", height=215)
+        self.traces = TraceView(self, height=235)
+        self._average = plot("ms", "µV", "Average artifact", name="average", height=190)
+        self._spectrum = plot("Hz", "dB", "Spectrum", name="spectrum", height=190)
         styles = {"before": (BEFORE, "solid")} | {
             name: LINES[index % len(LINES)] for index, name in enumerate([*self._methods, IN_USE])
         }
@@ -66,11 +66,11 @@ class CompareApp(App):
         }
         legend = self._spectrum.legend[0]
         self._spectrum.above.remove(legend)
-        legend.update(orientation="vertical", spacing=2)
+        legend.update(orientation="vertical", spacing=0, label_height=14, glyph_height=14)
         self._spectrum.add_layout(legend, "right")
 
-        self._table = Text(css_classes=["eegnb-scores"])
-        scores = pn.Column(self._table, Text(*KEY, styles={"font-size": "10px"}), width=390)
+        self._table = Text(css_classes=["eegnb-scores"], width=345)
+        key = Text(" ".join(KEY), styles={"font-size": "11px"}, sizing_mode="stretch_width")
         self._verdict = Text(width=WIDTH, styles={"font-weight": "bold", "font-size": "12px"})
         self._about = Text(width=WIDTH, styles={"font-size": "12px"})
         self._method = pn.widgets.Select(label="Method", width=WIDTH, margin=(3, 5))
@@ -97,8 +97,8 @@ class CompareApp(App):
             self.watch(self._picker, self._choose_channel),
         )
         self.advanced.extend([self._again, self.watch(self._on_top, lambda _: self.refresh())])
-        below = pn.Row(scores, self._average, self._spectrum, sizing_mode="stretch_width")
-        return pn.Column(top, below, self._adopted, sizing_mode="stretch_width")
+        below = pn.Row(self._table, self._average, self._spectrum, sizing_mode="stretch_width")
+        return pn.Column(top, below, key, self._adopted, sizing_mode="stretch_width")
 
     def python(self) -> str:
         return (

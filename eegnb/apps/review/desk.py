@@ -73,6 +73,7 @@ class DeskApp(App):
     )
     first_words = ""  # the board has a banner of its own
     asks_profile = True
+    opens_on = ""  # a kind of finding; by default, the most doubtful of any kind comes first
 
     def __init__(self, recording: Desk | Workbench | BaseRaw | str | Path | None = None) -> None:
         if isinstance(recording, str | Path) and is_study(Path(recording)):
@@ -246,8 +247,8 @@ class DeskApp(App):
         outdated = STOPPED if has_stopped else SEARCHING if scene.is_first_look else OLD_RESULT
         is_preview, method = not self.cleaning.removals, self.cleaning.method
         methods = [[name, one.title] for name, one in self._methods.items()]
-        steps = scene.after.steps
-        lead = "A preview, made with no input" if is_preview else "Your cleaning so far"
+        steps = [step for step in scene.after.steps if step.stage != Stage.PROFILE]
+        lead = "A preview" if is_preview else "Your cleaning so far"
         return {
             "keepsWork": self.keeps_work,
             "outdated": self._banner or ("" if self._is_current else outdated),
@@ -266,6 +267,9 @@ class DeskApp(App):
         added, self._added = self._added, None
         if added:
             return {"id": added, "goes": False}
+        if first := next((row for row in rows["changed"] if row["kind"] == self.opens_on), None):
+            self.opens_on = ""
+            return {"id": first["id"], "goes": True}
         names = {name for name, *_ in letter.get("commands", ())}
         if names <= {"undo", "redo"} and len(rows["changed"]) == 1 and not rows["isAll"]:
             return {"id": rows["changed"][0]["id"], "goes": True}

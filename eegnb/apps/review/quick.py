@@ -10,6 +10,7 @@ class QuickCleanApp(DeskApp):
     instruction = (
         "Orange is the recording; blue is what is left after cleaning. Click a finding, or press ▶."
     )
+    opens_on = "blink"
 
     def python(self) -> str:
         return 'import eegnb\n\ncleaned = eegnb.clean(eegnb.read("your_recording.edf"))'

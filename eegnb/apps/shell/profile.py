@@ -11,7 +11,7 @@ from eegnb.apps.views.text import Text
 from eegnb.steps.profile import PROFILES, ProfileName
 
 QUESTION, NOT_SAID = "Who was recorded?", "Not said"
-WHY = "It decides what may be removed. Until you say, whatever could be brain activity stays."
+WHY = "Until you say, whatever could be brain activity stays."
 ASKING = {"border-left": "4px solid #1c84c6", "background": "#1c84c61a"}
 SMALL = "select.bk-input {min-height: 0; padding: 1px 4px; font-size: 12px}"
 

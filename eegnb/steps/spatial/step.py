@@ -126,7 +126,8 @@ class Spatial(SourcesStep):
         if not len(averaged) or quiet.sum() < LEAST_QUIET_S * context.sfreq:
             why = "Less than two seconds are clean" if len(averaged) else "Every epoch is rejected"
             why = why if len(offered) else f"No {self.label} was found or marked"
-            return self.changed(state=SpatialState(**state), notes=(f"{why}; nothing is removed.",))
+            note = f"{why}, so the spatial filter changes nothing."
+            return self.changed(state=SpatialState(**state), notes=(note,))
 
         windows = cut(np.arange(raw.n_times), averaged, *self.window(context.sfreq))
         epochs = np.array([data[row].take(windows) for row in rows])

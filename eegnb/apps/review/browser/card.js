@@ -49,7 +49,9 @@ export class Card {
     }
     const { closeup } = this.desk;
     const isUnchanged = one.action === "correct" && closeup?.id === one.id && !!closeup.note;
-    const when = one.lasts ? one.id : `${one.start.toFixed(1)} s`;
+    const when = one.lasts
+      ? (one.id === one.kind ? "throughout" : one.id)
+      : `${one.start.toFixed(1)} s`;
     const sureness = `${
       Math.min(Math.round(100 * one.confidence), 99)
     }% sure that it is an artifact.`;

@@ -86,7 +86,7 @@ export class Desk {
     if (isAll) this.rows.clear();
     for (const id of gone) this.rows.delete(id);
     for (const row of changed) this.rows.set(row.id, row);
-    if (!this.finding) this.viewer.host.chosen = null;
+    if (!this.finding) Object.assign(this.viewer.host, { chosen: null, stressed: [] });
     // Room for a usual blink on every page keeps the rows from moving.
     const blinks = [...this.rows.values()].filter((one) => one.kind === "blink").map((one) =>
       one.sizeUv
@@ -94,7 +94,7 @@ export class Desk {
     this.viewer.host.tallUv = blinks.sort((a, b) => a - b)[Math.floor(0.8 * blinks.length)] ?? 0;
     this.list();
     if (focus) this.choose(focus.id, focus.goes);
-    else if (!this.finding && isAll) this.choose(this.shown[0]?.id, !this.viewer.hasLooked);
+    else if (!this.finding) this.choose(this.shown[0]?.id, isAll && !this.viewer.hasLooked);
   }
 
   list(choosesFirst = false) {

@@ -11,7 +11,7 @@ const LINE_PX = 22;
 /** @type {[string, (one: Finding) => string, (one: Finding) => string | number][]} A head, a cell, and what sorts it. */
 const COLUMNS = [
   ["Kind", (one) => one.kind, (one) => one.kind],
-  ["At (s)", (one) => (one.lasts ? "always" : one.start.toFixed(1)), (one) => one.start],
+  ["At (s)", (one) => (one.lasts ? "all" : one.start.toFixed(1)), (one) => one.start],
   ["Where", (one) => shortened(one.channels[0] ?? "", 6), (one) => one.channels[0] ?? ""],
   ["µV", (one) => one.sizeUv.toFixed(0), (one) => -one.sizeUv],
   ["Doubt", (one) => `${Math.round(100 * one.doubt)}%`, (one) => -one.doubt],

@@ -60,3 +60,10 @@ export function onConnectionLost(view, callback) {
   });
   document.on_event("connection_lost", callback);
 }
+
+/** A click on the words beside Bokeh's checkbox does nothing by itself. @param {MouseEvent} event */
+export function tickByLabel(event) {
+  const [words] = event.composedPath();
+  const box = words instanceof Element && !words.closest("label") && words.previousElementSibling;
+  if (box instanceof HTMLInputElement && box.type === "checkbox") box.click();
+}

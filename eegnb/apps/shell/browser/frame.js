@@ -3,7 +3,13 @@
 /** @import { BokehView } from "./bokeh.js" */
 /** @import { Model } from "../../viewer/browser/letters.d.ts" */
 import { ancestorsOf, div, isTyping, keyOf } from "../../viewer/browser/dom.js";
-import { layOutLess, mendMessages, onConnectionLost, openHelpLeftward } from "./bokeh.js";
+import {
+  layOutLess,
+  mendMessages,
+  onConnectionLost,
+  openHelpLeftward,
+  tickByLabel,
+} from "./bokeh.js";
 import { Filling } from "./fill.js";
 import { NoteBox } from "./notes.js";
 import { Silence } from "./silence.js";
@@ -94,6 +100,7 @@ class Frame {
       event.composedPath().some((one) => one instanceof Element && one.matches(selector));
     if (isOn(".eegnb-fill")) this.fillScreen();
     if (isOn(".eegnb-note")) this.notes.open();
+    tickByLabel(event);
   }
 
   fillScreen() {
