@@ -49,6 +49,7 @@ class Cleaning:
             trial = self.bench.fork()
             trial.put(*self._preview[1])
             self._trial = (key, self.method, self.bench.revision), trial
+        self._trial[1].pages(None, progress)
         return Scene(self._trial[1], progress)
 
     def keep(self) -> None:
