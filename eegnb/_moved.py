@@ -28,6 +28,7 @@ MOVED = {
     "eegnb.workbench": "eegnb.bench.workbench",
     "eegnb.bench.cuts": "eegnb.bench.segments",
     "eegnb.bench.migration": "eegnb.steps.legacy.formats",
+    "eegnb.io.joins": "eegnb.io.discontinuities",
     "eegnb.output.benefit": "eegnb.output.quality",
     "eegnb.apps.base": "eegnb.apps.shell.base",
     "eegnb.apps.compare": "eegnb.apps.review.compare",

@@ -10,8 +10,8 @@ import numpy as np
 from mne.io import BaseRaw
 
 from eegnb.errors import EegnbError, EegnbWarning
+from eegnb.io.discontinuities import BOUNDARY_TEXTS
 from eegnb.io.draft import listed
-from eegnb.io.joins import JOIN_TEXTS
 from eegnb.steps.signals import add_annotations, samples_of
 
 
@@ -42,7 +42,7 @@ def joined(raws: Sequence[BaseRaw], names: Sequence[str]) -> tuple[BaseRaw, list
             data[row, start : start + raw.n_times] = samples_of(raw)[raw.ch_names.index(name)]
         start_s, notes = whole.first_time + start / whole.info["sfreq"], raw.annotations
         if start:
-            whole.annotations.append([start_s] * 2, [0, 0], list(JOIN_TEXTS))
+            whole.annotations.append([start_s] * 2, [0, 0], list(BOUNDARY_TEXTS))
         add_annotations(whole, notes, notes.onset - raw.first_time + start_s)
     return whole, beginnings
 
@@ -60,7 +60,7 @@ def run_of(part: BaseRaw, beginning: Beginning, skipped_s: float) -> BaseRaw:
     half_s = 0.51 / sfreq  # a new rate may put a run's first sample that far after its first event
     ends_s = onsets_s + notes.duration
     is_inside = ((onsets_s > -half_s) | (ends_s > half_s)) & (onsets_s < length_s - half_s)
-    is_between = np.isin(list(notes.description), JOIN_TEXTS) & (np.abs(onsets_s) < half_s)
+    is_between = np.isin(list(notes.description), BOUNDARY_TEXTS) & (np.abs(onsets_s) < half_s)
     kept = np.flatnonzero(is_inside & ~is_between)
     onsets_s, ends_s = (times[kept].clip(0, length_s) for times in (onsets_s, ends_s))
     return add_annotations(run, notes[kept], run.first_time + onsets_s, ends_s - onsets_s)

@@ -12,7 +12,7 @@ from mne.io import BaseRaw
 from eegnb.errors import EegnbError
 from eegnb.methods.progress import part_of
 from eegnb.steps.base import Context, Stage, Step
-from eegnb.steps.signals import add_annotations, joins_of, samples_of, with_samples
+from eegnb.steps.signals import add_annotations, discontinuities_of, samples_of, with_samples
 
 # MNE unlocks an Info while it builds a Raw, and another thread would lock it again too soon.
 _SHARED_INFO = threading.Lock()
@@ -42,7 +42,11 @@ def continuous_segments(
     step: Step, raw: BaseRaw, context: Context
 ) -> Iterator[tuple[BaseRaw, Context]]:
     """The input between its discontinuities; all of it for a step that they cannot mislead."""
-    breaks = () if step.respects_joins or not step.reach_s(context) else joins_of(raw)
+    breaks = (
+        ()
+        if step.respects_discontinuities or not step.reach_s(context)
+        else discontinuities_of(raw)
+    )
     edges = np.unique(np.clip([0, *breaks, raw.n_times], 0, raw.n_times)).tolist()
     if len(edges) == 2:
         yield raw, context

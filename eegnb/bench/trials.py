@@ -11,8 +11,8 @@ from mne.io import BaseRaw
 from eegnb.bench.experiment import Experiment
 from eegnb.bench.pages import Pages
 from eegnb.errors import EegnbError, EegnbWarning
+from eegnb.io.discontinuities import marked_for_mne
 from eegnb.io.draft import listed
-from eegnb.io.joins import marked_for_mne
 from eegnb.steps.epochs.events import Event, code_of, events_of, numbered
 from eegnb.steps.signals import add_annotations, with_samples
 

@@ -10,8 +10,8 @@ from mne.io.constants import FIFF
 
 from eegnb.errors import EegnbError
 from eegnb.io import labels, missing, triggers, units
+from eegnb.io.discontinuities import with_mnes_marks
 from eegnb.io.draft import MAX_SFREQ_HZ, Draft, Event, listed, no_rate
-from eegnb.io.joins import with_mnes_marks
 from eegnb.io.options import LoadOptions
 from eegnb.io.placing import place
 from eegnb.io.privacy import forget_identity
@@ -28,7 +28,7 @@ class Loaded:
     assumptions: list[str] = field(default_factory=list)
     original_names: dict[str, str] = field(default_factory=dict)  # the file's label, by name
     is_as_version_1: bool = False  # these two as in `Draft`
-    finds_new_joins: bool = False
+    has_new_boundaries: bool = False
 
 
 def is_settled(raw: BaseRaw) -> bool:
@@ -44,8 +44,8 @@ def assemble(draft: Draft, name: str, options: LoadOptions) -> Loaded:
     was_settled = source is not None and is_settled(source)
     has_new_positions = bool(draft.positions)
     if source is not None and not has_new_positions:
-        places = {row: channel["loc"][:3] for row, channel in enumerate(source.info["chs"])}
-        draft.positions = {r: xyz for r, xyz in places.items() if np.nan_to_num(xyz).any()}
+        given = {row: channel["loc"][:3] for row, channel in enumerate(source.info["chs"])}
+        draft.positions = {r: xyz for r, xyz in given.items() if np.nan_to_num(xyz).any()}
     if source is not None and was_settled:
         names = list(source.ch_names)
         kinds = [draft.kinds.get(row, "eeg") for row in range(len(names))]
@@ -80,7 +80,7 @@ def assemble(draft: Draft, name: str, options: LoadOptions) -> Loaded:
         )
     if draft.sfreq > 0 and (marks := with_mnes_marks(draft.events, draft.sfreq)):
         draft.events += marks
-        draft.finds_new_joins |= any(mark.text.startswith("EDGE") for mark in marks)
+        draft.has_new_boundaries |= any(mark.text.startswith("EDGE") for mark in marks)
     raw = _raw_of(draft, names, kinds, options.sfreq or draft.sfreq)
     bads = raw.info["bads"] + [names[row] for row in draft.bads] + empty
     raw.info["bads"] = list(dict.fromkeys(bads))
@@ -88,7 +88,11 @@ def assemble(draft: Draft, name: str, options: LoadOptions) -> Loaded:
         place(raw, draft, options, has_new_positions)
     originals = {new: old or new for new, old in zip(names, draft.labels, strict=True)}
     return Loaded(
-        raw, draft.warnings + draft.notes, originals, draft.is_as_version_1, draft.finds_new_joins
+        raw,
+        draft.warnings + draft.notes,
+        originals,
+        draft.is_as_version_1,
+        draft.has_new_boundaries,
     )
 
 

@@ -39,7 +39,7 @@ class Draft:
     notes: list[str] = field(default_factory=list)  # assumptions, one sentence each
     warnings: list[str] = field(default_factory=list)  # assumptions that must not go unseen
     is_as_version_1: bool = False  # and so not as it would be read today
-    finds_new_joins: bool = False  # that version 1 did not find
+    has_new_boundaries: bool = False  # that version 1 did not find
     has_new_events: bool = False  # that version 2 decoded otherwise
     started: datetime | None = None
     hides_date: bool = False  # that of the header must not be used, even if there is no other

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from eegnb.io.discontinuities import MISSING, boundary_at
 from eegnb.io.draft import Draft, Event, check_size
-from eegnb.io.joins import MISSING, join_at
 from eegnb.methods.dsp.runs import spans_of
 
 LONGEST_GAP_S = 600.0
@@ -29,11 +29,11 @@ def open_gaps(draft: Draft, name: str, before: np.ndarray, lengths: np.ndarray) 
         ]
     places = before + np.cumsum(kept)
     for gap in closed:
-        draft.events += join_at(places[gap] / sfreq)
+        draft.events += boundary_at(places[gap] / sfreq)
     if len(closed):
         draft.notes.append(
-            f"At {len(closed)} places the clock jumps back, or ahead by over "
-            f"{LONGEST_GAP_S / 60:g} minutes; the parts were joined and each join is annotated."
+            f"At {len(closed)} points the clock jumps back, or ahead by over "
+            f"{LONGEST_GAP_S / 60:g} minutes; each is annotated as a discontinuity."
         )
     if kept.any():
         check_size(name, len(draft.data), n_samples + kept.sum())

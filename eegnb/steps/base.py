@@ -32,7 +32,7 @@ from pydantic import (
 )
 
 from eegnb.errors import EegnbError
-from eegnb.io.joins import nearest_sample
+from eegnb.io.discontinuities import nearest_sample
 from eegnb.methods.progress import Progress, silent
 from eegnb.steps.attachment import Attachment
 from eegnb.steps.finding import Finding
@@ -189,7 +189,7 @@ class Step(Model):
     reads_if_off: ClassVar[tuple[str, ...]] = ()  # those that it takes even when they are off
     fits_on_samples: ClassVar[bool] = True  # False: `fit` looks at the channels' info alone
     affects_fits: ClassVar[bool] = True  # False: a change to it makes no later step stale
-    respects_joins: ClassVar[bool] = False  # True: `apply` may be given data with discontinuities
+    respects_discontinuities: ClassVar[bool] = False  # True: `apply` may be given data with some
     citation: ClassVar[str] = ""  # "Barth (2009)"
 
     label: str = Field("", description="Tells two steps of one kind apart: the artifact's name.")

@@ -7,8 +7,9 @@ import numpy as np
 from mne.io import BaseRaw
 
 from eegnb.errors import EegnbError, UnsuitableError
-from eegnb.io.joins import joins_of as joins_of
-from eegnb.io.joins import pieces_of as pieces_of
+from eegnb.io.discontinuities import discontinuities_of as discontinuities_of
+from eegnb.io.discontinuities import joins_of as joins_of  # its released name
+from eegnb.io.discontinuities import pieces_of as pieces_of
 
 
 def samples_of(raw: BaseRaw) -> np.ndarray:
@@ -101,7 +102,7 @@ def good_samples(raw: BaseRaw) -> np.ndarray:
         if text.upper().startswith("BAD"):
             start, stop = round(onset_s * sfreq), round((onset_s + duration_s) * sfreq)
             good[max(start, 0) : max(stop, 0)] = False
-    breaks = joins_of(raw)
+    breaks = discontinuities_of(raw)
     good[breaks - 1] = good[breaks] = False
     return good
 

@@ -17,7 +17,7 @@ import eegnb
 from eegnb import EegnbError, EegnbWarning, steps
 from eegnb.cli import main
 from eegnb.io import positions
-from eegnb.io.joins import joins_of
+from eegnb.io.discontinuities import discontinuities_of
 from eegnb.steps.signals import positions_of
 
 NAMES = ["Fp1", "Fp2", "C3", "C4", "O1", "P3", "Left", "Skin"]
@@ -149,4 +149,4 @@ def test_a_stimulus_that_is_not_in_the_data_set_keeps_its_name_in_another_column
 def test_the_ends_of_epochs_are_joins():
     about = {"RecordingType": "epoched", "EpochLength": 4}
     Path(str(RUN).replace(".vhdr", ".json")).write_text(json.dumps(about))
-    assert joins_of(eegnb.read(RUN)).tolist() == [500, 1000]
+    assert discontinuities_of(eegnb.read(RUN)).tolist() == [500, 1000]

@@ -11,7 +11,7 @@ from scipy.spatial.transform import Rotation
 import eegnb
 from eegnb import EegnbError, EegnbWarning, Workbench, steps
 from eegnb.io import LoadOptions, load, positions, recording_files
-from eegnb.io.joins import joins_of
+from eegnb.io.discontinuities import discontinuities_of
 from eegnb.io.labels import interpret
 
 NAMES = ["Fp1", "Fp2", "F7", "F8", "C3", "Cz", "C4", "T7", "T8", "O1", "O2"]
@@ -119,7 +119,7 @@ def test_ants_stops_are_discontinuities(data):
     with pytest.warns(EegnbWarning, match="put ant_paused.seg with it"):
         eegnb.read("ant_paused.cnt")
     shutil.copy(data / "formats/vendors/ant_paused.seg", ".")
-    assert joins_of(eegnb.read("ant_paused.cnt")).tolist() == [3828, 7656]
+    assert discontinuities_of(eegnb.read("ant_paused.cnt")).tolist() == [3828, 7656]
 
 
 @pytest.mark.parametrize("naming", ["neuromag", "bids"])

@@ -15,7 +15,7 @@ from scipy.io import loadmat, savemat
 import eegnb
 from eegnb import EegnbError, EegnbWarning
 from eegnb.io import LoadOptions, draft, load, recording_files
-from eegnb.io.joins import joins_of
+from eegnb.io.discontinuities import discontinuities_of
 from eegnb.io.labels import interpret
 from eegnb.steps.signals import positions_of
 
@@ -272,8 +272,8 @@ def test_erplabs_numeric_boundary_and_a_dc_correction_are_joins():
     fields = {key: value for key, value in loadmat("a.set").items() if key[0] != "_"}
     fields["event"] = np.rec.fromarrays([[1.0, -99.0], [51.0, 300.5]], names=["type", "latency"])
     savemat("a.set", fields)
-    assert joins_of(eegnb.read("a.set")).tolist() == [300]
+    assert discontinuities_of(eegnb.read("a.set")).tolist() == [300]
     mne.export.export_raw("a.vhdr", plain_raw(), verbose="error")
     with open("a.vmrk", "a") as file:
         file.write("Mk9=DC Correction,,401,1,0\n")
-    assert joins_of(eegnb.read("a.vhdr")).tolist() == [400]
+    assert discontinuities_of(eegnb.read("a.vhdr")).tolist() == [400]

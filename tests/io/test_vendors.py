@@ -11,7 +11,7 @@ import pytest
 
 import eegnb
 from eegnb import EegnbError, EegnbWarning, steps
-from eegnb.io.joins import joins_of
+from eegnb.io.discontinuities import discontinuities_of
 from eegnb.io.writers.parts import units_of
 
 WALK = np.random.default_rng(0).normal(scale=30, size=(3, 2000)).cumsum(axis=1).round()
@@ -110,7 +110,7 @@ def test_neuroscans_width_is_found_whatever_its_header_counts(bits, promised, bl
     raw = eegnb.read("a.cnt")
     np.testing.assert_allclose(raw.get_data() * 1e6, WALK, atol=1e-3)
     found = {note["description"]: (note["onset"], note["duration"]) for note in raw.annotations}
-    assert (found["7"], found["BAD_0"], list(joins_of(raw))) == (
+    assert (found["7"], found["BAD_0"], list(discontinuities_of(raw))) == (
         (1, 0),
         pytest.approx((3.6, 0.4)),
         [1000],
@@ -149,7 +149,7 @@ def test_a_paused_biosemi_has_a_join_and_keeps_its_triggers():
     rows = {"Cz": WALK[0], "Status": status}
     edfio.Bdf([edfio.BdfSignal(x, 100, label=n, **whole) for n, x in rows.items()]).write("a.bdf")
     raw = eegnb.read("a.bdf")
-    assert list(joins_of(raw)) == [1000] and raw.annotations.description[-1] == "9"
+    assert list(discontinuities_of(raw)) == [1000] and raw.annotations.description[-1] == "9"
 
 
 def test_each_of_currys_events_keeps_its_own_remark_and_duration(vendors):

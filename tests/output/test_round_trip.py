@@ -18,7 +18,7 @@ from hypothesis import strategies as st
 import eegnb
 from eegnb import steps
 from eegnb.io import atomic, units
-from eegnb.io.joins import is_join_mark, joins_of
+from eegnb.io.discontinuities import discontinuities_of, is_boundary_mark
 from eegnb.io.writers.parts import events_of, units_of
 from eegnb.io.writing import FORMATS
 
@@ -55,7 +55,7 @@ def recording(events=(), joins=(), bads=(), first_samp=0):
 
 
 def by_sample(raw):
-    events = [event for event in events_of(raw) if not is_join_mark(event.text)]
+    events = [event for event in events_of(raw) if not is_boundary_mark(event.text)]
     return {round(e.onset_s * SFREQ): e for e in events if "ACQ_SKIP" not in e.text}
 
 
@@ -77,7 +77,7 @@ def test_everything_comes_back_or_was_named_as_lost(format, events, joins, bads,
     np.testing.assert_allclose(back.get_data()[:5], raw.get_data()[:5], atol=5e-9, rtol=0)
     np.testing.assert_allclose(back.get_data()[5], raw.get_data()[5], atol=1e-3)
     assert units_of(back) == units_of(raw) or back.ch_names[5] == "SpO2 (%)"
-    assert joins_of(back).tolist() == joins_of(raw).tolist()
+    assert discontinuities_of(back).tolist() == discontinuities_of(raw).tolist()
     assert back.info["bads"] == list(bads) or "which channels are bad (Cz)" in said
     assert back.get_channel_types() == raw.get_channel_types() or "channel types" in said
     ours, theirs = by_sample(raw), by_sample(back)

@@ -5,7 +5,7 @@ from scipy.signal import welch
 
 import eegnb
 from eegnb import Workbench, steps
-from eegnb.io.joins import JOIN_TEXTS
+from eegnb.io.discontinuities import BOUNDARY_TEXTS
 
 SFREQ = 250
 TIMES_S = np.arange(120 * SFREQ) / SFREQ
@@ -58,7 +58,7 @@ def test_the_automatic_notch_stands_down_while_it_is_on():
 def test_any_part_and_a_replay_equal_the_whole_also_beside_a_discontinuity():
     data = eeg(2) + np.roll(wave(50.02, 80), 7001)
     raw = mne.io.RawArray(data, mne.create_info(2, SFREQ, "eeg"))
-    raw.set_annotations(mne.Annotations([28.004] * 2, 0, JOIN_TEXTS)).save("a_raw.fif")
+    raw.set_annotations(mne.Annotations([28.004] * 2, 0, BOUNDARY_TEXTS)).save("a_raw.fif")
     bench = Workbench("a_raw.fif")
     bench.put(steps.Mains())
     starts = (0, 6900, 20_001, 29_500)

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from eegnb import EegnbError, EegnbWarning, Workbench, steps
 from eegnb.simulate import simulate_recording
 from eegnb.steps.base import Context
-from eegnb.steps.signals import good_samples, joins_of
+from eegnb.steps.signals import discontinuities_of, good_samples
 
 TIMES_S = np.arange(250 * 40) / 250
 
@@ -104,12 +104,14 @@ def test_no_step_carries_a_jump_across_a_join(step, text, duration_s):
         bench.put(step)
         results.append(bench.result())
     difference = results[1].get_data() - results[0].get_data()
-    for part in np.split(difference, joins_of(results[1])[-1:], axis=1):
+    for part in np.split(difference, discontinuities_of(results[1])[-1:], axis=1):
         assert np.ptp(part) < 1e-12
 
 
 def test_a_lost_packet_is_bridged_and_fits_keep_off_a_join():
-    assert not len(joins_of(joined("BAD_missing", 0.02))) and not len(joins_of(joined("BAD_x", 1)))
+    assert not len(discontinuities_of(joined("BAD_missing", 0.02))) and not len(
+        discontinuities_of(joined("BAD_x", 1))
+    )
     assert np.flatnonzero(~good_samples(joined("boundary"))).tolist() == [4999, 5000]
 
 

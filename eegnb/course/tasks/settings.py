@@ -256,8 +256,8 @@ def blinks_after_stimuli() -> tuple[Staged, np.ndarray]:
 
 def _large_p3(raw: BaseRaw, stimuli: np.ndarray) -> np.ndarray:
     """Channels x samples, in volts: a response that stands out in an average of few trials."""
-    places = np.array([channel["loc"][:3] for channel in raw.info["chs"]])
-    from_cz_m = np.linalg.norm(places - places[raw.ch_names.index("Cz")], axis=1)
+    positions = np.array([channel["loc"][:3] for channel in raw.info["chs"]])
+    from_cz_m = np.linalg.norm(positions - positions[raw.ch_names.index("Cz")], axis=1)
     from_peaks_s = raw.times - (stimuli[:, None] / SFREQ + P3_DELAY_S)
     wave = np.exp(-0.5 * (from_peaks_s / P3_WIDTH_S) ** 2).sum(axis=0)
     return P3_V * np.outer(np.exp(-0.5 * (from_cz_m / P3_WIDTH_M) ** 2), wave)

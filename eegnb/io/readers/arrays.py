@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from eegnb.errors import EegnbError
+from eegnb.io.discontinuities import boundary_at
 from eegnb.io.draft import Draft, check_size, listed
-from eegnb.io.joins import join_at
 from eegnb.io.options import LoadOptions
 from eegnb.io.readers.headsets import Hints
 from eegnb.io.readers.matlab import read_mat
@@ -60,7 +60,7 @@ def read_array(path: Path, options: LoadOptions) -> Draft:
         columns[-1], hints.header = np.ravel(times[0]), [*names, "time"]
     draft = from_columns(path.name, columns, hints, options, [], [])
     for start in range(n_points, stored.shape[1], n_points) if n_points else ():
-        draft.events += join_at(start / draft.sfreq)
+        draft.events += boundary_at(start / draft.sfreq)
     draft.notes += notes
     return draft
 

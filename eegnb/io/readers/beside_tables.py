@@ -13,9 +13,9 @@ import numpy as np
 
 from eegnb.errors import EegnbError
 from eegnb.io import axes, bids, labels, positions, triggers, units
+from eegnb.io.discontinuities import boundary_at, discontinuities_in, is_boundary_mark
 from eegnb.io.draft import EVENTS_ENDING, Draft, Event, listed
 from eegnb.io.encoding import encoding_of, number_in
-from eegnb.io.joins import is_join_mark, join_at, join_times_s
 from eegnb.io.options import LoadOptions
 
 MAX_BYTES = 200_000_000
@@ -79,10 +79,10 @@ def add_tables(draft: Draft, path: Path, options: LoadOptions) -> None:
         )
     length = round((number_in(about.get("EpochLength")) or 0) * draft.sfreq)
     if about.get("RecordingType") == "epoched" and length > 1 and not draft.data.shape[1] % length:
-        marks = (event for event in draft.events if is_join_mark(event.text))
+        marks = (event for event in draft.events if is_boundary_mark(event.text))
         marked = {round(event.onset_s * draft.sfreq) for event in marks}
         for start in set(range(length, draft.data.shape[1], length)) - marked:
-            draft.events += join_at(start / draft.sfreq)
+            draft.events += boundary_at(start / draft.sfreq)
     draft.notes.append(f"Read with {listed([table.name for table in tables])}.")
 
 
@@ -249,9 +249,11 @@ def _add_events(draft: Draft, table: list[dict[str, str]], text_column: str) -> 
     ):
         twins = by_sample[listed_samples[twin_at]] if twin_at >= 0 else []
         n_moved += bool(twins and listed_samples[twin_at] != sample)
-        is_mark = event.text.upper().startswith("BAD") or join_times_s(event.text, *event[:2])
+        is_mark = event.text.upper().startswith("BAD") or discontinuities_in(event.text, *event[:2])
         is_listed = any(event.text.endswith(events[index].text) for index in twins)
-        if is_join_mark(event.text) and any(is_join_mark(events[index].text) for index in twins):
+        if is_boundary_mark(event.text) and any(
+            is_boundary_mark(events[index].text) for index in twins
+        ):
             continue
         if not twins or (is_mark and not is_listed):
             events.append(event)

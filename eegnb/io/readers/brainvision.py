@@ -10,13 +10,13 @@ import mne
 import numpy as np
 
 from eegnb.errors import EegnbError
+from eegnb.io.discontinuities import FIRST_BOUNDARY, boundary_at
 from eegnb.io.draft import Draft, Event, check_size, cut_short, damaged
 from eegnb.io.encoding import WESTERN, encoding_of
-from eegnb.io.joins import FIRST_JOIN, join_at
 from eegnb.io.labels import kind_of
 from eegnb.io.options import LoadOptions
 from eegnb.io.readers.companions import beside
-from eegnb.io.readers.through_mne import add_joins, draft_of
+from eegnb.io.readers.through_mne import add_boundaries, draft_of
 
 # Type, description, position from 1, length, channel from 1, date. A comma in a description
 # should be written \1, but not every program does so: the numbers are found from the right.
@@ -87,7 +87,9 @@ def read_brainvision(path: Path, options: LoadOptions) -> Draft:
         _add_markers(draft, markers, options)
     if length := int(_setting(header, "SegmentDataPoints") or 0):  # Analyzer's epochs
         starts_s = np.arange(length, draft.data.shape[1], length) / draft.sfreq
-        add_joins(draft, [at for at in starts_s.tolist() if join_at(at)[0] not in draft.events])
+        add_boundaries(
+            draft, [at for at in starts_s.tolist() if boundary_at(at)[0] not in draft.events]
+        )
     frame_bytes = n_channels * _stored_type(header).itemsize
     promised = int(_setting(header, "DataPoints") or 0)
     if promised > draft.data.shape[1] or (not is_copied and data.stat().st_size % frame_bytes):
@@ -199,9 +201,9 @@ def _add_markers(draft: Draft, path: Path, options: LoadOptions) -> None:
             draft.started = draft.started or _date(date)
             if not onset_s:
                 continue
-            draft.events += join_at(onset_s) * (int(position) - 1 >= FIRST_JOIN)
+            draft.events += boundary_at(onset_s) * (int(position) - 1 >= FIRST_BOUNDARY)
         elif kind == "DC Correction":  # the amplifier has reset each channel's offset
-            add_joins(draft, [onset_s] * (join_at(onset_s)[0] not in draft.events))
+            add_boundaries(draft, [onset_s] * (boundary_at(onset_s)[0] not in draft.events))
         rows = (int(channel) - 1,) if 0 < int(channel or 0) <= len(draft.labels) else ()
         name = f"{kind}/{words}".replace(r"\1", ",")
         draft.events.append(Event(onset_s, int(length or 0) / draft.sfreq, name, rows=rows))

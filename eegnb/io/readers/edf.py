@@ -15,9 +15,9 @@ import numpy as np
 
 from eegnb.errors import EegnbError
 from eegnb.io import labels, timing
+from eegnb.io.discontinuities import boundary_at, discontinuities_in
 from eegnb.io.draft import MAX_CHANNELS, MAX_SFREQ_HZ, Draft, Event, check_size, listed
 from eegnb.io.encoding import Encoding, decoded, encoding_in
-from eegnb.io.joins import join_at, join_times_s
 from eegnb.io.missing import open_gaps
 from eegnb.io.options import LoadOptions
 from eegnb.io.triggers import STATUS_CODES
@@ -89,8 +89,8 @@ def read_edf(path: Path, options: LoadOptions) -> Draft:
         if kind == "stim" and width == 3 and wave.label.lower() == "status":
             resumed = np.flatnonzero(np.diff(row.astype(int) >> NEW_EPOCH_BIT & 1) == 1) + 1
             for sample in resumed if len(resumed) <= n_records else ():
-                draft.events += join_at(sample * record_s / wave.count)
-                draft.finds_new_joins = True
+                draft.events += boundary_at(sample * record_s / wave.count)
+                draft.has_new_boundaries = True
             row[:] = row.astype(int) & STATUS_CODES
         else:
             row *= wave.gain
@@ -110,7 +110,7 @@ def read_edf(path: Path, options: LoadOptions) -> Draft:
     if head[192:197] in (b"EDF+D", b"BDF+D") and len(starts_s) == n_records:
         lengths = np.rint((np.diff(starts_s) - record_s) * sfreq)
         after = np.flatnonzero((lengths > 0) | (lengths < -per_record / 2))  # or the clock restarts
-        draft.finds_new_joins |= bool((lengths[after] < 0).any())
+        draft.has_new_boundaries |= bool((lengths[after] < 0).any())
         open_gaps(draft, path.name, (after + 1) * per_record, np.maximum(lengths[after], 0))
     else:
         _open_counted_gaps(draft, path.name, options)
@@ -121,8 +121,8 @@ def _open_counted_gaps(draft: Draft, name: str, options: LoadOptions) -> None:
     """A headset's program writes the packets that arrive end to end, with their counter."""
     counters = (draft.data[row] for row, label in enumerate(draft.labels) if timing.is_cycle(label))
     counter = next(filter(timing.counts_each_sample, counters), None)
-    if counter is None or any(join_times_s(event.text, *event[:2]) for event in draft.events):
-        return  # where joins are marked, the counter jumps because of them
+    if counter is None or any(discontinuities_in(event.text, *event[:2]) for event in draft.events):
+        return  # where discontinuities are marked, the counter jumps because of them
     end = np.flatnonzero(np.diff(np.rint(counter)) == 1)[-1] + 2  # the last record may be padded
     clock = timing.from_cycle(np.rint(counter[:end]))
     if len(clock.gaps_before) and options.as_version_1:

@@ -7,8 +7,8 @@ import numpy as np
 
 from eegnb.errors import EegnbError
 from eegnb.io.axes import by_landmarks
+from eegnb.io.discontinuities import CUT_OUT, boundary_at, nearest_sample
 from eegnb.io.draft import Draft, Event, check_size, cut_short
-from eegnb.io.joins import CUT_OUT, join_at, nearest_sample
 from eegnb.io.options import LoadOptions
 from eegnb.io.readers.companions import beside
 from eegnb.io.readers.matlab import read_mat
@@ -88,8 +88,8 @@ def read_eeglab(path: Path, options: LoadOptions) -> Draft:
         _add_event(draft, event)
     if n_epochs > 1:
         for start in range(n_points, stored.shape[1], n_points):
-            draft.events += join_at(start / sfreq)
-        draft.notes.append(f"The {n_epochs} epochs were joined, and each join is annotated.")
+            draft.events += boundary_at(start / sfreq)
+        draft.notes.append(f"The {n_epochs} epochs were put end to end, with discontinuities.")
     if stored.shape[1] < n_points * n_epochs:
         draft.warnings.append(cut_short(draft))
     return draft
@@ -116,11 +116,13 @@ def _add_event(draft: Draft, event: dict[str, Any]) -> None:
     text = code if isinstance(code, str) else f"{_scalar(code):.15g}"
     duration_s = np.nan_to_num(_scalar(event.get("duration", 0))) / draft.sfreq
     if text == NUMERIC_BOUNDARY and not isinstance(code, str):
-        text, draft.finds_new_joins = "boundary", True
+        text, draft.has_new_boundaries = "boundary", True
     if text == "boundary":  # it lies between two samples, and lasts as long as what was cut out
         first = max(int(nearest_sample(position)), 0)
-        draft.events += join_at(first / draft.sfreq, **{CUT_OUT: duration_s} if duration_s else {})
-        draft.finds_new_joins |= first != max(round(position), 0)
+        draft.events += boundary_at(
+            first / draft.sfreq, **{CUT_OUT: duration_s} if duration_s else {}
+        )
+        draft.has_new_boundaries |= first != max(round(position), 0)
         return
     fields = {key: _field(value) for key, value in event.items() if key not in _NOT_FIELDS}
     fields = {key: value for key, value in fields.items() if value != ""}

@@ -15,7 +15,7 @@ from eegnb.errors import EegnbError
 from eegnb.io.draft import Draft, Event, check_size, cut_short, damaged
 from eegnb.io.encoding import decoded
 from eegnb.io.options import LoadOptions
-from eegnb.io.readers.through_mne import add_joins
+from eegnb.io.readers.through_mne import add_boundaries
 
 SETUP_BYTES = 900
 CHANNEL = np.dtype(
@@ -143,7 +143,7 @@ def _add_events(draft: Draft, table: np.ndarray, samples: np.ndarray) -> None:
             draft.events.append(Event(onset_s, max(stop_s - onset_s, 0), f"BAD_{text}"))
         elif text != "0" or marks[index] not in (ACCEPT, PAUSE, DC_RESET):
             draft.events.append(Event(onset_s, 0, text))
-    add_joins(draft, (samples[np.isin(marks, (PAUSE, DC_RESET))] / draft.sfreq).tolist())
+    add_boundaries(draft, (samples[np.isin(marks, (PAUSE, DC_RESET))] / draft.sfreq).tolist())
 
 
 def _start(setup: bytes) -> datetime | None:

@@ -11,8 +11,8 @@ from mne.io.constants import FIFF
 
 from eegnb.errors import EegnbError
 from eegnb.io import units
+from eegnb.io.discontinuities import boundary_at
 from eegnb.io.draft import Draft, Event, check_size, cut_short
-from eegnb.io.joins import join_at
 from eegnb.io.options import LoadOptions
 
 GDF_NEW_SEGMENT = "32766"  # 0x7FFE in the format's table of event codes
@@ -34,7 +34,7 @@ def read_with_mne(path: Path, options: LoadOptions) -> Draft:
     if is_cut:
         draft.warnings.append(cut_short(draft))
     if path.suffix.lower() == ".gdf":
-        add_joins(draft, [e.onset_s for e in draft.events if e.text == GDF_NEW_SEGMENT])
+        add_boundaries(draft, [e.onset_s for e in draft.events if e.text == GDF_NEW_SEGMENT])
     return draft
 
 
@@ -75,8 +75,8 @@ def _joined(epochs: mne.BaseEpochs, path: Path) -> Draft:
         if names[code] != str(code):
             fields.setdefault("value", code)
         draft.events.append(Event((index * length + zero) / sfreq, 0, names[code], fields))
-    add_joins(draft, [index * length / sfreq for index in range(len(epochs))])
-    draft.notes.append(f"The {len(epochs)} epochs were joined, and each join is annotated.")
+    add_boundaries(draft, [index * length / sfreq for index in range(len(epochs))])
+    draft.notes.append(f"The {len(epochs)} epochs were put end to end, with discontinuities.")
     return draft
 
 
@@ -117,9 +117,9 @@ def _unescaped(text: str) -> str:
     return re.sub(r"&#(\d{3,5});", lambda number: chr(int(number[1])), str(text))
 
 
-def add_joins(draft: Draft, onsets_s: list[float]) -> None:
-    """Joins that the file marks in its own way, which MNE's reader does not know as such."""
+def add_boundaries(draft: Draft, onsets_s: list[float]) -> None:
+    """Discontinuities that the file marks in its own way, which MNE's reader misses."""
     for onset_s in onsets_s:
         if round(onset_s * draft.sfreq) > 0:
-            draft.events += join_at(onset_s)
-            draft.finds_new_joins = True
+            draft.events += boundary_at(onset_s)
+            draft.has_new_boundaries = True

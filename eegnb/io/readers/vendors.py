@@ -18,7 +18,7 @@ from eegnb.io.draft import Draft, Event, cut_short, damaged
 from eegnb.io.encoding import encoding_of
 from eegnb.io.options import LoadOptions
 from eegnb.io.readers.companions import beside, require
-from eegnb.io.readers.through_mne import add_joins, draft_of
+from eegnb.io.readers.through_mne import add_boundaries, draft_of
 
 CURRY_EVENTS = (".cef", ".ceo")
 ANT_NEAR_S = 0.1  # impedances that are marked further from both ends were measured at a stop
@@ -43,12 +43,12 @@ def read_ant(path: Path, options: LoadOptions) -> Draft:
     raw = mne.io.read_raw_ant(path, encoding=options.encoding or "latin-1", verbose="error")
     draft = draft_of(raw, path)
     draft.units = ["V"] * len(draft.units)  # the bipolar inputs too
-    add_joins(draft, [e.onset_s for e in draft.events if e.text == "Amplifier reconnected"])
+    add_boundaries(draft, [e.onset_s for e in draft.events if e.text == "Amplifier reconnected"])
     if stops := _ant_stops(path, draft):
         if options.as_version_2:
             draft.keep_as_version_1("without the discontinuities where it was stopped")
         else:
-            add_joins(draft, [sample / draft.sfreq for sample in stops])
+            add_boundaries(draft, [sample / draft.sfreq for sample in stops])
     return draft
 
 
@@ -83,7 +83,7 @@ def read_curry(path: Path, options: LoadOptions) -> Draft:
     per_trial = re.search(rb"NumSamples\s*=\s*([1-9]\d*)", header.read_bytes() if header else b"")
     if per_trial:
         starts = range(int(per_trial[1]), draft.data.shape[1], int(per_trial[1]))
-        add_joins(draft, [start / draft.sfreq for start in starts])
+        add_boundaries(draft, [start / draft.sfreq for start in starts])
     if not options.as_version_2:
         _turn_curry(draft, beside(path, path.stem + ".rs3") if headers == (".dap",) else header)
     return draft
@@ -146,7 +146,7 @@ def read_egi_raw(path: Path, options: LoadOptions) -> Draft:
     if bits and full_range and draft.from_mne.info["chs"][0]["cal"] > 1e-3 * full_range / 2**bits:  # type: ignore[union-attr]
         for row in eeg:
             draft.data[row] *= 1e-6
-    add_joins(draft, [event.onset_s for event in draft.events if event.text == "epoc"])
+    add_boundaries(draft, [event.onset_s for event in draft.events if event.text == "epoc"])
     return draft
 
 
@@ -171,7 +171,7 @@ def read_mff(path: Path, options: LoadOptions) -> Draft:
             draft.units[draft.labels.index(name)] = unit
     # MNE marks a pause between two epochs, but not where they touch.
     starts, stops = (np.asarray(about[key]) for key in ("first_samps", "last_samps"))
-    add_joins(draft, (starts[1:][starts[1:] == stops[:-1]] / draft.sfreq).tolist())
+    add_boundaries(draft, (starts[1:][starts[1:] == stops[:-1]] / draft.sfreq).tolist())
     return draft
 
 

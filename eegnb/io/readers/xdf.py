@@ -63,9 +63,9 @@ def read_xdf(path: Path, options: LoadOptions) -> Draft:
         kind = _field(channel, "type").lower()
         if kind in ("eog", "ecg", "emg", "misc", "stim"):
             draft.kinds[row] = kind
-        place = [_field(_child(channel, "location"), axis) for axis in "XYZ"]
-        if all(place):
-            draft.positions[row] = (float(place[0]), float(place[1]), float(place[2]))
+        xyz = [_field(_child(channel, "location"), axis) for axis in "XYZ"]
+        if all(xyz):
+            draft.positions[row] = (float(xyz[0]), float(xyz[1]), float(xyz[2]))
     if not options.as_version_2:
         points = _child(_child(info, "desc"), "fiducials").get("fiducial", [])
         landmarks = {

@@ -14,8 +14,8 @@ from mne.io import BaseRaw
 import eegnb
 from eegnb.io import bids, labels, positions
 from eegnb.io.atomic import write_atomically
+from eegnb.io.discontinuities import discontinuities_of
 from eegnb.io.draft import listed
-from eegnb.io.joins import joins_of
 from eegnb.io.writers import brainvision, parts
 from eegnb.io.writers.parts import About
 from eegnb.methods.progress import Progress
@@ -172,7 +172,7 @@ def _recording(raw: BaseRaw, about: About, task: str) -> dict[str, Any]:
     counts = {f"{kind}ChannelCount": types.count(kind) for kind in ("EEG", "EOG", "ECG", "EMG")}
     lines_hz = {50, 60} & set(about.notches_hz)
     mains = lines_hz.pop() if len(lines_hz) == 1 else "n/a"
-    is_joined = bool(len(joins_of(raw)))
+    is_joined = bool(len(discontinuities_of(raw)))
     return given | {
         "TaskName": given.get("TaskName", task),
         "Description": (about.methods or "No step was applied.")
@@ -248,19 +248,21 @@ def _columns(events: list[dict[str, Any]], about: About) -> dict[str, Any]:
 
 
 def _positions(raw: BaseRaw) -> dict[str, bytes]:
-    pairs = zip(raw.ch_names, parts.places_of(raw), raw.get_channel_types(), strict=True)
-    places = {name: xyz for name, xyz, kind in pairs if kind == "eeg"}
-    if not any(np.isfinite(xyz).all() for xyz in places.values()):
+    pairs = zip(raw.ch_names, parts.positions_of(raw), raw.get_channel_types(), strict=True)
+    located = {name: xyz for name, xyz, kind in pairs if kind == "eeg"}
+    if not any(np.isfinite(xyz).all() for xyz in located.values()):
         return {}
     system = {"EEGCoordinateSystem": "CapTrak", "EEGCoordinateUnits": "m"}
-    rows = [{"name": n, **dict(zip("xyz", xyz.round(6), strict=True))} for n, xyz in places.items()]
+    rows = [
+        {"name": n, **dict(zip("xyz", xyz.round(6), strict=True))} for n, xyz in located.items()
+    ]
     return {"electrodes.tsv": _tsv(rows), "coordsystem.json": _json(system)}
 
 
 def _has_standard_positions(raw: BaseRaw) -> bool:
     usual, pairs = (
         positions.builtin("standard_1005"),
-        zip(raw.ch_names, parts.places_of(raw), strict=True),
+        zip(raw.ch_names, parts.positions_of(raw), strict=True),
     )
     known = {labels.electrode(name) or name: xyz for name, xyz in pairs if np.isfinite(xyz).all()}
     return bool(known) and all(np.allclose(xyz, usual.get(name, 0)) for name, xyz in known.items())

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from mne.io import BaseRaw
 
-from eegnb.io.joins import is_join_mark, joins_of
+from eegnb.io.discontinuities import discontinuities_of, is_boundary_mark
 from eegnb.io.writers import parts
 from eegnb.methods.progress import Progress
 
@@ -21,7 +21,7 @@ _TYPED = re.compile(r"(\w[\w .-]*)/(.*)")
 
 def write(raw: BaseRaw, path: Path, about: parts.About, progress: Progress) -> list[str]:
     # Readers take a channel without coordinates for no EEG, so it is all of them or none.
-    of_eeg = parts.places_of(raw)[np.array(raw.get_channel_types()) == "eeg"]
+    of_eeg = parts.positions_of(raw)[np.array(raw.get_channel_types()) == "eeg"]
     is_placed = bool(len(of_eeg) and np.isfinite(of_eeg).all())
     write_files(raw, path, progress, is_placed)
     kept: Any = ["positions"] * is_placed
@@ -56,8 +56,8 @@ def write_files(raw: BaseRaw, path: Path, progress: Progress, with_positions: bo
         header.append(f"Ch{row + 1}={_field(raw.ch_names[row])},,1,{spelt}")
     if with_positions:
         header += ["", "[Coordinates]"]
-        places = parts.places_of(raw)
-        header += [f"Ch{row + 1}={_spherical(place)}" for row, place in enumerate(places)]
+        positions = parts.positions_of(raw)
+        header += [f"Ch{row + 1}={_spherical(position)}" for row, position in enumerate(positions)]
     path.write_bytes("\r\n".join([*header, "", "[Comment]", ""]).encode())
     lines = ["Brain Vision Data Exchange Marker File, Version 1.0", *common, "", "[Marker Infos]"]
     lines += [f"Mk{number}={mark}" for number, mark in enumerate(_markers(raw), 1)]
@@ -67,9 +67,9 @@ def write_files(raw: BaseRaw, path: Path, progress: Progress, with_positions: bo
 def _markers(raw: BaseRaw) -> list[str]:
     start, sfreq = parts.start_of(raw), raw.info["sfreq"]
     marks = [(0, "New Segment,,1,1,0" + (f",{start:%Y%m%d%H%M%S%f}" if start else ""))]
-    marks += [(join, f"New Segment,,{join + 1},1,0") for join in joins_of(raw).tolist()]
+    marks += [(at, f"New Segment,,{at + 1},1,0") for at in discontinuities_of(raw).tolist()]
     for event in parts.events_of(raw):
-        if is_join_mark(event.text):
+        if is_boundary_mark(event.text):
             continue
         is_bad = event.text.upper().startswith("BAD")
         typed = _TYPED.fullmatch(event.text)
@@ -88,11 +88,11 @@ def _field(text: str) -> str:
     return parts.one_line(text).replace(",", r"\1")
 
 
-def _spherical(place: np.ndarray) -> str:
+def _spherical(position: np.ndarray) -> str:
     """Radius in mm, and two angles in degrees. The first is negative on the left."""
-    if np.isnan(place).any():
+    if np.isnan(position).any():
         return "0,0,0"
-    (x, y, z), radius = place, np.linalg.norm(place)
+    (x, y, z), radius = position, np.linalg.norm(position)
     side = -1 if x < 0 else 1
     theta, phi = np.degrees([side * np.arccos(z / radius), np.arctan2(side * y, side * x)])
     return f"{1000 * radius:.4f},{theta:.4f},{phi:.4f}"

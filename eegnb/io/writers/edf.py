@@ -6,9 +6,9 @@ import edfio
 import numpy as np
 from mne.io import BaseRaw
 
+from eegnb.io.discontinuities import NOT_RECORDED as PADDING
+from eegnb.io.discontinuities import with_mnes_marks
 from eegnb.io.draft import Event, listed
-from eegnb.io.joins import NOT_RECORDED as PADDING
-from eegnb.io.joins import with_mnes_marks
 from eegnb.io.writers import parts
 from eegnb.io.writers.parts import events_of, not_kept, one_line, plain_names, start_of
 from eegnb.methods.progress import Progress

@@ -13,8 +13,8 @@ from mne.io import BaseRaw
 from scipy.io import savemat
 
 from eegnb.errors import EegnbError
+from eegnb.io.discontinuities import CUT_OUT, discontinuities_of, is_boundary_mark, nearest_sample
 from eegnb.io.draft import listed
-from eegnb.io.joins import CUT_OUT, is_join_mark, joins_of, nearest_sample
 from eegnb.io.writers import parts
 from eegnb.methods.progress import Progress
 
@@ -60,13 +60,15 @@ def write(raw: BaseRaw, path: Path, about: parts.About, progress: Progress) -> l
 
 
 def _channels(raw: BaseRaw) -> list[dict[str, Any]]:
-    x, y, z = parts.places_of(raw).T
-    places = cart_to_eeglab(1000 * np.c_[y, -x, z])  # x to the nose, in mm
+    x, y, z = parts.positions_of(raw).T
+    positions = cart_to_eeglab(1000 * np.c_[y, -x, z])  # x to the nose, in mm
     channels = []
-    for name, kind, unit, place in zip(
-        raw.ch_names, raw.get_channel_types(), parts.units_of(raw), places, strict=True
+    for name, kind, unit, position in zip(
+        raw.ch_names, raw.get_channel_types(), parts.units_of(raw), positions, strict=True
     ):
-        where = dict(zip(COORDINATES.split(), place, strict=True)) if np.isfinite(x).any() else {}
+        where = (
+            dict(zip(COORDINATES.split(), position, strict=True)) if np.isfinite(x).any() else {}
+        )
         channels.append({"labels": name, **where, "type": kind.upper(), "unit": unit or "n/a"})
     return channels
 
@@ -76,7 +78,7 @@ def _events(raw: BaseRaw) -> tuple[list[dict[str, Any]], list[str]]:
     sfreq, rows, cut_out = raw.info["sfreq"], [], {}
     names: dict[str, str] = {}
     for event in parts.events_of(raw):
-        if is_join_mark(event.text):
+        if is_boundary_mark(event.text):
             cut_s = event.fields.get(CUT_OUT, event.duration_s * (event.text == "boundary"))
             cut_out[int(nearest_sample(event.onset_s * sfreq))] = cut_s * sfreq
             continue
@@ -87,8 +89,9 @@ def _events(raw: BaseRaw) -> tuple[list[dict[str, Any]], list[str]]:
                 names[key] = _field_name(key, {*row, *names.values()})
             row[names[key]] = float(value) if isinstance(value, int) else value
         rows.append(row)
-    for join in joins_of(raw).tolist():  # EEGLAB counts from 1, and puts it between two samples
-        rows.append({"type": "boundary", "latency": join + 0.5, "duration": cut_out.get(join, 0.0)})
+    # EEGLAB counts from 1, and puts a boundary between two samples.
+    for at in discontinuities_of(raw).tolist():
+        rows.append({"type": "boundary", "latency": at + 0.5, "duration": cut_out.get(at, 0.0)})
     renamed = [f"{old} to {new}" for old, new in names.items() if old != new]
     return sorted(rows, key=lambda row: row["latency"]), renamed
 

@@ -8,8 +8,8 @@ from mne.io import BaseRaw
 
 from eegnb.io import units
 from eegnb.io.assemble import SETTLED
+from eegnb.io.discontinuities import marked_for_mne
 from eegnb.io.draft import listed
-from eegnb.io.joins import marked_for_mne
 from eegnb.io.privacy import forget_identity
 from eegnb.io.writers.parts import About, plain_names
 from eegnb.methods.progress import Progress

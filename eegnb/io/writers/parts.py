@@ -87,11 +87,11 @@ def start_of(raw: BaseRaw) -> datetime | None:
     return date and date + timedelta(seconds=raw.first_time)
 
 
-def places_of(raw: BaseRaw) -> np.ndarray:
+def positions_of(raw: BaseRaw) -> np.ndarray:
     """Channels x 3, in metres; NaN where a channel is no EEG electrode with a position."""
-    places = np.array([channel["loc"][:3] for channel in raw.info["chs"]])
-    places[~places.any(axis=1) | (np.array(raw.get_channel_types()) != "eeg")] = np.nan
-    return places
+    positions = np.array([channel["loc"][:3] for channel in raw.info["chs"]])
+    positions[~positions.any(axis=1) | (np.array(raw.get_channel_types()) != "eeg")] = np.nan
+    return positions
 
 
 def one_line(text: str) -> str:
@@ -124,7 +124,7 @@ def not_kept(
         lost.append(f"which channels are bad ({listed(raw.info['bads'])})")
     if others and "types" not in kept:
         lost.append(f"channel types ({listed(others, 3)})")
-    if np.isfinite(places_of(raw)).any() and "positions" not in kept:
+    if np.isfinite(positions_of(raw)).any() and "positions" not in kept:
         lost.append("electrode positions")
     if any(len(names) for names in raw.annotations.ch_names) and "event channels" not in kept:
         lost.append("which channels an annotation is about")

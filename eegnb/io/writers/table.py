@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from mne.io import BaseRaw
 
+from eegnb.io.discontinuities import with_mnes_marks
 from eegnb.io.draft import EVENTS_ENDING
-from eegnb.io.joins import with_mnes_marks
 from eegnb.io.writers import parts
 from eegnb.methods.progress import Progress
 

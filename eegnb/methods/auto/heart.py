@@ -13,7 +13,7 @@ from scipy import linalg, ndimage, signal
 from eegnb.methods.auto.evidence import Evidence, confidence
 from eegnb.methods.dsp.epochs import cut, whole
 from eegnb.methods.dsp.robust import robust_sd
-from eegnb.methods.dsp.sources import loaded, mixed, spread
+from eegnb.methods.dsp.sources import mixed, regularised, spread
 from eegnb.methods.dsp.subbands import passed
 from eegnb.methods.head.cap import Cap
 
@@ -81,7 +81,7 @@ def own_channels(data: np.ndarray, rows: np.ndarray, sfreq: float) -> np.ndarray
     piece = passed(np.hstack([*np.diff(pieces)]).astype(np.float32), rate, *QRS_HZ).astype(float)
     # Each second counts alike, so that one burst cannot pass for the spikiest thing.
     piece /= np.sqrt(ndimage.uniform_filter1d(np.mean(piece**2, axis=0), round(1.5 * rate)) + 1e-40)
-    variances, axes = np.linalg.eigh(loaded(piece @ piece.T / piece.shape[1], 0.02))
+    variances, axes = np.linalg.eigh(regularised(piece @ piece.T / piece.shape[1], 0.02))
     whitener = (axes / np.sqrt(variances)).T[::-1][:MOST_AXES]
     white = (whitener @ piece).astype(np.float32)
     mixes = np.eye(len(white), dtype=np.float32)[:N_STARTS]
@@ -314,7 +314,7 @@ def _beyond_chance(
 ) -> tuple[np.ndarray, np.ndarray]:
     """The patterns and waves of channels x lags that averages of noise (draws x those) lack."""
     noise = np.hstack(list(by_chance))
-    variances, axes = np.linalg.eigh(loaded(noise @ noise.T / noise.shape[1], 0.05))
+    variances, axes = np.linalg.eigh(regularised(noise @ noise.T / noise.shape[1], 0.05))
     whitener = (axes / np.sqrt(variances)).T
     directions, strengths, waves = np.linalg.svd(whitener @ average, full_matrices=False)
     limit = ABOVE_CHANCE * np.linalg.norm(whitener @ by_chance, 2, axis=(1, 2)).mean()

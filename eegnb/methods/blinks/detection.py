@@ -14,7 +14,7 @@ from eegnb.methods.blinks.bumps import FLANK_S, SMALLEST_V, Bumps, bumps_of, map
 from eegnb.methods.dsp.epochs import correlations, cut
 from eegnb.methods.dsp.robust import robust_sd
 from eegnb.methods.dsp.runs import mask_around
-from eegnb.methods.dsp.sources import loaded
+from eegnb.methods.dsp.sources import regularised
 from eegnb.methods.dsp.subbands import passed
 from eegnb.methods.head import eyes
 from eegnb.methods.head.cap import Cap
@@ -266,7 +266,7 @@ def _filter_of(slow: np.ndarray, rate: float, trace: np.ndarray, peaks: np.ndarr
     covariance = np.atleast_2d(np.cov(background))
     # Loading by the quiet moments' power leaves the filter free to cancel large, rare waves.
     usual_v = np.median(robust_sd(background[:, ::3]))
-    covariance = loaded(covariance) + LOADING * usual_v**2 * np.eye(len(slow))
+    covariance = regularised(covariance) + LOADING * usual_v**2 * np.eye(len(slow))
     whitener = np.linalg.inv(np.linalg.cholesky(covariance))
     weights = whitener.T @ whitener @ pattern
     return _Filter(pattern, weights / (weights @ pattern + 1e-30), whitener)

@@ -1,4 +1,4 @@
-"""Short-time spectra on a fixed grid, so that any cut of a signal gives the same frames."""
+"""Short-time spectra on a fixed grid, so that any segment of a signal gives the same frames."""
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view

@@ -65,7 +65,7 @@ def gate_of(spans: np.ndarray, n_fade: int, n_samples: int) -> np.ndarray:
     Parameters
     ----------
     spans : ndarray of int, shape (n_spans, 2)
-        They may reach past either end, so a cut gets the same values as the whole.
+        They may reach past either end, so a segment gets the same values as the whole.
     n_fade : int
         The samples that the rise takes.
     n_samples : int

@@ -26,7 +26,7 @@ def spread(count: int, most: int) -> np.ndarray:
     return np.linspace(0, count - 1, min(count, most)).astype(int)
 
 
-def loaded(covariance: np.ndarray, loading: float = LOADING) -> np.ndarray:
+def regularised(covariance: np.ndarray, loading: float = LOADING) -> np.ndarray:
     """A covariance, or a stack of them, that can be inverted whatever the data's rank.
 
     Parameters

@@ -6,7 +6,7 @@ from scipy import fft, signal
 # Each band rises from the centre below it and falls to the centre above it.
 CENTRES_HZ = (0.0, 2.5, 5.5, 10.0, 20.0, 35.0)
 HIGHEST_CENTRE = 0.45  # of the sampling rate; above it there is no room for a band
-SLOW_HZ = 32  # enough for blinks, glances and movements
+SLOW_HZ = 32  # enough for blinks, saccades and movements
 
 
 class Subbands:

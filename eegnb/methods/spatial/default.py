@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eegnb.methods.dsp.sources import loaded, spread
+from eegnb.methods.dsp.sources import regularised, spread
 from eegnb.methods.dsp.subbands import Subbands
 
 CALIBRATION_S = 240  # of a long recording, in pieces spread over all of it
@@ -108,7 +108,7 @@ def beamformer(
     -------
     The weights, (bands x) channels, and the power of the background that each set lets through.
     """
-    background = loaded(covariances, LOADING)
+    background = regularised(covariances, LOADING)
     strength = BLIND * np.trace(background, axis1=-2, axis2=-1)[..., None, None]
     others = sum(np.outer(other, other) / (other @ other) for other in blind_to)
     weights = np.linalg.solve(background + strength * others, pattern)

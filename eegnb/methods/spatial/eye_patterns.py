@@ -7,7 +7,7 @@ for that average would take the response out as well.
 import numpy as np
 from scipy import fft, signal
 
-from eegnb.methods.dsp.sources import loaded, spread, unit_peak
+from eegnb.methods.dsp.sources import regularised, spread, unit_peak
 from eegnb.methods.dsp.subbands import shares_of_bands
 from eegnb.methods.head import eyes
 from eegnb.methods.head.cap import Cap
@@ -55,7 +55,7 @@ def sharpened(
             np.ascontiguousarray(spectra * np.sqrt(shares)).view(float).reshape(len(pattern), -1)
         )
         products.append(values @ values.T)
-    precisions = np.linalg.inv(loaded(covariances, LOADING))
+    precisions = np.linalg.inv(regularised(covariances, LOADING))
     for _ in range(N_ROUNDS):
         weights = beamformer(pattern, covariances)[0]
         with_activation = np.einsum("bij,bj->bi", products, weights)

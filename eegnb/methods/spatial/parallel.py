@@ -4,7 +4,7 @@ import numpy as np
 from scipy import ndimage, signal
 
 from eegnb.methods.dsp.robust import robust_sd
-from eegnb.methods.dsp.sources import loaded
+from eegnb.methods.dsp.sources import regularised
 from eegnb.methods.spatial.published import N_DRAWS, Components, eigenvalues_of, principal
 
 LOADING = 0.02  # of a channel's power: a direction that the clean data lack is not boundless
@@ -37,7 +37,7 @@ def sign_flipped(epochs: np.ndarray, clean: np.ndarray) -> Components:
     Components
         Strongest first.
     """
-    variances, axes = np.linalg.eigh(loaded(clean, LOADING))
+    variances, axes = np.linalg.eigh(regularised(clean, LOADING))
     whitener = (axes / variances**0.5).T
     average = epochs.mean(axis=1)
     white = whitener @ average

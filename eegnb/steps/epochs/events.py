@@ -8,8 +8,8 @@ import numpy as np
 from mne.io import BaseRaw
 
 from eegnb.io.bids import code_in
+from eegnb.io.discontinuities import is_boundary_mark
 from eegnb.io.in_memory import with_triggers
-from eegnb.io.joins import is_join_mark
 from eegnb.io.privacy import anonymous
 
 Value = str | int | float
@@ -38,7 +38,7 @@ def events_of(raw: BaseRaw) -> Iterator[Event]:
         onsets_s, map(str, notes.description), notes.extras, strict=True
     ):
         sample = round(onset_s * raw.info["sfreq"])
-        is_mark = text.upper().startswith(("BAD", "EDGE")) or is_join_mark(text)
+        is_mark = text.upper().startswith(("BAD", "EDGE")) or is_boundary_mark(text)
         if 0 <= sample < raw.n_times and not is_mark:
             yield Event(onset_s, sample, text, {k: v for k, v in fields.items() if v is not None})
 

@@ -9,7 +9,7 @@ from mne.io import BaseRaw
 
 from eegnb.steps.base import Context
 from eegnb.steps.epochs.events import Event, Rule, events_of, matches
-from eegnb.steps.signals import joins_of, samples_of
+from eegnb.steps.signals import discontinuities_of, samples_of
 
 INCOMPLETE = ("end", "discontinuity")  # the faults that nobody can overrule
 
@@ -63,8 +63,8 @@ class Windows:
         ):
             if text.upper().startswith("BAD"):
                 faults[(onset_s < stops / sfreq) & (onset_s + duration_s > starts / sfreq)] = "bad"
-        joins = joins_of(raw)
-        faults[np.searchsorted(joins, stops) > np.searchsorted(joins, starts, "right")] = (
+        breaks = discontinuities_of(raw)
+        faults[np.searchsorted(breaks, stops) > np.searchsorted(breaks, starts, "right")] = (
             "discontinuity"
         )
         faults[(starts < 0) | (stops > raw.n_times)] = "end"

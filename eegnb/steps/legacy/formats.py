@@ -6,8 +6,8 @@ from dataclasses import replace
 from typing import Any
 
 from eegnb.io import Loaded
+from eegnb.io.discontinuities import BOUNDARY_TEXTS, discontinuities_of
 from eegnb.io.draft import listed
-from eegnb.io.joins import JOIN_TEXTS, joins_of
 from eegnb.io.readers.companions import FOLDER_FORMATS
 from eegnb.steps.base import Context, Stage, Step
 from eegnb.steps.prepare.preprocessing import Filter, Reference, filtered_rows
@@ -69,11 +69,13 @@ def corrections_since_version_1(steps: Sequence[Step], reading: Loaded) -> list[
     is_filtered = any(isinstance(step, Filter) for step in steps)
     found = []
 
-    breaks = joins_of(raw)
+    breaks = discontinuities_of(raw)
     # In version 1 only the filter stopped at a discontinuity, and only at one marked as an edge.
-    edges_s = raw.annotations.onset[raw.annotations.description == JOIN_TEXTS[1]] - raw.first_time
+    edges_s = (
+        raw.annotations.onset[raw.annotations.description == BOUNDARY_TEXTS[1]] - raw.first_time
+    )
     edges = {round(onset_s * raw.info["sfreq"]) for onset_s in edges_s}
-    has_new = reading.finds_new_joins or not edges.issuperset(breaks.tolist())
+    has_new = reading.has_new_boundaries or not edges.issuperset(breaks.tolist())
     crossing = ["the filter"] * (is_filtered and has_new)
     # A removal is now given each piece apart if it has a reach, and levelled without a high-pass.
     context = replace(Context.of(raw), earlier=tuple(steps))

@@ -23,8 +23,8 @@ from eegnb.steps.outside import ready_made
 from eegnb.steps.outside.lining_up import MOST_JUDGED, LinedUp, lined_up
 from eegnb.steps.signals import (
     annotated,
+    discontinuities_of,
     good_eeg,
-    joins_of,
     names_of,
     own_copy,
     rows_named,
@@ -219,7 +219,7 @@ def warn_of_remarks(step: Step) -> None:
 def _summary_of(raw: BaseRaw, rows: np.ndarray, context: Context) -> np.ndarray:
     """The time base, and the energy of each channel's changes from one sample to the next."""
     is_continuous = np.ones(raw.n_times - 1, bool)
-    is_continuous[joins_of(raw) - 1] = False  # a fit may see the jumps there levelled
+    is_continuous[discontinuities_of(raw) - 1] = False  # a fit may see the jumps there levelled
     energies = [np.sum(np.diff(samples_of(raw)[row]) ** 2, where=is_continuous) for row in rows]
     return np.array([context.n_samples, context.sfreq, context.start_s, *energies])
 

@@ -29,7 +29,7 @@ class Interpolate(Step):
     title = "Interpolate bad channels"
     stage = Stage.INTERPOLATE
     fits_on_samples = False
-    respects_joins = True
+    respects_discontinuities = True
 
     state: InterpolateState | None = None
 

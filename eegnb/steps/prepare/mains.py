@@ -23,7 +23,7 @@ class Mains(Step):
     title = "Mains hum"
     stage = Stage.MAINS
     citation = "Leske and Dalal (2019)"
-    respects_joins = True
+    respects_discontinuities = True
 
     frequency: Literal["auto", "50 Hz", "60 Hz"] = parameter(
         "auto", "Of the mains. Auto takes the one that shows in the recording."

@@ -12,8 +12,8 @@ from mne.io.constants import FIFF
 from pydantic import model_validator
 
 from eegnb.errors import EegnbError, EegnbWarning
+from eegnb.io.discontinuities import discontinuities_in, nearest_sample
 from eegnb.io.draft import listed
-from eegnb.io.joins import join_times_s, nearest_sample
 from eegnb.io.labels import bipolar_among
 from eegnb.methods.dsp import filters, resampling
 from eegnb.steps.base import Context, Model, SourceSample, Stage, Step, decision, parameter
@@ -72,7 +72,7 @@ class Filter(Step):
     kind = "filter"
     title = "Filter"
     stage = Stage.FILTER
-    respects_joins = True
+    respects_discontinuities = True
 
     low_hz: float | None = parameter(0.5, "Remove drift below this. Empty: keep it.", ge=0.01)
     high_hz: float | None = parameter(40.0, "Remove noise above this. Empty: keep it.", ge=0.1)
@@ -171,7 +171,7 @@ class Resample(Step):
     kind = "resample"
     title = "Resample"
     stage = Stage.RESAMPLE
-    respects_joins = True
+    respects_discontinuities = True
 
     sfreq_hz: float = parameter(250.0, "The new sampling rate.", ge=32, le=20_000)
     by: Literal["polyphase", "fft"] = parameter(
@@ -190,7 +190,7 @@ class Resample(Step):
     def context_after(self, context: Context) -> Context:
         """The time base of what `apply` gives for the input that ``context`` describes.
 
-        Every cut of a recording gets samples of one grid, and cuts that touch share none.
+        Every segment of a recording gets samples of one grid, and segments that touch share none.
         """
         first, stop = self._on_grid(context, np.array([0, context.n_samples]))
         whole = replace(context.segment(-context.first, 0), sfreq=self.sfreq_hz)
@@ -232,7 +232,7 @@ class Resample(Step):
         notes.onset += result.first_time - raw.first_time - shift_s
         for index, text in enumerate(notes.description):
             onset_s = notes.onset[index] - result.first_time
-            if times_s := join_times_s(text, onset_s, notes.duration[index]):
+            if times_s := discontinuities_in(text, onset_s, notes.duration[index]):
                 snapped_s = nearest_sample(np.array(times_s) * sfreq) / sfreq
                 notes.onset[index] = result.first_time + snapped_s[0]
                 notes.duration[index] = snapped_s[-1] - snapped_s[0]
@@ -249,7 +249,7 @@ class Bads(Step):
     kind = "bads"
     title = "Bad channels and stretches"
     stage = Stage.BADS
-    respects_joins = True
+    respects_discontinuities = True
 
     channels: tuple[str, ...] = decision((), "Channels that nothing is fitted on.")
     stretches: tuple[tuple[SourceSample, SourceSample], ...] = decision(
@@ -276,7 +276,7 @@ class Reference(Step):
     kind = "reference"
     title = "Reference"
     stage = Stage.REFERENCE
-    respects_joins = True
+    respects_discontinuities = True
 
     channels: tuple[str, ...] = parameter(
         (), "Their mean is the new zero. None: the average of the good EEG channels."

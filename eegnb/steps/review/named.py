@@ -6,7 +6,7 @@ import numpy as np
 from mne.io import BaseRaw
 from pydantic import Field, model_validator
 
-from eegnb.io.joins import is_join_mark
+from eegnb.io.discontinuities import is_boundary_mark
 from eegnb.steps.base import Context, Model, SourceSample, Stage, Step, decision
 from eegnb.steps.signals import with_samples
 
@@ -27,7 +27,7 @@ class NamedSpan(Model):
             raise ValueError("a name is one line of printable text")
         if self.is_bad and self.stop == self.start:
             raise ValueError("an event has no duration, so only a span can be bad")
-        if is_join_mark(self.text) or self.text.upper().startswith("EDGE"):
+        if is_boundary_mark(self.text) or self.text.upper().startswith("EDGE"):
             raise ValueError(f"MNE takes “{self.name}” for a discontinuity in the recording")
         if self.name.upper().startswith("BAD") and not self.is_bad:
             raise ValueError(f"MNE takes “{self.name}” for bad data, and this is not ticked as bad")
@@ -47,7 +47,7 @@ class Named(Step):
     title = "Named spans and events"
     stage = Stage.NAMED
     affects_fits = False
-    respects_joins = True
+    respects_discontinuities = True
 
     spans: tuple[NamedSpan, ...] = decision((), "What a person named.", refit=False)
 

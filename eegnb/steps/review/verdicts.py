@@ -42,7 +42,7 @@ class Verdicts(Step):
     title = "Verdicts on findings"
     stage = Stage.VERDICTS
     affects_fits = False
-    respects_joins = True
+    respects_discontinuities = True
 
     verdicts: tuple[Verdict, ...] = decision((), "A person's action for each finding judged.")
 
