@@ -14,12 +14,12 @@ sys.path.insert(0, str(CHECKOUT / "tests"))
 from browser.driver import Lab, Screen, launched  # noqa: E402
 
 PICTURES = {
-    "before-and-after": ("00_start_here", "Before and after", ""),
-    "load": ("01_load_data", "Open a recording", ""),
-    "marks": ("02_ground_truth", "Mark the artifacts", "aaaaaaaaa"),
-    "matching": ("04_matching", "Find every occurrence", ""),
-    "compare": ("05_removal_methods", "Compare the methods", ""),
-    "ica": ("06_ica_topoplots", "Label the components", ""),
+    "before-and-after": ("00_start_here", "", "Before and after", ""),
+    "load": ("01_load_data", "LoadApp", "Open a recording", ""),
+    "marks": ("02_ground_truth", "GroundTruthApp", "Mark the artifacts", "aaaaaaaaa"),
+    "matching": ("04_matching", "MatchingApp", "Find every occurrence", ""),
+    "compare": ("05_removal_methods", "CompareApp", "Compare the methods", ""),
+    "ica": ("06_ica_topoplots", "IcaApp", "Label the components", ""),
 }
 
 
@@ -38,10 +38,14 @@ def desk_pictures(browser, folder):
     with subprocess.Popen(command, cwd=folder, stdout=subprocess.PIPE, text=True) as server:
         try:
             screen.page.goto(re.search(r"http://\S+", server.stdout.readline())[0])
-            screen.settle().sees("A preview")
+            screen.settle().click("A healthy person, awake").sees("A preview")
             screen.choose_finding(screen.desk("desk.shown.find((one) => one.kind === 'pop').id"))
             for name, keys in (("desk", ""), ("helped", "h")):
                 take(screen.press(*keys).page.locator(".eegnb-desk"), name)
+            screen.press("h").set("Display montage", "Longitudinal bipolar").press("Home", *"dgq")
+            screen.drag_traces(4.6, 6.2).set("Name of the span", "alpha")
+            screen.page.mouse.move(*screen.desk_pixel(2.1))
+            take(screen.settle().page.locator(".eegnb-desk"), "viewer")
         finally:
             server.kill()
             screen.page.context.close()
@@ -52,10 +56,12 @@ if __name__ == "__main__":
         desk_pictures(browser, folder)
         screen = Screen.open(browser)
         with Lab(screen, Path(folder)) as lab:
-            for name, (notebook, heading, keys) in PICTURES.items():
-                lab.run(notebook).app(heading)
+            for name, (notebook, app_name, heading, keys) in PICTURES.items():
+                lab.run(notebook, only=f"apps.{app_name}()" if app_name else None).app(heading)
                 title = screen.page.get_by_text(heading, exact=True)
                 app = screen.page.locator(".eegnb-app:visible", has=title)
+                if name == "before-and-after":
+                    screen.click("A healthy person, awake")
                 app.get_by_text(heading, exact=True).click()
                 screen.press(*keys)
                 # The folder's path is this computer's, and of no use to a reader.

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import mne
 import numpy as np
+import pytest
 from click.testing import CliRunner
 
 import eegnb
@@ -130,6 +131,21 @@ def test_a_study_of_three_is_reviewed_and_written_again(serve):
     screen.click("Undo").sees("1 of 3 recordings reviewed")
     screen.click("Take the review back").sees("0 of 3 recordings reviewed")
     assert not screen.errors()
+
+
+def test_another_programs_result_is_reviewed_like_our_own(serve, recording):
+    recording.truth.clean.save("cleaned_raw.fif")
+    bench = eegnb.Workbench(recording.path)
+    with pytest.warns(eegnb.EegnbWarning, match="may be to brain activity"):
+        bench.use_result("cleaned_raw.fif")  # as `eegnb app --cleaned` does
+    screen = serve(lambda: apps.DeskApp(recording.path))
+    assert screen.sees("may be to brain activity") and screen.sees("Your cleaning so far")
+    blink = screen.desk("desk.shown.find((one) => one.kind === 'blink')")
+    screen.choose_finding(blink["id"]).press("l").sees("1 of")
+    edges = {"tmin": blink["start"], "tmax": blink["stop"]}
+    kept = eegnb.replay(bench.sidecar_path).get_data(blink["channels"][0], **edges)
+    assert 1e6 * np.ptp(kept) > 0.8 * blink["sizeUv"]
+    assert screen.click("Did it help?").sees("left in") and not screen.errors()
 
 
 def test_a_new_fit_shows_the_old_result_and_can_be_cancelled(serve, recording, monkeypatch):

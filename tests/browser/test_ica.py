@@ -8,13 +8,15 @@ import pytest
 
 import eegnb
 from eegnb import Workbench, steps
+from eegnb.apps.shell.current import Desk
+from eegnb.apps.shell.web import WebApp
 from eegnb.apps.topoplots.ica import IcaApp
 from eegnb.apps.topoplots.practice import PracticeApp
 from eegnb.apps.topoplots.raters import RatersApp
 from eegnb.apps.topoplots.training import ProtocolApp, TrainingApp
 from eegnb.components import load_model
 from eegnb.methods.topoplots import ica
-from eegnb.simulate import demo
+from eegnb.simulate import demo, simulate_recording
 
 FILE = Path("person_raw.fif")
 
@@ -70,6 +72,32 @@ def test_labels_by_mouse_and_key_survive_a_restart_and_replay_without_a_fit(
     screen.settle()
     assert np.abs(eegnb.replay(bench.sidecar_path).get_data() - on_screen).max() > 1e-6
     assert not screen.errors()
+
+
+@pytest.mark.filterwarnings("always::eegnb.EegnbWarning")
+def test_labels_outlast_another_reference_and_another_method(serve):
+    channels = ["Fp1", "Fp2", "F7", "F8", "Fz", "C3", "C4", "Pz", "O1", "O2"]
+    for seed, name in enumerate([FILE, "next_raw.fif"]):
+        simulate_recording(seed, duration_s=40, sfreq=128, ch_names=channels).raw.save(name)
+    desk = Desk()
+    bench = desk.open(FILE)
+    screen = serve(lambda: WebApp(desk, "ICA components"))
+    screen.click("Advanced").choose("Algorithm", "bgsep").click("Advanced")
+    screen.press(*"aaaaaaaa").sees("8 labelled by you")
+    labels = labels_of(bench)
+    assert bench.get(steps.Ica).enabled  # although a setting came before the first label
+
+    screen.click("2. Prepare").choose("Reference", "average").click("ICA components")
+    assert screen.sees("of your labels fit no component") and len(labels_of(bench)) < 8
+    screen.click("2. Prepare").choose("Reference", "as recorded")
+    screen.click("4. Clean").set("Method", "spatial").sees("Spatial filter (blink)")
+    assert not bench.get(steps.Ica).enabled
+    screen.set("Method", "ica").click("ICA components").sees("8 labelled by you")
+    assert labels_of(bench) == labels and bench.get(steps.Ica).enabled
+
+    screen.click_plot("components", 100, -30).sees("Component 1,")
+    screen.click("1. Open").enter("Folder or file", "next_raw.fif").click("ICA components")
+    assert screen.sees("Component 0,") and screen.sees("0 labelled by you") and not screen.errors()
 
 
 def test_practice_hides_the_truth_until_it_is_scored(serve):

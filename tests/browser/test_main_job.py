@@ -53,7 +53,9 @@ def test_clicks_reach_the_sidecar_and_replay_gives_the_apps_result(lab, screen, 
 
     # A reloaded page shows the app as the notebook saved it, and says that it is not the live one.
     lab.close_other_tabs()  # Panel gives up on a saved app if its scripts take 5 s to load
-    lab.command("docmanager:save")
+    screen.click("Out").page.keyboard.press("Control+s")  # while the app has the keyboard
+    screen.until(lambda: "holoviews_exec" in (lab.folder / "05_removal_methods.ipynb").read_text())
+    screen.page.wait_for_function("!jupyterapp.shell.currentWidget.context.model.dirty")
     screen.page.on("dialog", lambda dialog: dialog.accept())
     screen.page.reload()
     screen.page.locator(".eegnb-app:visible").first.scroll_into_view_if_needed()

@@ -31,3 +31,6 @@ def test_one_click_shows_the_reason_and_another_overrules_it(serve):
     screen.until(lambda: good_samples(bench.result())[41 * sfreq])
     screen.click("Bad stretch")
     screen.until(lambda: not good_samples(bench.result())[41 * sfreq])
+
+    bench.put(steps.Bads(channels=["Oz"]))  # as Prepare does while screening is off
+    assert screen.press("n").sees("Oz (marked before)")
