@@ -20,6 +20,7 @@ from eegnb.output.quality import Excerpt, Quality, Response
 WIDTH, LEFT, RIGHT, TOP, BOTTOM = 900, 84, 12, 22, 38
 STYLES = {"as recorded": "recorded", "before": "before", "after": "after"}
 MAP_PIXELS = 56
+PASSED_HZ = 25  # below every usual low-pass
 FEWEST_ELECTRODES = 4  # for a map
 BLUE_TO_RED = np.array([(5, 48, 97), (67, 147, 195), (247, 247, 247), (214, 96, 77), (103, 0, 31)])
 Limits = tuple[float, float]
@@ -149,9 +150,10 @@ def spectra(curves: Mapping[str, tuple[np.ndarray, np.ndarray]], new: NewCanvas 
         return ""
     hz, db = (np.nan_to_num(np.concatenate(part)) for part in zip(*curves.values(), strict=True))
     top_db = db.max(initial=-90) + 3
-    low_db = max(
-        np.nan_to_num(next(iter(curves.values()))[1]).min(initial=top_db) - 10, top_db - 80
-    )
+    # What a filter stops may leave the picture, but what it lets through may not.
+    passed = [values[at <= PASSED_HZ] for at, values in curves.values()]
+    lowest = np.nan_to_num(np.concatenate([next(iter(curves.values()))[1], *passed]))
+    low_db = max(lowest.min(initial=top_db) - 10, top_db - 80)
     axes = new(260, (0, hz.max(initial=1)), (low_db, top_db), "Frequency (Hz)")
     axes.y_axis("Power (dB µV²/Hz)")
     for name, curve in curves.items():
