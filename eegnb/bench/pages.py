@@ -150,6 +150,10 @@ class Pages:
 
     # What the step that holds the verdicts asks for
 
+    def uncorrected(self, start: int, stop: int) -> np.ndarray:
+        """Channels x samples, before any removal."""
+        return samples_of(self.before(Stage.REMOVAL).part(start, stop))
+
     def reported(self) -> list[tuple[Step, Finding]]:
         steps = enumerate(self.before(Stage.VERDICTS).steps)
         return [(step, one) for i, step in steps for one in step.findings(self._context(i))]

@@ -78,6 +78,21 @@ def test_a_real_blink_among_muscle_and_heartbeats_comes_back_with_no_new_slope(d
         assert (np.abs(np.diff(trial.result().get_data("Fp1"))) - steepest).max() < 20e-6
 
 
+def test_no_verdict_on_a_restless_childs_overlapping_events_makes_a_step(data):
+    bench = Workbench(eegnb.read(data / "field" / "children" / "adhd_v1p_raw.fif"))
+    bench.put(steps.Filter(), steps.Screen())
+    before = bench.result().get_data()
+    bench.use("auto", "awake")
+    after, times = bench.result().get_data(), bench.source.times
+    steepest = np.abs(np.diff(before)) + np.abs(np.diff(after))
+    for one in list(bench.findings().query("duration_s < 30").itertuples())[::2]:
+        (trial := bench.fork()).decide(one.id, "leave")
+        judged = trial.result().get_data()
+        assert (np.abs(np.diff(judged)) - steepest).max() < 20e-6
+        is_away = np.abs(times - one.onset_s - one.duration_s / 2) > one.duration_s / 2 + 1e-6
+        np.testing.assert_array_equal(judged[:, is_away], after[:, is_away])
+
+
 def numbers_in(paragraph, words):
     """The sum of all that the paragraph says "were" so."""
     counts = re.findall(rf"(?:(One|Both|All \d+) [^.,]*?|(\d+)) (?:was|were) {words}\b", paragraph)

@@ -8,6 +8,7 @@ File         Holds
 `sources`    Subtracting one known scalp pattern, band by band
 `epochs`     Windows around given samples
 `runs`       Stretches of samples, as masks or spans
+`jumps`      Smoothing the jumps that a mixture of corrections would bring
 `robust`     Statistics that artifacts cannot inflate
 `power`      Spectra and spectrograms
 `envelope`   Thinning a trace for drawing

@@ -8,12 +8,13 @@ import numpy as np
 from mne.io import BaseRaw
 
 from eegnb.errors import EegnbWarning
+from eegnb.methods.dsp.jumps import surplus_of
 from eegnb.methods.dsp.runs import pieces_around
 from eegnb.steps.base import Context, Removals, Stage, Step, decision
 from eegnb.steps.finding import Finding
 from eegnb.steps.legacy.formats import JUMP_CORRECTED
 from eegnb.steps.review.by_hand import artifact_by_hand
-from eegnb.steps.review.edges import FAST_KINDS, fast_on_flanks, share_without_jumps
+from eegnb.steps.review.edges import FADE_S, JUMP_V, share_without_jumps
 from eegnb.steps.review.found import Found, Verdict, found_in
 from eegnb.steps.signals import annotated, samples_of, with_samples
 
@@ -22,14 +23,22 @@ N_REMEMBERED = 8  # spans corrected by hand
 Span = tuple[int, int]
 
 
+class Share(NamedTuple):
+    """One finding's part of what a step takes away."""
+
+    step: Step
+    finding: Finding
+    sign: int  # 1 puts the step's correction back, and -1 makes it
+    is_smoothed: bool  # not what lasts, which comes back exactly, nor an old sidecar's verdict
+
+
 class Changes(NamedTuple):
     """Where the verdicts depart from what the steps did. Spans are in source samples."""
 
-    by_step: list[tuple[Step, Finding, int]]  # 1 puts a step's correction back, -1 makes it
+    by_step: list[Share]
     by_hand: list[Span]
     annotate: list[tuple[Span, str]]
     clear: list[tuple[Span, str]]
-    as_recorded: list[int]  # the numbers of the events whose flanks come back as they were recorded
 
 
 class Verdicts(Step):
@@ -50,23 +59,22 @@ class Verdicts(Step):
         return 0.0  # what it needs from around a finding, it asks the earlier steps for
 
     def changes(self, found: Found) -> Changes:
-        changes = Changes([], [], [], [], [])
+        changes = Changes([], [], [], [])
         by_finding, lost = found.matching(self.verdicts)
         for index, verdict in by_finding.items():
             step, one = found.steps[index], found.findings[index]
             span, text = (one.start, one.stop), f"BAD_{one.kind}"
             if verdict.action == one.action:
                 continue
+            is_smoothed = not (found.lasts[index] or verdict.predates_fades)
             if one.action == "correct":
-                changes.by_step.append((step, one, 1))
-                if not (found.lasts[index] or one.kind in FAST_KINDS or verdict.predates_fades):
-                    changes.as_recorded.append(index)
+                changes.by_step.append(Share(step, one, 1, is_smoothed))
             elif one.action == "annotate":
                 changes.clear.append((span, text))
             if verdict.action == "annotate":
                 changes.annotate.append((span, text))
             elif verdict.action == "correct" and step.can_correct(one):
-                changes.by_step.append((step, one, -1))
+                changes.by_step.append(Share(step, one, -1, is_smoothed))
             elif verdict.action == "correct":
                 changes.by_hand.append(span)
         # A stretch that a person called bad stays so, whether or not a step still finds it.
@@ -114,37 +122,19 @@ def _corrected(raw: BaseRaw, context: Context, changes: Changes) -> tuple[np.nda
     assert context.removals is not None
     data, first, has_faded = None, context.first, False
 
-    def inside(spans: Sequence[Span]) -> tuple[np.ndarray, np.ndarray]:
-        clipped = np.clip(context.from_source(spans).reshape(-1, 2), 0, raw.n_times)
-        return clipped, np.flatnonzero(clipped[:, 0] < clipped[:, 1])
-
-    spans, touching = inside([(one.start, one.stop) for _, one, _ in changes.by_step])
-    for name, sign in dict.fromkeys(
-        (changes.by_step[i][0].name, changes.by_step[i][2]) for i in touching
-    ):
-        data = samples_of(raw).copy() if data is None else data
-        own = [i for i, (s, _, way) in enumerate(changes.by_step) if (s.name, way) == (name, sign)]
-        step, findings = changes.by_step[own[0]][0], [changes.by_step[i][1] for i in own]
-        for start, stop in pieces_around(spans[own], raw.n_times, context.sfreq):
-            context.progress(start / raw.n_times)
-            share, is_faded = share_without_jumps(
-                context.removals, step, findings, first + start, first + stop, is_put_back=sign > 0
-            )
-            data[:, start:stop] += sign * share
-            has_faded |= is_faded
-
-    found = found_in(context.removals)
-    spans = context.from_source(found.spans[changes.as_recorded])
+    spans = context.from_source([(one.finding.start, one.finding.stop) for one in changes.by_step])
     for start, stop in pieces_around(spans, raw.n_times, context.sfreq):
-        assert data is not None
-        judged = [(step.name, one) for step, one, _ in changes.by_step]
-        data[:, start:stop] += fast_on_flanks(
-            context.removals, changes.as_recorded, judged, first + start, first + stop
+        context.progress(start / raw.n_times)
+        data = samples_of(raw).copy() if data is None else data
+        change, is_faded = _smooth_change(
+            context.removals, changes.by_step, first + start, first + stop
         )
+        data[:, start:stop] += change
+        has_faded |= is_faded
 
     joined = _joined(changes.by_hand)  # or an overlap is corrected twice
-    spans, touching = inside(joined)
-    for index in touching:
+    spans = np.clip(context.from_source(joined).reshape(-1, 2), 0, raw.n_times)
+    for index in np.flatnonzero(spans[:, 0] < spans[:, 1]):
         data = samples_of(raw).copy() if data is None else data
         (start, stop), whole = spans[index], first + context.from_source(joined[index])
         artifact = _by_hand(context.removals, changes, joined[index], tuple(whole.tolist()))
@@ -152,16 +142,54 @@ def _corrected(raw: BaseRaw, context: Context, changes: Changes) -> tuple[np.nda
     return data, has_faded
 
 
+def _smooth_change(
+    removals: Removals, shares: Sequence[Share], start: int, stop: int
+) -> tuple[np.ndarray, bool]:
+    """As `_change`, without the jumps that come of putting back one of overlapping events."""
+    context = removals.context
+    n_fade = max(round(FADE_S * context.sfreq), 1)
+    low, high = max(start - 2 * n_fade - 2, 0), min(stop + 2 * n_fade + 2, context.n_samples)
+    change, has_faded = _change(removals, shares, low, high)
+    if events := [(one.finding.start, one.finding.stop) for one in shares if one.is_smoothed]:
+        after = samples_of(removals.part(low, high))
+        others = _change(removals, [one for one in shares if not one.is_smoothed], low, high)[0]
+        versions = removals.uncorrected(low, high), after + others
+        spans = context.from_source(events) - low
+        change -= surplus_of(after + change, versions, spans, n_fade, JUMP_V)
+    return change[:, start - low : stop - low], has_faded
+
+
+def _change(
+    removals: Removals, shares: Sequence[Share], start: int, stop: int
+) -> tuple[np.ndarray, bool]:
+    """What the verdicts add to these samples of the result, and whether a jump was faded."""
+    change = np.zeros_like(samples_of(removals.part(start, stop)))
+    first, last = removals.context.to_source([start - 1, stop + 1])
+    has_faded = False
+    for step, sign, findings in _grouped(shares):
+        if any(one.start < last and one.stop > first for one in findings):
+            share, is_faded = share_without_jumps(removals, step, findings, start, stop, sign > 0)
+            change += sign * share
+            has_faded |= is_faded
+    return change, has_faded
+
+
+def _grouped(shares: Sequence[Share]) -> list[tuple[Step, int, list[Finding]]]:
+    groups: dict[tuple[str, int], tuple[Step, int, list[Finding]]] = {}
+    for step, finding, sign, _ in shares:
+        groups.setdefault((step.name, sign), (step, sign, []))[2].append(finding)
+    return list(groups.values())
+
+
 def _by_hand(removals: Removals, changes: Changes, span: Span, at: Span) -> np.ndarray:
     """The artifact in a span, which lies ``at`` these samples of the result."""
-    groups: dict[tuple[str, int], tuple[Step, list[Finding]]] = {}
-    for step, one, sign in changes.by_step:
-        if one.start < span[1] and one.stop > span[0]:
-            groups.setdefault((step.name, sign), (step, []))[1].append(one)
-    key = at, tuple((*name, one.start, one.part) for name in groups for one in groups[name][1])
+    near = [s for s in changes.by_step if s.finding.start < span[1] and s.finding.stop > span[0]]
+    key = at, tuple((s.step.name, s.sign, s.finding.start, s.finding.part) for s in near)
     latest = removals.remembered("by hand", dict)  # or each verdict on this page would redo it
     if (artifact := latest.get(key)) is None:
-        put_back = sum(sign * removals.correction(*one, *at) for (_, sign), one in groups.items())
+        put_back = sum(
+            sign * removals.correction(step, own, *at) for step, sign, own in _grouped(near)
+        )
         artifact = latest[key] = artifact_by_hand(removals, *at, put_back)
         for old in list(latest)[:-N_REMEMBERED]:
             latest.pop(old, None)
