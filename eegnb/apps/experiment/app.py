@@ -154,10 +154,13 @@ class ExperimentApp(App):
         return super().python().replace("raw = bench.result()", "epochs = bench.epochs()")
 
     def more_notes(self) -> list[str]:
-        step = self.bench.get(Epochs)
+        step, notes = self.bench.get(Epochs), []
         if not (step and step.enabled):
-            return ["This is a preview. Add a condition or change a setting to keep the epochs."]
-        return []
+            notes += ["This is a preview. Add a condition or change a setting to keep the epochs."]
+        is_cleaned = any(one.enabled and one.stage == Stage.REMOVAL for one in self.bench.steps)
+        if self.keeps_work and not is_cleaned:  # the desk's preview looks like a cleaning
+            notes += ["These trials are not cleaned yet: press “Keep this result” on the desk."]
+        return notes
 
     def compute(self, progress: Progress) -> Shown:
         step, pages = (

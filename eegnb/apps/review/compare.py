@@ -51,7 +51,7 @@ class CompareApp(App):
         self._methods = methods_at_hand()
         self._tried: tuple[object, Comparison] | None = None  # with the choices that it holds for
         self._in_use: BaseRaw | None = None  # the excerpt of the workbench's own result
-        self.traces = TraceView(self, height=235)
+        self.traces = TraceView(self, height=215)
         self._average = plot("ms", "µV", "Average artifact", name="average", height=190)
         self._spectrum = plot("Hz", "dB", "Spectrum", name="spectrum", height=190)
         styles = {"before": (BEFORE, "solid")} | {
@@ -71,7 +71,7 @@ class CompareApp(App):
 
         self._table = Text(css_classes=["eegnb-scores"], width=345)
         key = Text(" ".join(KEY), styles={"font-size": "11px"}, sizing_mode="stretch_width")
-        self._verdict = Text(width=WIDTH, styles={"font-weight": "bold", "font-size": "12px"})
+        self._verdict = Text(sizing_mode="stretch_width", styles={"font-weight": "bold"})
         self._about = Text(width=WIDTH, styles={"font-size": "12px"})
         self._method = pn.widgets.Select(label="Method", width=WIDTH, margin=(3, 5))
         self._picker = pn.widgets.Select(label="Channel", width=WIDTH, margin=(3, 5))
@@ -88,7 +88,6 @@ class CompareApp(App):
         self.advanced.append(self.button("Take back every removal", self._take_back))
         top = self.beside(
             self.traces.layout,
-            self._verdict,
             self.watch(self._method, lambda _: self._draw_choice()),
             self._use,
             self._add,
@@ -98,7 +97,7 @@ class CompareApp(App):
         )
         self.advanced.extend([self._again, self.watch(self._on_top, lambda _: self.refresh())])
         below = pn.Row(self._table, self._average, self._spectrum, sizing_mode="stretch_width")
-        return pn.Column(top, below, key, self._adopted, sizing_mode="stretch_width")
+        return pn.Column(self._verdict, top, below, key, self._adopted, sizing_mode="stretch_width")
 
     def python(self) -> str:
         return (

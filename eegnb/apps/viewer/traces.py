@@ -14,12 +14,11 @@ from eegnb.apps.viewer.outline import Outline, bad_stretches
 from eegnb.bench.pages import BLOCK_S, Pages
 from eegnb.errors import EegnbError
 from eegnb.methods.dsp import display as reading
-from eegnb.methods.dsp.envelope import bin_size
+from eegnb.methods.dsp.envelope import bin_size, envelope
 from eegnb.methods.progress import Progress, silent
 from eegnb.steps.signals import samples_of
 
 MOST_PIXELS = 2000
-SHORT_AXIS = 100  # NumPy is slow along a last axis of fewer samples
 MAP_AROUND_S = 5.0  # a map's zero is each channel's median over this much, on either side
 STYLES = {
     "Both": ("before", "after"),
@@ -104,7 +103,7 @@ class Traces:
             progress((low - first) / (last - first), "Drawing")
             high = min(low + block, last)
             shown = (self._shown(style, low, high, wanted) for style in styles)
-            blocks.append([_thinned(data, size) for data in shown])
+            blocks.append([envelope(data, size) for data in shown])
             bad |= dict.fromkeys(self._bad(low, high))
         wanted_uv = 1e6 * np.nan_to_num(np.concatenate(blocks, axis=-1))
         curves_uv = np.zeros((len(styles), len(numbers), wanted_uv.shape[-1]))
@@ -130,7 +129,7 @@ class Traces:
                 _curve(style, uv - zero, is_eeg & is_wanted)
                 for style, uv, zero in zip(styles, curves_uv, zeros, strict=True)
             ],
-            "strip": strip and _thinned(strip(first, last)[None], size)[0],
+            "strip": strip and envelope(strip(first, last), size),
         }
 
     def maps(self, time: float, wish: Letter) -> list[Letter]:
@@ -208,20 +207,6 @@ class Traces:
             return bad_stretches(self.after.part(start, stop), self.context, start)
         start_s, stop_s = self.context.seconds([start, stop])
         return [one for one in self.outline.bad if one[0] <= stop_s and one[1] >= start_s]
-
-
-def _thinned(data: np.ndarray, size: int) -> np.ndarray:
-    """As `envelope`, for all channels at once: the extremes of each bin, in the trace's order."""
-    if size == 1:
-        return data
-    if missing := -data.shape[1] % size:
-        data = np.pad(data, ((0, 0), (0, missing)), "edge")
-    bins = data.reshape(len(data), data.shape[1] // size, size).transpose(2, 0, 1)
-    if size < SHORT_AXIS:
-        bins = np.ascontiguousarray(bins)
-    low, high, falls = bins.min(axis=0), bins.max(axis=0), bins[0] > bins[-1]
-    pairs = np.stack([np.where(falls, high, low), np.where(falls, low, high)], axis=-1)
-    return pairs.reshape(len(data), 2 * bins.shape[-1])
 
 
 def _curve(style: str, values_uv: np.ndarray, is_eeg: np.ndarray) -> Letter:

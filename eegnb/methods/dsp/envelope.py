@@ -2,6 +2,8 @@
 
 import numpy as np
 
+SHORT_AXIS = 100  # NumPy is slow along a last axis of fewer samples
+
 
 def bin_size(n_samples: int, n_bins: int) -> int:
     """How many samples go into each bin.
@@ -25,22 +27,27 @@ def envelope(trace: np.ndarray, size: int) -> np.ndarray:
 
     Parameters
     ----------
-    trace : ndarray, shape (n_samples,)
+    trace : ndarray, shape (..., n_samples)
     size : int
         From `bin_size`.
 
     Returns
     -------
-    ndarray, shape (2 * n_bins,)
+    ndarray, shape (..., 2 * n_bins)
         Or the trace itself, for a size of 1.
     """
     if size == 1:
         return trace
-    starts = np.arange(0, len(trace), size)
-    extremes = np.c_[np.minimum.reduceat(trace, starts), np.maximum.reduceat(trace, starts)]
-    falling = trace[starts] > trace[np.minimum(starts + size, len(trace)) - 1]
-    extremes[falling] = extremes[falling, ::-1]
-    return extremes.ravel()
+    *rows, n_samples = trace.shape
+    if missing := -n_samples % size:
+        trace = np.pad(trace, [(0, 0)] * len(rows) + [(0, missing)], "edge")
+    n_bins = trace.shape[-1] // size
+    bins = np.moveaxis(trace.reshape(*rows, n_bins, size), -1, 0)
+    if size < SHORT_AXIS:
+        bins = np.ascontiguousarray(bins)
+    low, high, falls = bins.min(axis=0), bins.max(axis=0), bins[0] > bins[-1]
+    pairs = np.stack([np.where(falls, high, low), np.where(falls, low, high)], axis=-1)
+    return pairs.reshape(*rows, 2 * n_bins)
 
 
 def envelope_samples(n_samples: int, size: int) -> np.ndarray:
