@@ -146,6 +146,7 @@ class Clicks(RuleBasedStateMachine):
 
 
 TestClicks = pytest.mark.filterwarnings("ignore:.* of your labels")(Clicks.TestCase)
+TestClicks = pytest.mark.slow(TestClicks)
 TestClicks.settings = settings(max_examples=12, stateful_step_count=12)
 
 

@@ -42,6 +42,7 @@ def experiment_of(raw, **settings):
     return Experiment.of(bench.pages())
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:The conditions lose")
 @given(
     st.sampled_from(

@@ -56,6 +56,7 @@ def test_a_note_is_text_in_the_report_and_the_diff_and_stays_out_of_a_recipe(ben
     assert "notes" not in [step.kind for step in carried_over(bench.contents)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("text", "where", "words"),
     [

@@ -70,6 +70,7 @@ def test_a_functions_changes_become_findings_that_can_be_overruled(bench):
     np.testing.assert_array_equal(part, expected[:, 2000:2401])
 
 
+@pytest.mark.slow
 def test_after_an_earlier_change_it_needs_the_function_again(bench):
     bench.use(perfect)
     bench.put(steps.Bads(stretches=[(0, 100)]))
@@ -82,6 +83,7 @@ def test_after_an_earlier_change_it_needs_the_function_again(bench):
     assert not bench.stale and len(bench.steps) == 3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("harm", ["missing", "damaged"])
 def test_without_its_stored_result_the_rest_of_the_work_opens(bench, harm, recwarn):
     bench.use(perfect)
@@ -135,6 +137,7 @@ def without(raw, start_s, stop_s):
     return mne.concatenate_raws([raw.copy().crop(0, start_s), raw.copy().crop(stop_s)])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("elsewhere", "words"),
     [

@@ -65,6 +65,7 @@ CASES = [(method, "plain") for method in METHODS]
 CASES += [("auto", "cropped and resampled"), ("ica", "resampled by FFT")]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("method", "preparation"), CASES)
 @settings(max_examples=8)
 @given(tmin=st.floats(0, 36), length_s=st.sampled_from([0, 0.05, 1.7, 10]))

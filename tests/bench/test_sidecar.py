@@ -82,6 +82,7 @@ def test_a_field_that_an_older_release_lacked_makes_nothing_stale(recording):
     assert not Workbench(recording.path).stale
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("damage", "words"),
     [
@@ -132,6 +133,7 @@ def test_a_full_disk_leaves_the_previous_file_whole(recording, monkeypatch):
     assert len(list(recording.path.parent.iterdir())) == 2
 
 
+@pytest.mark.slow
 def test_killing_the_process_during_a_save_loses_nothing_saved_before(recording):
     code = """
 import os, sys, time, eegnb
@@ -150,6 +152,7 @@ bench.put(eegnb.steps.Marks(samples=[1, 2]))
     bench.put(steps.Marks(samples=[3]))  # the dead process holds no lock
 
 
+@pytest.mark.slow
 def test_the_published_schema_is_current_and_describes_a_real_sidecar(recording, cleaned):
     schema = json.loads(SCHEMA.read_text("utf-8"))
 

@@ -64,6 +64,7 @@ def test_marks_of_another_kind_make_nothing_stale(recording):
     assert not bench.stale
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sfreq_hz", [100, 250, 400])
 def test_marks_stay_on_their_artifacts_after_a_crop_and_a_new_rate(recording, sfreq_hz):
     bench = marked(recording)

@@ -25,6 +25,7 @@ def bench_of(raw):
     return bench
 
 
+@pytest.mark.slow
 def test_the_gains_follow_the_errors_against_a_truth_that_they_never_saw():
     made = simulated("blink", "glance", "pop", "movement")
     bench, truth = bench_of(made.raw), bench_of(made.clean).result().get_data()
@@ -49,6 +50,7 @@ def without_beta(raw):
     return raw.copy().apply_function(lambda x: x - 0.9 * mne.filter.filter_data(x, 128, 14, 29))
 
 
+@pytest.mark.slow
 def test_no_fixed_filter_gains_anything_and_the_band_that_it_takes_shows():
     found = compare(bench_of(simulated("blink").raw), [nothing, halved, without_beta])
     assert not found.improves and "doing nothing is best" in found.reason
@@ -73,6 +75,7 @@ def test_a_clean_recording_is_told_so():
     assert not found.improves and "doing nothing is best" in found.reason
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["muscle", "heart"])
 def test_fast_artifacts_count(kind):
     made = simulate_recording(1, duration_s=60, sfreq=128, ch_names=CAP, kinds={kind: 4})
@@ -81,6 +84,7 @@ def test_fast_artifacts_count(kind):
     assert found["auto"].bands["beta"].gain > 1.1 and found["spatial"].gain < 1.01
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("brain", "profile"), [("spike-and-wave", None), ("sleep", "sleep")])
 def test_a_method_that_removes_brain_waves_is_passed_over_and_the_reason_is_given(brain, profile):
     found = compare(bench_of(simulated(brain=(brain,)).raw), ["wica", "auto"], profile=profile)
@@ -90,6 +94,7 @@ def test_a_method_that_removes_brain_waves_is_passed_over_and_the_reason_is_give
     assert ("wica reaches" in found.reason) == (found["wica"].gain > 1.03) == (profile is None)
 
 
+@pytest.mark.slow
 def test_it_shows_itself_in_a_notebook():
     def marked_up(raw):
         return raw
@@ -101,6 +106,7 @@ def test_it_shows_itself_in_a_notebook():
     assert len(found.plot().axes) == 3 and found.plot()._repr_png_()
 
 
+@pytest.mark.slow
 def test_ica_is_scored_with_the_persons_labels():
     bench = bench_of(simulated("blink").raw)
     ica, unlabelled = bench.fitted(steps.Ica(enabled=False)), compare(bench, ["ica"])
@@ -110,6 +116,7 @@ def test_ica_is_scored_with_the_persons_labels():
     assert labelled["ica"].error == pytest.approx(1, abs=0.01)
 
 
+@pytest.mark.slow
 def test_a_method_that_does_not_suit_gives_its_reason_and_the_rest_go_on():
     found = compare(simulated("blink").raw.copy().pick(["Fp1"]), QUICK)
     assert "two good EEG channels" in found["wica"].problem

@@ -29,6 +29,7 @@ def spots_of(task, *kinds):
     return [task.at_fp1(event) for event in task.events if event.kind in kinds]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_each_person_can_be_named_marked_and_weeded(seed):
     task = NameArtifacts(seed)
@@ -60,6 +61,7 @@ def test_giving_up_a_good_electrode_fails():
     assert not verdict.passed and "Fp1 is good: its large bumps are blinks" in told(verdict)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "right"),
     [
@@ -114,6 +116,7 @@ def test_brain_activity_must_be_left_in_and_the_artifacts_must_not():
     assert len(task.judge().mistakes) == 2
 
 
+@pytest.mark.slow
 def test_careless_settings_erase_what_the_lesson_says_and_auto_does_not():
     seizure, sleep, response = (
         {name: careless.outcomes(name)[part].error for name in careless.CLEANINGS}

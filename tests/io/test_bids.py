@@ -71,6 +71,7 @@ def test_a_run_is_read_with_its_tables_and_those_that_it_inherits():
     np.testing.assert_allclose(positions_of(raw, [2])[0], expected, atol=1e-6)
 
 
+@pytest.mark.slow
 def test_a_whole_data_set_is_cleaned_to_a_valid_and_true_derivative():
     Path("study/stimuli/faces").mkdir(parents=True)
     Path("study/stimuli/faces/a.png").write_bytes(b"picture")

@@ -32,6 +32,7 @@ def holds(raw, events=None):
 GANGLION = np.r_[0, np.repeat(np.arange(1, 101), 2)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("n_lost", [0, 40, 700])
 @pytest.mark.parametrize(
     ("n_columns", "n_eeg", "sfreq", "cycle"),

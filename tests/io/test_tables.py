@@ -56,6 +56,7 @@ TIMES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("separator", [",", ";", "\t", " ", "   "])
 @given(
     decimal=st.sampled_from(".,"),
@@ -84,6 +85,7 @@ def test_every_way_of_saving_a_table_gives_the_same_recording(
     assert raw.ch_names == NAMES and not len(raw.annotations)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sfreq", [128, 160, 256, 300, 500, 512, 800, 1024, 2048])
 @pytest.mark.parametrize("decimals", [2, 3, 4])
 def test_rounded_times_give_the_exact_rate_and_no_gaps(sfreq, decimals):

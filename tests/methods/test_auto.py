@@ -62,6 +62,7 @@ def marks_nothing_bad(result):
     return not result.info["bads"] and not any(text.startswith("BAD") for text in texts)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [1, 2, 3])
 @pytest.mark.parametrize("brain", BRAIN_KINDS)
 def test_large_brain_activity_is_listed_and_left(brain, seed):
@@ -85,6 +86,7 @@ def test_brain_waves_are_no_blinks_for_any_method(brain):
         assert np.array_equal(cleaned(raw, method).result().get_data(), truth)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("brain", BRAIN_KINDS)
 def test_blinks_go_from_among_brain_waves(brain):
     raw, truth, made = person(brain, blink=1)
@@ -94,6 +96,7 @@ def test_blinks_go_from_among_brain_waves(brain):
     assert np.sum(bench.result().get_data() * waves) / np.sum(truth * waves) > 0.95
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("picks", [["Fp1", "Fp2", "C3", "O1"], ["Fz", "Cz", "Pz"], "unnamed"])
 @pytest.mark.parametrize("brain", ["sleep", "spike-and-wave"])
 def test_with_few_channels_or_no_places_it_is_cautious_and_says_so(brain, picks):
@@ -205,6 +208,7 @@ def test_gaze_put_after_auto_narrows_it():
     assert share_left(raw, truth, bench) < 0.4 and [step.name for step in bench.steps] == names
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["blink", "glance", "pop", "movement", "muscle", "heart", "none"])
 def test_offsets_and_drift_change_no_verdict(kind):
     raw, truth, _ = person("sleep") if kind == "none" else person(**{kind: 2})

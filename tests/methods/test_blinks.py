@@ -25,6 +25,7 @@ def test_a_recording_without_blinks_has_none(seed):
     assert len(eegnb.find_blinks(simulate_recording(seed, duration_s=60, kinds=kinds).raw)) == 0
 
 
+@pytest.mark.slow
 @settings(max_examples=8)
 @given(st.sampled_from([128, 200, 512, 2048]), st.floats(-0.06, 0.06), st.sampled_from([1, 4]))
 def test_rate_offset_and_number_of_channels_do_not_matter(sfreq, offset, n_channels):
@@ -33,6 +34,7 @@ def test_rate_offset_and_number_of_channels_do_not_matter(sfreq, offset, n_chann
     assert agree(eegnb.find_blinks(raw), truth.peaks("blink"), 0.06 * sfreq)
 
 
+@pytest.mark.slow
 def test_on_one_channel_the_background_is_seldom_taken_for_a_blink():
     n_true = n_false = 0
     for seed in range(12):

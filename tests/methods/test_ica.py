@@ -32,6 +32,7 @@ def error_left(person, cleaned):
     return after.std(axis=1).mean() / before.std(axis=1).mean()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("algorithm", ["infomax", "fastica", "bgsep"])
 def test_each_algorithm_finds_and_removes_the_eyes_alone(person, algorithm):
     step = fitted(person.raw, algorithm=algorithm)
@@ -85,6 +86,7 @@ def test_blinks_are_found_without_positions(person):
     assert "positions" in step.notes[0]
 
 
+@pytest.mark.slow
 def test_an_average_reference_costs_a_component_and_survives(person):
     raw = person.raw.copy().set_eeg_reference()
     raw.apply_function(lambda trace: np.round(trace, 7))  # as an EDF would store it
@@ -93,6 +95,7 @@ def test_an_average_reference_costs_a_component_and_survives(person):
     assert np.abs(step.apply(raw, Context.of(raw)).get_data().mean(axis=0)).max() < 1e-7
 
 
+@pytest.mark.slow
 def test_bad_channels_and_stretches_do_not_reach_the_fit(person):
     raw = person.raw.copy()
     raw.info["bads"] = ["Cz"]
@@ -106,6 +109,7 @@ def test_bad_channels_and_stretches_do_not_reach_the_fit(person):
     np.testing.assert_array_equal(cleaned.get_data([9]), raw.get_data([9]))
 
 
+@pytest.mark.slow
 def test_offsets_change_neither_the_components_nor_themselves(person):
     offsets = np.linspace(-0.06, 0.06, 19)[:, None]
     raw = mne.io.RawArray(person.raw.get_data() + offsets, person.raw.info)
@@ -150,6 +154,7 @@ def test_an_unsure_proposal_is_kept_and_a_persons_label_always_counts(person):
         step.labelled(19, "brain")
 
 
+@pytest.mark.slow
 def test_relabelling_and_replay_need_no_fit(person, monkeypatch):
     person.raw.save("person_raw.fif")
     bench = Workbench("person_raw.fif")
@@ -165,6 +170,7 @@ def test_relabelling_and_replay_need_no_fit(person, monkeypatch):
     assert len(stored["state"]["probabilities"]) == 19
 
 
+@pytest.mark.slow
 def test_labels_follow_their_maps_through_a_refit_and_the_rest_are_reported(person):
     bench = Workbench(person.raw)
     old = bench.fitted(Ica())

@@ -34,6 +34,7 @@ def cut_of(raw, context, start, stop):
     return mne.io.RawArray(raw.get_data()[:, start:stop], raw.info), context.segment(start, stop)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", CHOICES)
 def test_a_cut_with_the_steps_reach_gives_the_same_samples(name):
     step, raw, context, removed, _ = fitted(name)
@@ -54,6 +55,7 @@ def test_a_cut_of_a_few_samples_is_survived(name):
         assert np.isfinite(step.apply(*cut_of(raw, context, peak, peak + length)).get_data()).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", CHOICES)
 def test_the_findings_corrections_add_up_to_all_that_was_removed(name):
     step, raw, context, removed, truth = fitted(name)
@@ -86,6 +88,7 @@ PUBLISHED = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("author", PUBLISHED)
 def test_a_published_form_shrinks_the_blinks_and_replays_without_a_fit(author, monkeypatch):
     truth = simulate_recording(2, duration_s=40, sfreq=128, ch_names=CAP, kinds=["blink"])

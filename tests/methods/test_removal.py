@@ -76,6 +76,7 @@ def test_the_bands_add_up_to_the_signal(n_samples, sfreq, oversampling):
     assert np.allclose(bands.join(bands.split(trace)), trace, atol=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kinds", [*((kind,) for kind in ALL_KINDS), ALL_KINDS])
 def test_auto_removes_each_kind(kinds):
     raw, truth, _ = case(*kinds)
@@ -131,6 +132,7 @@ def test_names_stand_in_for_positions_and_eog_for_both():
     assert np.array_equal(after[-1], eog[0])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ch_names", [("Fp1",), ("Fp1", "Fp2"), ("Fp1", "Fp2", "T7", "T8")])
 def test_auto_removes_blinks_from_few_channels(ch_names):
     raw, truth, _ = case("blink")
@@ -172,6 +174,7 @@ def test_average_referenced_and_bipolar_data_keep_their_dependencies(chosen):
     assert np.abs(np.kron(np.eye(2), [1, 1, -1, -1]) @ after).max() < 1e-9
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 def test_every_method_replays_from_its_sidecar_without_a_fit(method, monkeypatch):
     case(*ALL_KINDS)[2].raw.save("person_raw.fif")
@@ -194,6 +197,7 @@ def test_auto_as_a_recipe_finds_everything_again_in_another_person():
     assert share_left(raw, truth, after) < 0.4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", OURS)
 def test_bad_channels_are_neither_changed_nor_fitted_on(method):
     raw, _, _ = case("blink")
@@ -205,6 +209,7 @@ def test_bad_channels_are_neither_changed_nor_fitted_on(method):
     assert np.allclose(*(np.delete(x, CAP.index("C3"), 0) for x in (usual, after)), atol=1e-12)
 
 
+@pytest.mark.slow
 @given(
     st.integers(1, 9),
     st.sampled_from([0.1, 1.5, 6.0, 12.0]),

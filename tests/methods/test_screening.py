@@ -54,6 +54,7 @@ def test_the_measures_of_a_known_second():
     np.testing.assert_allclose(found.fast_amplitude[1], 1, atol=0.01)
 
 
+@pytest.mark.slow
 @given(st.integers(4, 13), st.permutations(range(4)), st.floats(0, 50_000))
 def test_a_dead_and_a_noisy_channel_are_found_at_any_offset(n_channels, rows, offset):
     data = background(n_channels)
@@ -200,6 +201,7 @@ def test_an_electrode_that_is_loose_for_a_while_is_named_and_costs_nothing(size_
     assert "C3 (15 s)" in step.notes[0]
 
 
+@pytest.mark.slow
 @given(st.permutations(range(13)))
 def test_bridges_are_named_and_nothing_depends_on_the_order_of_the_channels(order):
     data, noise = background(), np.random.default_rng(0).normal(size=(3, 60 * SFREQ))

@@ -51,6 +51,7 @@ def test_unusable_marks_say_why(channel, marks, words):
         eegnb.match_template(demo().raw, channel, marks)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["spike", "blink"])
 def test_the_genetic_template_agrees_with_the_average_from_a_random_start(kind):
     bench = bench_marked(kind, 30)
@@ -102,6 +103,7 @@ def test_the_published_rule_says_when_it_fails_and_a_threshold_by_hand_mends_it(
     assert mended.notes == () and f1(np.array(mended.state.samples), true, 1) > 0.98
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("scaling", "most"),
     [("duration", 0.2), ("amplitude", 0.4), ("correlation", 0.45), ("whole", 0.45)],
@@ -191,6 +193,7 @@ def test_thinning_a_trace_for_the_screen_keeps_its_extremes(values, size):
     assert (thinned.min(), thinned.max()) == (min(values), max(values))
 
 
+@pytest.mark.slow
 @given(st.floats(0.1, 10), st.floats(-0.05, 0.05))
 def test_matches_do_not_depend_on_gain_or_offset(gain, offset):
     trace, true = trace_of(demo().raw, "Fp1")[:6000], demo().peaks("spike")[:8]

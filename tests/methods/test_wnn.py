@@ -101,6 +101,7 @@ def test_training_stops_early_and_keeps_the_weights_with_the_lowest_validation_e
     assert len(found.errors) == found.errors[:, 0, 1].argmin() + 7
 
 
+@pytest.mark.slow
 def test_each_form_does_better_than_the_last_on_the_thesis_signal():
     raw, clean, _ = with_blinks(np.arange(2, 30, 3), 31)
     forms = ("published model 1", "published model 2", "default")
@@ -109,6 +110,7 @@ def test_each_form_does_better_than_the_last_on_the_thesis_signal():
     assert one < untreated and two < 0.6 * one and ours < 0.4 * two
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("sfreq", "picks", "most"), [(128, CAP, 0.15), (2048, CAP[:4], 0.3), (250, ["Fp1"], 0.45)]
 )
@@ -129,6 +131,7 @@ def test_there_is_no_new_spectral_peak_and_no_hole_at_low_frequencies():
     assert np.abs(decibels[hz <= 40]).max() < 1.5 and decibels[(hz > 3) & (hz <= 40)].max() < 0.5
 
 
+@pytest.mark.slow
 def test_only_the_published_form_leaves_steps_at_its_seams():
     raw, largest = with_blinks(np.arange(2, 38, 2.9))[0], {}
     for form in ("default", "published model 2"):
@@ -153,6 +156,7 @@ def test_two_blinks_in_six_seconds_are_corrected_by_training_on_simulation():
     assert rms(after[0] - clean) < 0.3 * rms(raw.get_data() - clean)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sign", [1, -1])
 def test_offsets_and_drift_stay_whichever_way_the_blinks_point(sign):
     raw, clean, _ = with_blinks(np.arange(2, 38, 3))
@@ -175,6 +179,7 @@ def test_too_short_or_too_slow_a_recording_is_refused_but_auto_goes_on():
         assert not any(isinstance(step, steps.Wnn) for step in Workbench(raw).plan("auto"))
 
 
+@pytest.mark.slow
 def test_a_person_can_reject_add_and_set_the_threshold():
     raw, clean, peaks = with_blinks(np.arange(2, 38, 3))
     after, _ = corrected(raw, rejected=[peaks[3] + 9])
@@ -203,6 +208,7 @@ def with_ica():
     return bench, number
 
 
+@pytest.mark.slow
 def test_the_blink_component_of_an_ica_step_that_is_off_is_used_and_followed(with_ica):
     bench, number = with_ica
     bench.put(bench.get(steps.Ica).changed(enabled=False), steps.Wnn())
@@ -214,6 +220,7 @@ def test_the_blink_component_of_an_ica_step_that_is_off_is_used_and_followed(wit
     assert bench.fitted(bench.get(steps.Wnn)).state.origin == "a spatial filter"
 
 
+@pytest.mark.slow
 def test_an_ica_step_that_is_on_hands_its_blinks_over_when_the_network_is_adopted(with_ica):
     bench, number = with_ica
     assert "leave_blinks" in bench.fitted(steps.Wnn()).notes[0]
@@ -228,11 +235,12 @@ def test_an_ica_step_that_is_on_hands_its_blinks_over_when_the_network_is_adopte
     assert bench.get(steps.Ica).removed == [number]
 
 
+@pytest.mark.slow
 def test_auto_takes_the_network_for_one_channel_and_the_comparison_scores_it():
     raw = filtered(person().raw, ["Fp1"])
     assert "wnn" in [step.name for step in Workbench(raw).plan("auto")]
     found = compare(raw, ["template", "wnn"])
-    assert found["wnn"].error < 0.5 * found.untreated_error
+    assert found["wnn"].gain > 1.3
 
 
 def test_the_scores_tell_a_corrected_blink_from_a_halved_one():

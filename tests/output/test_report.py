@@ -78,6 +78,7 @@ def test_even_a_ruined_recording_has_a_report(case):
     assert "<polyline" in page and not re.search(r"\b(nan|inf)\b", page)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["auto", "template", "ica", "wnn"])
 def test_the_script_gives_the_same_result_wherever_it_is_run_from(recording, method, monkeypatch):
     bench = eegnb.Workbench(recording.path, rename={"C3": 'it\'s, "odd"\\'})

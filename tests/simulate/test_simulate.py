@@ -55,6 +55,7 @@ def test_a_head_without_a_skull_gives_the_closed_form_of_a_uniform_sphere():
     assert np.ptp(Head().maps(electrodes, places, moments)) < 0.7 * np.ptp(series)
 
 
+@pytest.mark.slow
 @settings(max_examples=15)
 @given(
     st.integers(0, 1000),

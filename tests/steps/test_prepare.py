@@ -130,6 +130,7 @@ def test_resampling_keeps_the_band_the_offset_the_events_and_the_codes(sfreq):
     assert result.times[found] + 1.004 == pytest.approx([4.004, 20.012], abs=1 / sfreq)
 
 
+@pytest.mark.slow
 @given(st.sampled_from([64, 100, 173.61, 512]), st.integers(0, 9000), st.integers(250, 1000))
 def test_any_cut_is_resampled_to_the_samples_of_the_whole(sfreq, start, length):
     raw, step = joined("EDGE boundary"), steps.Resample(sfreq_hz=sfreq)
