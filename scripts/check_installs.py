@@ -34,6 +34,20 @@ MOST_ON_BINDER_MB = 1600  # of its 2,000
 # Later ones ask Firefox for a command that its long-term release does not have yet.
 PLAYWRIGHT_FOR_FIREFOX = "playwright==1.61.*"
 IN_FIREFOX = ["test_main_job.py", "test_desk.py", "test_experiment.py"]
+# Python opens a file as Excel does, so that nobody can replace it. Windows allows 61 workers.
+STUDY_WITH_ITS_TABLE_OPEN = """
+import shutil, subprocess, sys
+def clean(*names):
+    options = ["-o", "study", "--method", "wica", "--jobs", "100"]
+    command = [sys.executable, "-m", "eegnb", "clean", *names, *options]
+    return subprocess.run(command, capture_output=True, text=True, check=True).stderr
+first, *later = (shutil.copy("demo_raw.fif", f"{name}_raw.fif") for name in "abc")
+clean(first)
+with open("study/study.csv"):
+    assert "study.csv is out of date" in clean(first, *later)
+clean(first, *later)
+assert "c_raw" in open("study/study.csv").read()
+"""
 
 
 def pip_into(folder, python, *what):
@@ -155,6 +169,7 @@ def check_windows(folder):
         use_app(eegnb := wine.command("-m", "eegnb"), folder, env=wine.environment)
         command = [*eegnb, "lab", windows_path(folder / "course")]
         use_first_lesson(folder, clone, command=command, cwd=folder, env=wine.environment)
+        wine.run("-c", STUDY_WITH_ITS_TABLE_OPEN, cwd=folder)
         wine.run(*PYTEST, *NO_BROWSER_OR_EXTRA, cwd=clone)
     finally:
         wine.stop()
