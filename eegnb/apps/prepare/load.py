@@ -32,7 +32,7 @@ AUTOMATIC, FROM_FILE = "auto", "from your file"
 UNITS = {AUTOMATIC: AUTOMATIC, "µV": "uV", "mV": "mV", "V": "V", "nV": "nV"}
 MOST_SPECTRA = 64
 ALL_NAMES = "Names of the EEG channels, in order"
-NO_POSITIONS = "None has an electrode position yet: type their 10-20 names, such as Fp1, Fp2, C3"
+NO_POSITIONS = "Type 10-20 names, such as Fp1, to give them positions"
 
 
 class Preview(NamedTuple):

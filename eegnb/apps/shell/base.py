@@ -33,6 +33,7 @@ LOG = logging.getLogger("eegnb")
 LOG.addHandler(logging.NullHandler())
 NOTE = {"border-left": "4px solid #e69f00", "padding": "2px 8px"}
 ERROR = NOTE | {"border-left": f"4px solid {RED}", "background": RED + "22", "font-weight": "bold"}
+SCROLLED = {"max-height": "max(84px, 11vh)", "overflow-y": "auto", "font-size": "12px"}
 STATUS = {"opacity": "0.75", "font-size": "12px"}
 UNLESS_SILENT = "div div {display: var(--eegnb-saved, block)}"  # the frame sets that
 OLD_RESULT = "This is the old result. The new one is being worked out."
@@ -89,7 +90,7 @@ class App(pn.viewable.Viewer):
         self._error = Text(
             styles=ERROR, visible=False, sizing_mode="stretch_width", css_classes=["eegnb-error"]
         )
-        self._notes = Text(styles=NOTE, visible=False, sizing_mode="stretch_width")
+        self._notes = Text(styles=NOTE | SCROLLED, visible=False, sizing_mode="stretch_width")
         self._warnings = Text(
             styles=NOTE, visible=False, sizing_mode="stretch_width", css_classes=["eegnb-warning"]
         )
@@ -301,8 +302,9 @@ class App(pn.viewable.Viewer):
 
     def _show_notes(self, was_stale: list[str]) -> None:
         if bench := self.desk.opened:
-            notes = [*bench.notices, *(note for step in self.own_steps() for note in step.notes)]
-            notes = list(dict.fromkeys(filter(None, notes + self.more_notes())))
+            notes = [*bench.notices, *self.more_notes()]
+            notes += [note for step in self.own_steps() for note in step.notes]
+            notes = list(dict.fromkeys(filter(None, notes)))
             if refitted := [name for name in was_stale if name not in bench.stale]:
                 own = {step.name for step in self.own_steps()}
                 if earlier := [name for name in refitted if name not in own]:
