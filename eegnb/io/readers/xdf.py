@@ -1,5 +1,6 @@
 """XDF, the format of Lab Streaming Layer: one EEG stream, and the marker streams beside it."""
 
+import gzip
 import logging
 import re
 from pathlib import Path
@@ -31,7 +32,9 @@ def read_xdf(path: Path, options: LoadOptions) -> Draft:
     log, complaints = logging.getLogger("pyxdf"), _Complaints()
     log.addHandler(complaints)
     try:
-        streams = pyxdf.load_xdf(path, dejitter_timestamps=False)[0]
+        # Opened here, since pyxdf would leave open a file that it refuses.
+        with (gzip.open if path.suffix.lower() in (".xdfz", ".gz") else open)(path, "rb") as file:
+            streams = pyxdf.load_xdf(file, dejitter_timestamps=False)[0]
     finally:
         log.removeHandler(complaints)
     streams = [stream for stream in streams if len(stream["time_stamps"])]
