@@ -33,7 +33,8 @@ NO_BROWSER_OR_EXTRA = ["--ignore=tests/browser", "-k", "not (bids or dask or icl
 MOST_ON_BINDER_MB = 1600  # of its 2,000
 # Later ones ask Firefox for a command that its long-term release does not have yet.
 PLAYWRIGHT_FOR_FIREFOX = "playwright==1.61.*"
-IN_FIREFOX = ["test_main_job.py", "test_desk.py", "test_experiment.py"]
+# There Playwright hears of no download, though the file is saved, and cannot fake a double click.
+IN_FIREFOX = ["test_main_job.py", "test_desk.py", "-k", "not (epochs or study)"]
 # Python opens a file as Excel does, so that nobody can replace it. Windows allows 61 workers.
 STUDY_WITH_ITS_TABLE_OPEN = """
 import shutil, subprocess, sys
