@@ -3,7 +3,7 @@
     python scripts/check_installs.py [wheel] [git] [lowest] [newest] [binder] [windows] [firefox]
 
 It checks the last commit, and needs the test extra, Chromium and EEGNB_TEST_DATA.
-The checks newest, binder and windows take their Python from conda-forge, with micromamba; wine.py
+The checks newest and windows take their Python from conda-forge, with micromamba; wine.py
 says what else windows needs. Run as root, the Binder check switches to the user "nobody".
 """
 
@@ -23,6 +23,7 @@ CHECKOUT = Path(__file__).resolve().parents[1]
 sys.path.insert(0, str(CHECKOUT / "tests"))
 from benchmarks.notebooks import in_order  # noqa: E402
 from browser.driver import Lab, Screen, free_port, launched  # noqa: E402
+from browser.walk import see_real_eeg  # noqa: E402
 from wine import Wine, call, windows_path  # noqa: E402
 
 SCRIPTS = "Scripts" if os.name == "nt" else "bin"
@@ -30,6 +31,7 @@ WAYS = ("wheel", "git", "lowest", "newest", "binder", "windows", "firefox")
 TEST_TOOLS = ["pytest-xdist", "hypothesis", "jsonschema", "pybv"]  # a test writes with pybv
 PYTEST = ["-m", "pytest", "-q", "--tb=short"]
 NO_BROWSER_OR_EXTRA = ["--ignore=tests/browser", "-k", "not (bids or dask or iclabel or asr)"]
+IN_BINDERS_IMAGE = "notebook|jupyterlab|jupyter_server|jupyterhub|ipywidgets|jupyter-resource-usage"
 MOST_ON_BINDER_MB = 1600  # of its 2,000
 # Later ones ask Firefox for a command that its long-term release does not have yet.
 PLAYWRIGHT_FOR_FIREFOX = "playwright==1.61.*"
@@ -56,16 +58,23 @@ def pip_into(folder, python, *what):
 
 
 def make_environment(how, python, home):
-    create = ["micromamba", "create", "-qy", "--always-copy", "-p", home]
     if how == "newest":
-        call(*create, "--override-channels", "-c", "conda-forge", "python", "pip")
-    elif how == "binder":  # its image holds Jupyter before our requirements are read
-        pip_into(tool := home.with_name("tool"), python, "--no-deps", "jupyter-repo2docker")
-        version = (CHECKOUT / "binder/runtime.txt").read_text().strip().removeprefix("python-")
-        lock = tool / f"repo2docker/buildpacks/conda/environment.py-{version}-linux-64.lock"
-        call(*create, "-f", lock)
+        channel = ["--override-channels", "-c", "conda-forge"]
+        call("micromamba", "create", "-qy", "-p", home, *channel, "python", "pip")
     else:
         call(python, "-m", "venv", home)
+    if how == "binder":  # its image holds Jupyter before our requirements are read
+        call(home / SCRIPTS / "pip", "install", "-q", *in_binders_image(python, home.parent))
+
+
+def in_binders_image(python, folder):
+    """The Jupyter packages that repo2docker installs, at the versions of its lock file."""
+    pip_into(folder / "tool", python, "--no-deps", "jupyter-repo2docker")
+    version = (CHECKOUT / "binder/runtime.txt").read_text().strip().removeprefix("python-")
+    lock = folder / f"tool/repo2docker/buildpacks/conda/environment.py-{version}-linux-64.lock"
+    found = re.findall(rf"/({IN_BINDERS_IMAGE})(?:-singleuser)?-([\d.]+)-", lock.read_text())
+    assert len(found) == len(IN_BINDERS_IMAGE.split("|")), found
+    return [f"{name}=={version}" for name, version in found]
 
 
 def requirements(how, clone, scripts):
@@ -112,10 +121,12 @@ def use_first_lesson(folder, clone=None, **options):
 
 
 def open_every_lesson(eegnb, folder):
-    """Work through them all under Binder's limit, and leave every tab open."""
+    """Run each to its real recording under Binder's limit, and leave every tab open."""
     os.environ["EEGNB_RECORDINGS"] = os.environ["EEGNB_TEST_DATA"]
     with launched() as browser:
-        peak_mb = in_order(browser, folder, command=[eegnb, "lab", folder / "course"])["all"]
+        command = [eegnb, "lab", folder / "course"]
+        peaks = in_order(browser, folder, lambda lab, name: see_real_eeg(lab.run(name)), command)
+        peak_mb = peaks["all"]
     print(f"All lessons took at most {peak_mb:.0f} MB.")
     assert peak_mb < MOST_ON_BINDER_MB
 

@@ -28,11 +28,11 @@ def alone(browser, notebook: str) -> float:
         return time.perf_counter() - started
 
 
-def in_order(browser, folder: Path, **options) -> dict:
+def in_order(browser, folder: Path, walk=work_through, command=None) -> dict:
     """Peak resident megabytes: of the server with every kernel, and with the largest alone."""
     os.environ["MEM_LIMIT"] = str(2 * 10**9)
     peaks, done = {"all": 0, "one": 0}, threading.Event()
-    with Lab(Screen.open(browser), folder, **options) as lab:
+    with Lab(Screen.open(browser), folder, command=command) as lab:
         server = psutil.Process(lab.process.pid)
 
         def watch():
@@ -44,7 +44,7 @@ def in_order(browser, folder: Path, **options) -> dict:
 
         threading.Thread(target=watch, daemon=True).start()
         for notebook in LESSONS:
-            work_through(lab, notebook)
+            walk(lab, notebook)
         done.set()
     return {name: peak / 1e6 for name, peak in peaks.items()}
 
