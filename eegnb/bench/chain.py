@@ -104,7 +104,9 @@ class Chain:
         if not step.fits_on_samples:
             return pages.part(0, 1), pages.context.segment(0, 1)
         raw, context = self._after(earlier, progress)
-        return pages.levelled(raw, context) if step.stage >= Stage.SCREEN else raw, context
+        if step.stage >= Stage.SCREEN:
+            raw = pages.levelled(raw, context, step.follows_drift(fitting=True))
+        return raw, context
 
     def _after(self, steps: Sequence[Step], progress: Progress) -> tuple[BaseRaw, Context]:
         pages, off = self.pages(steps, progress), tuple(s for s in steps if not s.enabled)

@@ -19,12 +19,13 @@ from eegnb.bench.segments import applied, continuous_segments, raw_around, segme
 from eegnb.errors import EegnbError
 from eegnb.methods.dsp.levels import level_shifts
 from eegnb.methods.dsp.runs import mask_of
+from eegnb.methods.dsp.sources import has_drift
 from eegnb.methods.progress import Progress, part_of, silent
 from eegnb.steps.base import Context, Stage, Step
 from eegnb.steps.finding import Finding
 from eegnb.steps.prepare.preprocessing import Filter
 from eegnb.steps.review.found import Found, found_in
-from eegnb.steps.signals import own_copy, pieces_of, samples_of, with_samples
+from eegnb.steps.signals import good_eeg, own_copy, pieces_of, samples_of, with_samples
 
 Value = TypeVar("Value")
 BLOCK_S = 60
@@ -126,20 +127,22 @@ class Pages:
                 made = applied(step, made, self._context(index))
         return self._results.memo.put(("outline", prepared.key), made)
 
-    def levelled(self, raw: BaseRaw, context: Context) -> BaseRaw:
+    def levelled(self, raw: BaseRaw, context: Context, only_drift: bool) -> BaseRaw:
         """A step's input, or a segment of it, without the jumps at its discontinuities.
 
         The electrodes' offsets change during a pause. Unless a high-pass has taken them out, the
-        jump would pass for a huge artifact, and a stored mean would be wrong on one side.
+        jump would pass for a huge artifact, and a stored mean would be wrong on one side. With
+        ``only_drift``, data that came high-passed stay as they are: a shift would add an offset.
         """
         prepared = self.before(Stage.MARKS)
         if any(isinstance(step, Filter) and step.low_hz for step in prepared.steps):
             return raw
-        if (known := self._results.memo.get(key := ("levels", prepared.key))) is None:
+        if (known := self._results.memo.get(key := ("levels", only_drift, prepared.key))) is None:
             pieces, shifts = pieces_of(prepared.outline()), None
             if len(pieces) > 1:
                 whole = samples_of(self._whole(len(prepared.steps)))
-                shifts = level_shifts(whole, pieces, context.sfreq)
+                if not only_drift or has_drift(whole, good_eeg(raw), context.sfreq):
+                    shifts = level_shifts(whole, pieces, context.sfreq)
             known = self._results.memo.put(key, (pieces, shifts))
         pieces, shifts = known
         if shifts is None:
@@ -204,7 +207,7 @@ class Pages:
     def _one(self, index: int, finding: Finding, start: int, stop: int) -> np.ndarray:
         step, (low, high) = self.steps[index], self._needed(index, start, stop)
         raw, context = self._part(index, low, high), self._context(index).segment(low, high)
-        raw = self.levelled(raw, context)
+        raw = self.levelled(raw, context, step.follows_drift(False))
         pieces = [
             step.correction(finding, *piece) for piece in continuous_segments(step, raw, context)
         ]

@@ -63,7 +63,7 @@ def applied(step: Step, raw: BaseRaw, context: Context) -> BaseRaw:
         with mne.use_log_level("warning"):
             level = raw
             if step.stage == Stage.REMOVAL and context.removals is not None:
-                level = context.removals.levelled(raw, context)
+                level = context.removals.levelled(raw, context, step.follows_drift(False))
             result = _applied(step, level, context)
             if level is raw:
                 return result

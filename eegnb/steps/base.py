@@ -227,6 +227,10 @@ class Step(Model):
         """
         return None
 
+    def follows_drift(self, fitting: bool) -> bool:
+        """Whether it sees for itself if the data drift, and needs no levelling where they don't."""
+        return False
+
     def context_after(self, context: "Context") -> "Context":
         """The time base of the output. A step with a reach that changes it says so here."""
         return context
@@ -377,7 +381,7 @@ class Removals(Protocol):
 
     def reported(self) -> list[tuple[Step, Finding]]: ...
 
-    def levelled(self, raw: BaseRaw, context: "Context") -> BaseRaw: ...
+    def levelled(self, raw: BaseRaw, context: "Context", only_drift: bool) -> BaseRaw: ...
 
     def remembered(self, name: str, make: Callable[[], Any]) -> Any: ...
 

@@ -3,6 +3,7 @@
 EEG changes over hours, so each few minutes have a background of their own.
 """
 
+from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -11,7 +12,9 @@ import numpy as np
 from eegnb.methods.auto.spectra import CENTRES_HZ, Spectra
 
 NEIGHBOURHOOD_S = 300  # an electrode that is loose for a minute is still the exception in this
+SHORTEST_S = 40  # a shorter segment shares the background of the one before it
 QUIET = 0.3  # a quantile of the frames that holds no artifact, even in a bad recording
+# In each band, a frame with this many times a quiet one's power is no background.
 LOUD = np.array([2.0, 6.0, 12.0, 6.0, 2.0])
 MOST_PATTERNS = 20  # for each band; the rest is put down to each electrode's own noise
 NOISE = 0.01  # of the usual channel's power is added to that, so that no direction is silent
@@ -46,10 +49,20 @@ class Background(NamedTuple):
         return np.maximum(sizes_uv, np.median(sizes_uv) / 2)
 
 
-def neighbourhoods(n_samples: int, sfreq: float) -> list[tuple[int, int]]:
-    """Equal stretches that cover a recording, as start and stop samples."""
-    count = max(1, round(n_samples / sfreq / NEIGHBOURHOOD_S))
-    return list(pairwise(np.linspace(0, n_samples, count + 1).astype(int).tolist()))
+def neighbourhoods(n_samples: int, sfreq: float, breaks: Sequence[int]) -> list[tuple[int, int]]:
+    """Stretches that cover a recording, as start and stop samples.
+
+    A new one starts at each of the ``breaks``, such as between two runs, unless that leaves one
+    too short to learn from.
+    """
+    edges, shortest = [0], SHORTEST_S * sfreq
+    for sample in breaks:
+        edges += [sample] * (min(sample - edges[-1], n_samples - sample) >= shortest)
+    spans: list[tuple[int, int]] = []
+    for start, stop in pairwise([*edges, n_samples]):
+        count = max(1, round((stop - start) / sfreq / NEIGHBOURHOOD_S))
+        spans += pairwise(np.linspace(start, stop, count + 1).astype(int).tolist())
+    return spans
 
 
 def quiet_frames(powers: np.ndarray, usable: np.ndarray) -> np.ndarray:

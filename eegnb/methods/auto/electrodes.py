@@ -20,6 +20,7 @@ FEWEST_CHANNELS = 3
 FEWEST_FOR_REFERENCE = 6  # on fewer channels, a broad brain wave is nearly alike too
 STARTS, ENDS = 1.0, 0.5  # a frame's RMS over the background's, to be looked at and to be over
 ABOVE_BRAIN = 3.0  # times the power of the brain activity that the other channels cannot predict
+LOUD, LOUDEST = 3.0, 30.0  # times the background's power
 N_ROUNDS = 3  # one fault may hide another
 HIDES = 0.35  # a candidate that is at least this much alone is taken out before the next round
 ALIKE = 0.4  # a jump of the reference differs between channels by this share of `Limits.alone`
@@ -43,17 +44,35 @@ def patterns_of(background: Background) -> np.ndarray:
     return patterns * (np.abs(patterns).max(axis=1, keepdims=True) > 0.5)
 
 
-def measure(spectra: Spectra, background: Background) -> list[Fault]:
+def all_else(spectra: Spectra, background: Background) -> np.ndarray:
+    """Bands x channels x channels: the background, and whatever else recurs, such as blinks.
+
+    A reader that is blind to these takes none of them for an electrode's fault. No frame counts
+    for more than ``LOUDEST`` quiet ones.
+    """
+    covariances = background.covariances
+    for index, usual in enumerate(background.powers.sum(axis=1)):
+        values = spectra.band(index)
+        loudness = np.einsum("fcv,fcv->f", values, values) / usual
+        loud = loudness > LOUD
+        scales = np.sqrt(np.minimum(LOUDEST / loudness[loud], 1), dtype=values.dtype)
+        stacked = (values[loud] * scales[:, None, None]).swapaxes(0, 1).reshape(values.shape[1], -1)
+        covariances[index] += stacked @ stacked.T / len(values)
+    return covariances
+
+
+def measure(spectra: Spectra, background: Background, covariances: np.ndarray) -> list[Fault]:
     """Everything in a stretch of spectra that may be one electrode's fault.
 
-    It takes ``FEWEST_CHANNELS``. The faults of different electrodes may overlap.
+    It takes ``FEWEST_CHANNELS``, and the covariances from `all_else`. Faults may overlap.
     """
     patterns, usual_uv = patterns_of(background), background.sizes_uv(spectra)
     usual_uv = np.r_[usual_uv, np.median(usual_uv)]
     # A reader passes its pattern whole, with the least of the background.
-    readers = patterns @ np.linalg.inv(background.covariances)
-    noise = 1 / (np.sum(readers * patterns, axis=2) + 1e-30)  # bands x patterns
-    readers = (readers * noise[..., None]).astype(np.float32)
+    readers = patterns @ np.linalg.inv(covariances)
+    readers /= np.sum(readers * patterns, axis=2, keepdims=True) + 1e-30
+    noise = np.sum(readers @ background.covariances * readers, axis=2) + 1e-30  # bands x patterns
+    readers = readers.astype(np.float32)
     spectrum = np.median(background.powers, axis=1) @ spectra.shares
     spectra = spectra._replace(values=spectra.values.copy())
     powers = np.zeros((len(spectra.values), *noise.shape))
@@ -114,7 +133,7 @@ def decide(fault: Fault, limits: Limits, patterns: np.ndarray) -> Evidence | Non
     reason = f"One electrode alone shows it: no other has more than {share} of it."
     if fault.row == len(patterns) - 1:
         reason = "It is alike on every channel, so it is the reference's."
-    return Evidence(patterns[fault.row] * fault.size_uv * 1e-6, confidence(*margins), reason)
+    return Evidence(patterns[fault.row] * fault.size_uv * 1e-6, confidence(margins[1]), reason)
 
 
 def _departure(

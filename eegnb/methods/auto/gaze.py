@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from eegnb.methods.auto.background import Background
+from eegnb.methods.auto.background import QUIET, Background
 from eegnb.methods.auto.evidence import Evidence, confidence, is_rhythmic
 from eegnb.methods.auto.limits import Limits
 from eegnb.methods.auto.spectra import DELTA, THETA, WAVEFORM_HZ, Spectra
@@ -26,14 +26,16 @@ from eegnb.methods.spatial.default import BandedFilter, beamformer, sparing
 # The filter
 SPHERES = 0.15  # the head model's weight beside this person's background, which holds the eyes too
 NOISE = 0.3  # of its power is each electrode's own: a sharper filter cancels a pattern that is off
-CLEAREST = 0.2  # the patterns are learned from this share of the frames,
-QUICK_HZ = (1.0, 8.0)  # and from these frequencies, above the electrodes' drift
+KNOWN_THERE = 0.8  # while the eyes move, the brain's level counts only this much
+CLEAREST = 0.1  # the patterns are learned from this share of the changes
+LEARNING_HZ, LAG = 32, 3  # over this many samples at this rate: above drift, and below muscle
 SAME_FIELD = (0.7, 0.85)  # correlations with the first guess, between which we come to trust them
 PLAIN = 3.0  # movements this far above the rest tell half of how much the reference sees of them
 # The evidence
 EYES = 7.0  # times the power of all else on the scalp; a saccade needs only as much as that
 STEP = 6.0  # a step has this many times the power in delta that it has in theta; both count
 SACCADE_S, SACCADE_UV, SACCADE_SD = 0.05, 20.0, 6.0  # it is this quick, and beyond both sizes
+CALM = 5.0  # times its quiet power: the most that the rest of the scalp has meanwhile
 SLACK = 0.1  # one frame shows the shape of the eyes' field only roughly
 RESTLESS_UV, RESTLESS_S = 20.0, 4.0  # from this RMS sideways over about this long, they never rest
 BUSY = (0.02, 0.08)  # where large movements fill such a share of the time, the small ones are
@@ -80,14 +82,17 @@ def find(
     smallest_uv
         The size of the smallest lone movement.
     """
-    covariances, patterns = _brain_model(background, cap), _learned(spectra, guesses)
-    patterns = background.in_montage(patterns)
+    covariances = _brain_model(background, cap)
+    patterns = background.in_montage(_learned(spectra, guesses, covariances[THETA]))
     readers, noises = _readers(patterns, covariances)[0], _leaks(background, patterns, covariances)
     slow = spectra.band(DELTA).astype(float)
     powers, rest = _against_the_rest(slow, patterns, readers[:, DELTA])
     # A saccade reaches into theta. So does a discharge, but all over the scalp.
     steps, sharp = _against_the_rest(spectra.band(THETA).astype(float), patterns, readers[:, THETA])
     ratios = (powers + STEP * steps) * patterns.var(axis=1) / (rest + sharp)
+    # A seizure or a jolt can start with a jump too, and then the whole scalp stirs.
+    stir = np.var(slow - patterns.T @ (readers[:, DELTA] @ slow), axis=1).sum(axis=1)
+    is_calm = stir < CALM * np.quantile(stir, QUIET)
     found, are_busy = [], np.zeros(len(ratios))
     for index, name in enumerate(guesses):
         reader, is_sideways = readers[index, DELTA], name == eyes.HORIZONTAL
@@ -95,17 +100,18 @@ def find(
         fits = _has_the_field(slow, reader, name, cap) | (not limits.expects_waves)
         # Up and down resembles frontal delta, unless sideways movements show that the eyes work.
         doubt = 1 if is_sideways else limits.vertical ** (1 - are_busy)
-        needed = np.where(
-            fits & _jumps(spectra, reader), doubt ** (name == eyes.VERTICAL), EYES * doubt
-        )
-        # A wave spans about three times its RMS.
-        margins = np.minimum(ratios[:, index] / needed, squares_uv / (smallest_uv / 3) ** 2)
+        saccades_uv = _jumps_uv(spectra, reader) * fits * is_calm
+        needed = np.where(saccades_uv > 0, doubt ** (name == eyes.VERTICAL), EYES * doubt)
+        sizes_uv = np.maximum(3 * np.sqrt(squares_uv), saccades_uv)  # a wave spans 3 RMS
+        margins = np.minimum(ratios[:, index] / needed, (sizes_uv / smallest_uv) ** 2)
         margins[EDGES] = np.minimum(margins[EDGES], 1 / SMALLER)
-        are_busy = np.maximum(are_busy, np.interp(_around(margins > 1, 2), BUSY, (0, 1)))
+        are_busy = np.interp(_around(margins > 1, 2), BUSY, (0, 1))
         margins *= SMALLER**are_busy
         # Roving eyes are rhythmic too, but no seizure is opposite at the two temples.
         is_sure = (_around(fits) > 0.5) & (is_sideways or not limits.expects_waves)
-        restless = is_sure * _around(squares_uv) / (RESTLESS_UV * (2 - is_sideways)) ** 2
+        # The median, so that one burst does not count; it is about half the mean.
+        lasting = 2 * ndimage.median_filter(squares_uv, round(8 * RESTLESS_S))
+        restless = is_sure * lasting / (RESTLESS_UV * (2 - is_sideways)) ** 2
         active, movements = standing_out(margins, 1, ENDS, 0) | (restless > 1), []
         for first, stop in bridged(spans_of(active), round(2 * BRIDGED_S)):
             waveform = spectra.waveform(reader @ spectra.values[first:stop])
@@ -116,7 +122,7 @@ def find(
                 why = Evidence(sizes_v, sure, f"It has the eyes' field, {field}.")
                 movements.append(Movement(*spectra.span(first, stop), why))
         spans = np.array([one[:2] for one in movements])
-        own = BandedFilter(patterns[index], readers[index], noises[index], spans)
+        own = BandedFilter(patterns[index], readers[index], KNOWN_THERE * noises[index], spans)
         found += [Direction(name, own, movements)] if movements else []
     return found
 
@@ -126,13 +132,13 @@ def _around(values: np.ndarray, times: float = 1) -> np.ndarray:
     return ndimage.gaussian_filter1d(values.astype(float), 2 * times * RESTLESS_S)
 
 
-def _jumps(spectra: Spectra, reader: np.ndarray) -> np.ndarray:
-    """For each frame, whether the reading steps in it as it does in a saccade."""
+def _jumps_uv(spectra: Spectra, reader: np.ndarray) -> np.ndarray:
+    """For each frame, how far the reading steps in it as it does in a saccade; else 0."""
     waveform, lag = spectra.waveform(reader @ spectra.values), round(SACCADE_S * WAVEFORM_HZ)
-    changes = waveform[lag:] - waveform[:-lag]
-    at = np.flatnonzero(np.abs(changes) > max(SACCADE_UV, SACCADE_SD * float(robust_sd(changes))))
-    nearest = at // (WAVEFORM_HZ // 2)  # each sample lies in this frame and the one before it
-    return np.isin(np.arange(len(spectra.values)), [nearest - 1, nearest])
+    changes = waveform - np.roll(waveform, lag)
+    halves = np.abs(changes).reshape(-1, WAVEFORM_HZ // 2).max(axis=1)
+    largest = np.maximum(halves[:-1], halves[1:])
+    return largest * (largest > max(SACCADE_UV, SACCADE_SD * float(robust_sd(changes))))
 
 
 def _has_the_field(values: np.ndarray, reader: np.ndarray, name: str, cap: Cap) -> np.ndarray:
@@ -146,7 +152,7 @@ def _has_the_field(values: np.ndarray, reader: np.ndarray, name: str, cap: Cap) 
 
 
 def _brain_model(background: Background, cap: Cap) -> np.ndarray:
-    """Bands x channels x channels, in any unit. Delta is full of eyes, so theta stands in for it."""
+    """Bands x channels x channels, in any unit. Theta stands in for delta, the eyes' band."""
     covariances = background.covariances[[THETA, *range(THETA, len(background.noise))]]
     covariances = covariances - covariances.mean(axis=1, keepdims=True)
     covariances -= covariances.mean(axis=2, keepdims=True)
@@ -182,20 +188,22 @@ def _against_the_rest(
     return powers, np.maximum(rest, np.median(rest)) + 1e-12
 
 
-def _learned(spectra: Spectra, guesses: dict[str, np.ndarray]) -> np.ndarray:
+def _learned(spectra: Spectra, guesses: dict[str, np.ndarray], brain: np.ndarray) -> np.ndarray:
     """This person's patterns, from the quick changes of the clearest movements."""
     first = np.array([unit_peak(guess) for guess in guesses.values()])
-    quick = (spectra.hz >= QUICK_HZ[0]) & (spectra.hz < QUICK_HZ[1])
-    values = np.ascontiguousarray(spectra.values[..., quick] * spectra.hz[quick] ** 0.5).view(float)
-    readers = _readers(first, np.eye(first.shape[1]))[0]  # a sharper one would miss a poor guess
-    powers, rest = _against_the_rest(values, first, readers)
-    ratios = powers * first.var(axis=1) / rest
-    readings, learned = readers @ values, []
-    for index, (guess, own) in enumerate(zip(first, ratios.T, strict=True)):
-        weights = np.maximum(own - np.quantile(own, 1 - CLEAREST), 0) / (powers[:, index] + 1e-12)
-        weighted = readings * weights[:, None, None]
-        products = np.sum(weighted @ readings.mT, axis=0), np.sum(weighted @ values.mT, axis=0)
-        pattern = np.linalg.lstsq(*products)[0][index]
+    slow = spectra.waveform(spectra.values.swapaxes(0, 1), LEARNING_HZ)
+    changes = slow[:, LAG:] - slow[:, :-LAG]
+    # What these weights read of the brain has the guess's pattern, and so pulls nowhere else.
+    readers = _readers(first, brain)[0]
+    readings, learned = readers @ changes, []
+    rest = ndimage.uniform_filter1d(np.var(changes - first.T @ readings, axis=0), LEARNING_HZ)
+    ratios = readings**2 * first.var(axis=1)[:, None] / (np.maximum(rest, np.median(rest)) + 1e-12)
+    for index, (guess, own) in enumerate(zip(first, ratios, strict=True)):
+        weights = np.maximum(own - np.quantile(own, 1 - CLEAREST), 0) / (
+            readings[index] ** 2 + 1e-12
+        )
+        weighted = readings * weights
+        pattern = np.linalg.lstsq(weighted @ readings.T, weighted @ changes.T)[0][index]
         trust = np.interp(correlations(pattern[None], guess)[0], SAME_FIELD, (0, 1))
         change, clearness = pattern - guess, own[weights > 0].sum() / (CLEAREST * len(own))
         level = change.mean() * clearness / (clearness + PLAIN)

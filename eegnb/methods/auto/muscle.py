@@ -28,11 +28,13 @@ ABOVE_BETA_HZ = 38.0  # with a lower low-pass, a burst of beta would pass for on
 BRAIN_AT_TOP = 0.06  # the most that the brain has there, over its power in theta
 NOISE, COMMON = 0.05, 2.0  # the brain's model gives these shares to each electrode, and to all
 MOST_COMPONENTS = 24
-STEADY, BURST = 8.0, 4.0  # muscle starts at these times the model's power, or its own quiet power
+STEADY = (4.0, 10.0)  # times the model's power: between these, a component counts as steady muscle
+ABOVE_BRAIN, BURST = 2.0, 4.0  # then it is turned down from this power; else from this x its own
 FLAT = (0.05, 0.15)  # top over theta: a spike has less than the first, and muscle over the second
 OVER_SLOW = 0.15  # the same over the usual channel's theta
 SMOOTHING = (0.25, 0.5, 0.25)  # over neighbouring frames
-SMALLEST_UV = 7.0  # RMS in the top band; weaker muscle does less harm than its correction
+# RMS in the top band, of a burst and of steady muscle. Weaker does less harm than its correction.
+SMALLEST_UV = (7.0, 14.0)
 DROWNS = 9.0  # times the usual power in alpha: on half the channels, that is beyond repair
 
 
@@ -83,8 +85,10 @@ def learn(
     loudness = powers[..., -1].sum(axis=1)
     own = powers[loudness <= np.quantile(loudness, QUIET)].mean(axis=0)
     levels = (CENTRES_HZ[-1] / np.array(CENTRES_HZ)) ** BRAIN_SLOPE
-    starts = np.minimum(STEADY, BURST * own[:, -1] if highest_hz >= ABOVE_BETA_HZ else np.inf)
-    starts = np.broadcast_to(starts, len(readers)) + 1e-3
+    # What is plainly muscle even at its quietest is turned down throughout; the rest, in bursts.
+    bursts = BURST * np.maximum(own[:, -1], 1e-3) if highest_hz >= ABOVE_BETA_HZ else STEADY[1]
+    steady = np.interp(own[:, -1], STEADY, (0, 1))
+    starts = bursts ** (1 - steady) * ABOVE_BRAIN**steady
     return Components(readers, readers @ model, np.minimum(levels, own), starts), float(brain)
 
 
@@ -102,7 +106,9 @@ def find(
     # A seizure's polyspikes have a flat spectrum too, but ride on far larger slow waves.
     theta, alpha = spectra.powers(bands[:2]).transpose(2, 0, 1)
     is_flat = top.max(axis=1) > OVER_SLOW * np.median(theta, axis=1)
-    sizes = is_flat * top.max(axis=1) / max(times_usual**2 * brain, SMALLEST_UV**2 / width)
+    strongest = top.max(axis=1)
+    smallest = np.clip(BURST * np.median(strongest), *np.square(SMALLEST_UV) / width)
+    sizes = is_flat * strongest / max(times_usual**2 * brain, smallest)
     active = mask_of(np.array(bridged(spans_of(standing_out(sizes, 1, 0.25, 0)), 2)), len(sizes))
     is_drowned = np.minimum(alpha, MOST_MUSCLE[1] * top) > DROWNS * np.quantile(
         alpha, QUIET, axis=0

@@ -8,6 +8,7 @@ again with the same topography. `subspace.py` does the correcting.
 from typing import Literal, NamedTuple
 
 import numpy as np
+from scipy import ndimage
 
 from eegnb.methods.auto import subspace
 from eegnb.methods.auto.background import Background
@@ -25,6 +26,9 @@ STARTS, ENDS = 1.2, 0.4  # a frame's RMS over the background's, to be looked at 
 # Where large outliers fill this share of the time, most of the smaller ones are artifacts too, and
 # the limit falls to this share of itself.
 TROUBLED, LOWERED_TO = 0.03, 0.35
+# What goes on for this long is a new state, such as open eyes, unless it is beyond this size.
+LASTING_S, LASTING = 20, 2.0
+SMALLEST = 12  # in the unit of `Limits`: nothing smaller is judged by its shape
 BEYOND_BRAIN_UV = 1000.0  # from peak to peak; only a seizure comes near it, and that is rhythmic
 BEYOND_OWN = 40  # the same over the background, for a brief event whose topography is new
 BRIEF_S = 6.0  # a longer event may be a seizure
@@ -32,7 +36,7 @@ SAME_TOPOGRAPHY, APART_S = 0.93, 3.0  # a correlation; nearer frames may show on
 # A topography is non-dipolar beyond these odds: plainly, or enough for a brief and new event.
 PLAIN_ODDS, LEAST_ODDS = 8.0, -1.5
 WEAKEST_PATTERN = 0.25  # of the main one's size, for a further topography to count
-LOST = 0.6  # of the brain's power: a correction that takes more for a second leaves too little
+LOST = 0.35  # of the brain's power: a correction that takes more for a second leaves too little
 ONE_CHANNEL, ALIKE = 0.35, 0.15  # shares: at the next channel, and between all; for the name only
 
 
@@ -76,6 +80,7 @@ def measure(
     bands = subspace.excess_of(spectra, np.arange(len(spectra.values)), background, thresholds)
     usual_uv = background.sizes_uv(spectra)
     sizes = (subspace.taken_uv(spectra, bands) / usual_uv).max(axis=1)
+    sizes -= np.minimum(ndimage.percentile_filter(sizes, 25, 2 * LASTING_S), LASTING)
     is_lost = subspace.lost_shares(spectra, bands, background) > LOST
     artifact, loud = (
         subspace.artifact_of(spectra, bands, background),
@@ -124,7 +129,7 @@ def smallest(sizes: np.ndarray, limits: Limits) -> float:
 
 def decide(one: Outlier, limits: Limits, smallest: float, cap: Cap) -> Decision | None:
     """What it is and what becomes of it, or None if it gets no finding."""
-    if one.size < smallest:
+    if one.size < min(smallest, SMALLEST):
         return None
     size_uv, kind = one.sizes_uv.max(), _kind_of(one, cap)
     is_new = one.duration_s < BRIEF_S and not one.recurs and kind != "gaze"

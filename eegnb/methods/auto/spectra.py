@@ -57,10 +57,10 @@ class Spectra(NamedTuple):
         real = np.ascontiguousarray(self.values).view(self.values.real.dtype)
         return (real * real @ means.T.astype(real.dtype)).astype(float)
 
-    def waveform(self, values: np.ndarray) -> np.ndarray:
-        """The signal of (rows x) a run of frames x frequencies, at about ``WAVEFORM_HZ``."""
-        values = np.pad(values, [(0, 0)] * (values.ndim - 2) + [(1, 1), (0, 0)])
-        frames = Frames((values.shape[-2] - 1) * WAVEFORM_HZ // 2, WAVEFORM_HZ, FRAME_S, 2)
+    def waveform(self, values: np.ndarray, rate: int = WAVEFORM_HZ) -> np.ndarray:
+        """The signal of (rows x) a run of frames x frequencies, at about this rate."""
+        values = np.pad(values[..., : rate // 2], [(0, 0)] * (values.ndim - 2) + [(1, 1), (0, 0)])
+        frames = Frames((values.shape[-2] - 1) * rate // 2, rate, FRAME_S, 2)
         return frames.signal(values) * np.sqrt(frames.hop / self.hop)
 
     def span(self, first: int, stop: int) -> tuple[int, int]:

@@ -88,6 +88,12 @@ def drifts(slow: np.ndarray, rate: float) -> bool:
     return bool(np.median(level) > DRIFT_SHARE * np.median(swing))
 
 
+def has_drift(data: np.ndarray, rows: np.ndarray, sfreq: float) -> bool:
+    """`drifts` for some rows of channels x samples at the full rate."""
+    step = max(1, round(sfreq / BLOCK_S))
+    return drifts(data[:, ::step][rows], sfreq / step)
+
+
 def dip_s(highpass_hz: float) -> float:
     """How much longer a blink lasts, on each side, for the dip that a high-pass digs around it.
 

@@ -21,6 +21,9 @@ BLIND = 30.0  # and another artifact as this many times the power of all the cha
 # The Wiener gain leaves a little of every faint stretch, which adds up in an average. Where the
 # artifact is known to be there, the brain's level counts only this much.
 KNOWN_THERE = 0.2
+# But on a few channels the reading holds much of the EEG. The level then counts by that share of
+# the EEG, times the first of these, and at most as much as the second.
+AT_STAKE, MOST_CAUTION = 4.0, 2.0
 
 
 class BandedFilter(NamedTuple):
@@ -120,18 +123,18 @@ def filters_for(
     patterns: Sequence[np.ndarray],
     covariances: np.ndarray,
     spans: Sequence[np.ndarray],
-    caution: float = 1.0,
 ) -> list[BandedFilter]:
     """A filter for each pattern, blind to the others, so that their corrections add up.
 
     Takes the same as `beamformer`, and for each pattern its n x 2 start and stop samples.
-    ``caution`` scales the level of brain activity below which nothing is taken.
     """
     filters = []
     for index, (pattern, own) in enumerate(zip(patterns, spans, strict=True)):
         others = [*patterns[:index], *patterns[index + 1 :]]
         weights, noise = beamformer(pattern, covariances, others)
-        filters.append(BandedFilter(pattern, weights, caution * noise, own))
+        at_stake = noise * (pattern @ pattern) / (np.trace(covariances, axis1=1, axis2=2) + 1e-40)
+        level = noise * np.clip(AT_STAKE * at_stake, KNOWN_THERE, MOST_CAUTION)
+        filters.append(BandedFilter(pattern, weights, level, own))
     return filters
 
 

@@ -7,10 +7,11 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 from mne.io import BaseRaw
 
+from eegnb.io.discontinuities import discontinuities_of
 from eegnb.methods.auto.background import Background, background_of, neighbourhoods, quiet_frames
 from eegnb.methods.auto.spectra import Spectra, corrections, reach_s, spectra_of, touching
-from eegnb.methods.dsp.runs import in_parts
-from eegnb.methods.dsp.sources import drifts
+from eegnb.methods.dsp.runs import in_parts, mask_of
+from eegnb.methods.dsp.sources import has_drift
 from eegnb.steps.base import Context, Model, SourceSample
 from eegnb.steps.finding import Finding
 from eegnb.steps.signals import (
@@ -26,6 +27,8 @@ from eegnb.steps.spatial.sources import minus
 SHORTEST_S = 5.0  # of good data, to learn a background from
 LONGEST_FINDING_S = 10.0  # what lasts longer is listed a page at a time
 BEYOND_REPAIR = "beyond repair"  # tells such a finding from the correction around it
+EVENTS = ("blink", "gaze", "pop", "reference", "electrode")  # no background is learned from these,
+ENOUGH_FRAMES, ENOUGH = 30, 0.15  # if this many frames, and this share of them, are without any
 DIGITS = 5  # that are stored of a background
 
 
@@ -49,8 +52,7 @@ class Recording:
         self.raw, self.context = raw, context
         self.rows, self.good = good_eeg(raw), good_samples(raw)
         self.names = names_of(raw, self.rows)
-        step = max(1, round(context.sfreq / 8))
-        self.drifting = drifts(samples_of(raw)[:, ::step][self.rows], context.sfreq / step)
+        self.drifting = has_drift(samples_of(raw), self.rows, context.sfreq)
 
     @property
     def too_short(self) -> bool:
@@ -59,15 +61,21 @@ class Recording:
     def neighbourhoods(self) -> Iterator[Neighbourhood]:
         """Those that have good data enough."""
         data, sfreq = samples_of(self.raw), self.context.sfreq
-        bad = np.flatnonzero(~self.good)
-        for start, stop in neighbourhoods(data.shape[1], sfreq):
+        earlier = (one for step in self.context.earlier for one in step.findings(self.context))
+        events = [(f.start, f.stop) for f in earlier if f.action == "correct" and f.kind in EVENTS]
+        corrected = mask_of(self.context.from_source(events), len(self.good))
+        for start, stop in neighbourhoods(
+            data.shape[1], sfreq, discontinuities_of(self.raw).tolist()
+        ):
             self.context.progress(start / data.shape[1])
             spectra = spectra_of(data, self.rows, sfreq, (start, stop), self.drifting)
-            first, last = np.searchsorted(bad, spectra.centres + [[-spectra.hop], [spectra.hop]])
-            if np.sum(first == last) >= SHORTEST_S:
-                yield Neighbourhood(
-                    start, stop, spectra, quiet_frames(spectra.powers(), first == last)
-                )
+            good, untouched = (_within(spectra, x) for x in (self.good, self.good & ~corrected))
+            # A correction takes some EEG along, and what it leaves would pass for the quietest.
+            usable = (
+                untouched if untouched.sum() >= max(ENOUGH_FRAMES, ENOUGH * good.sum()) else good
+            )
+            if good.sum() >= SHORTEST_S:
+                yield Neighbourhood(start, stop, spectra, quiet_frames(spectra.powers(), usable))
 
     def parts(
         self, start: int, stop: int, near: Neighbourhood, longest_s: float = LONGEST_FINDING_S
@@ -137,6 +145,13 @@ class FramewiseState(Model):
             return raw
         bad_spans = context.from_source([(one.start, one.stop) for one in bad])
         return annotated(raw, bad_spans, [f"BAD_{one.kind}" for one in bad])
+
+
+def _within(spectra: Spectra, mask: np.ndarray) -> np.ndarray:
+    """Whether each frame lies wholly in a mask of samples."""
+    outside = np.flatnonzero(~mask[: spectra.centres[-1] + spectra.hop])
+    first, last = np.searchsorted(outside, spectra.centres + [[-spectra.hop], [spectra.hop]])
+    return first == last
 
 
 def rounded(values: np.ndarray) -> np.ndarray:

@@ -44,7 +44,8 @@ class Electrodes(SourcesStep):
         for near in recording.neighbourhoods():
             background, faults = near.background, []
             patterns = electrodes.patterns_of(background)
-            for fault in electrodes.measure(near.spectra, background):
+            covariances = electrodes.all_else(near.spectra, background)
+            for fault in electrodes.measure(near.spectra, background, covariances):
                 why = electrodes.decide(fault, limits, patterns)
                 if why and fault.size_uv >= self.smallest_uv:
                     faults.append(
@@ -59,7 +60,7 @@ class Electrodes(SourcesStep):
                         Finding.of(kind, span, why, names, context, part=parts[fault.row])
                         for span in recording.parts(fault.start, fault.stop, near)
                     ]
-            for row, one in _filters(faults, patterns, background, context.sfreq):
+            for row, one in _filters(faults, patterns, background, covariances, context.sfreq):
                 sources.append(StoredSource.of(parts[row], one, context))
         state = SourcesState(
             channels=names,
@@ -78,16 +79,20 @@ class Electrodes(SourcesStep):
 
 
 def _filters(
-    faults: list[electrodes.Fault], patterns: np.ndarray, background: Background, sfreq: float
+    faults: list[electrodes.Fault],
+    patterns: np.ndarray,
+    background: Background,
+    covariances: np.ndarray,
+    sfreq: float,
 ) -> Iterator[tuple[int, banded.BandedFilter]]:
     """A filter for each electrode, which is blind to those that are faulty at the same time."""
     groups = defaultdict(list)
     for one in faults:
         meanwhile = {f.row for f in faults if f.start < one.stop and f.stop > one.start}
         groups[one.row, frozenset(meanwhile - {one.row})].append((one.start, one.stop))
-    covariances = background.covariances
     for (row, others), spans in groups.items():
         pattern, blind_to = unit_peak(patterns[row]), patterns[sorted(others)]
-        weights, noise = banded.beamformer(pattern, covariances, list(blind_to))
+        weights = banded.beamformer(pattern, covariances, list(blind_to))[0]
+        noise = np.einsum("bi,bij,bj->b", weights, background.covariances, weights)
         own = banded.BandedFilter(pattern, weights, electrodes.ABOVE_BRAIN * noise, np.array(spans))
         yield row, for_banded_filter(own, spans, sfreq)

@@ -91,6 +91,9 @@ class Muscle(Step):
     def reach_s(self, context: Context) -> float:
         return self.state.reach_s if self.state else 0.0
 
+    def follows_drift(self, fitting: bool) -> bool:
+        return fitting or isinstance(self.state, MuscleState)
+
     def findings(self, context: Context) -> list[Finding]:
         return self.state.findings() if self.state else []
 

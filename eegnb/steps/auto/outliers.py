@@ -74,6 +74,9 @@ class Outliers(Step):
     def reach_s(self, context: Context) -> float | None:
         return self.state.reach_s if self.state else None
 
+    def follows_drift(self, fitting: bool) -> bool:
+        return True
+
     def findings(self, context: Context) -> list[Finding]:
         return list(self.state.seen) if self.state else []
 

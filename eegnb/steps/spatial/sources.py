@@ -70,6 +70,9 @@ class SourcesStep(Step):
             return None
         return subtraction.reach_s(self.state.drifting) if self.state.sources else 0.0
 
+    def follows_drift(self, fitting: bool) -> bool:
+        return fitting or (self.state is not None and self.state.applied == "centred")
+
     def findings(self, context: Context) -> list[Finding]:
         if self.state is None:
             return []

@@ -29,7 +29,7 @@ from eegnb.steps.signals import (
 from eegnb.steps.spatial.sources import SourcesState, SourcesStep, StoredSource
 from eegnb.steps.template.marks import BLINK, Marks, marked_samples
 
-MOST_EPOCHS = 120
+ENOUGH_EPOCHS, MOST_EPOCHS, EPOCH_VALUES = 30, 120, 6_000_000  # between them, as memory allows
 MOST_AUTOMATIC = 3  # components
 PUBLISHED_WINDOW_S = (0.2, 0.6)
 SAME_EPOCH_S = 0.05
@@ -44,7 +44,7 @@ MOST_CLEAN_SAMPLES = 30_000
 CHANNELS_PER_COMPONENT = 4
 MANY_MORE = 1.2  # times as many occurrences as were known: the clean data were not clean
 BY_SHAPE = (
-    "Few electrodes have a known place, so blinks are known by their shape alone, and a frontal "
+    "Few electrodes have a known position, so blinks are known by their shape alone, and a frontal "
     "brain wave could pass for one; look through the findings."
 )
 
@@ -115,7 +115,10 @@ class Spatial(SourcesStep):
         known = np.union1d(marks, detected)
         offered = marks if len(marks) else detected
         offered = offered[good[offered]] if good[offered].any() else offered
-        offered = offered[sources.spread(len(offered), MOST_EPOCHS)]
+        fitting = EPOCH_VALUES // (len(rows) * sum(self.window(context.sfreq)))
+        offered = offered[
+            sources.spread(len(offered), min(max(fitting, ENOUGH_EPOCHS), MOST_EPOCHS))
+        ]
         averaged = offered[self.accepted(offered, context)]
         state: dict[str, Any] = {
             "channels": names_of(raw, rows),
@@ -176,8 +179,7 @@ class Spatial(SourcesStep):
     def _banded(self, raw: BaseRaw, examples: Examples, context: Context) -> dict[str, Any]:
         rows, averaged, known, epochs, quiet = examples
         data, sfreq, cap = samples_of(raw), context.sfreq, cap_of(raw, rows)
-        step = max(1, round(sfreq / 8))
-        drifting = sources.drifts(data[:, ::step][rows], sfreq / step)
+        drifting = sources.has_drift(data, rows, sfreq)
         is_blink = self.label == BLINK
         # On a full cap, blinks are learned in the average reference, so the recording's own makes
         # no difference. What the reference sees of them is added to the patterns at the end.
@@ -231,7 +233,7 @@ class Spatial(SourcesStep):
 
         covariances = banded.without_slow_tails(covariances, patterns)
         covariances = banded.sparing(covariances, cap.responses() @ average)
-        filters = banded.filters_for(patterns, covariances, [spans] * count, banded.KNOWN_THERE)
+        filters = banded.filters_for(patterns, covariances, [spans] * count)
         if average[0, 0] < 1:
             filters = eye_patterns.as_recorded(filters, recorded.mean(axis=1))
         names = names_of(raw, rows)
@@ -271,6 +273,9 @@ class Spatial(SourcesStep):
             piece = np.s_[rows, start : start + PIECE_SAMPLES]
             data[piece] = matrix @ (data[piece] - offsets) + offsets
         return with_samples(raw, data)
+
+    def follows_drift(self, fitting: bool) -> bool:
+        return self.form == "banded" and super().follows_drift(fitting)
 
     def describe(self) -> str:
         count = self.state.n_components if self.state else 0
