@@ -255,6 +255,15 @@ def test_the_first_model_format_keeps_its_meaning():
     assert after[kinds == "blink"].mean() > 0.7
 
 
+def test_the_second_model_format_gives_the_probabilities_that_it_gave_then():
+    model = components.load_model(SAMPLES / "component-model-v2.json")
+    grid = [(x, y) for x in (-0.6, -0.2, 0.2, 0.6) for y in (-0.6, -0.2, 0.2, 0.6)]
+    positions = 0.09 * np.array([(x, y, np.sqrt(1 - x * x - y * y)) for x, y in grid])
+    maps = np.stack([positions[:, 0], positions[:, 1], np.eye(16)[0]])
+    then = [0.50338, 0.71821, 0.94327]
+    np.testing.assert_allclose(eegnb.classify_maps(maps, positions, model), then, atol=1e-4)
+
+
 def test_a_model_file_survives_an_editor_and_overwrites_nothing_else():
     model, path = components.load_model(SAMPLES / "component-model-v1.json"), Path("model.json")
     components.save_model(model, path)
