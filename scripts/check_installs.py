@@ -4,7 +4,8 @@
 
 It checks the last commit, and needs the test extra, Chromium and EEGNB_TEST_DATA.
 The checks newest and windows take their Python from conda-forge, with micromamba; wine.py
-says what else windows needs. Run as root, the Binder check switches to the user "nobody".
+says what else windows needs. Run as root, the Binder check switches to the user "nobody", who
+must be able to run the Python that --python names.
 """
 
 import argparse
