@@ -22,8 +22,9 @@ from eegnb.simulate import simulate_recording
 sys.path.append(str(Path(__file__).parent))
 import cases  # noqa: E402
 import hard_cases  # noqa: E402
-import peers  # noqa: E402
-import score  # noqa: E402
+import measures  # noqa: E402
+
+QUICK = ["auto", "template", "spatial", "wica"]
 
 
 def rms(data):
@@ -65,7 +66,7 @@ def recommendation(data):
 
     Doing nothing counts as a method, which the comparison names when nothing improves.
     """
-    right, offsets = defaultdict(list), defaultdict(list)
+    right = defaultdict(list)
     tasks = {
         "cleaning": (c for c in cases.cleaning_cases(data) if c.family != "blinks-64"),
         "gaze": cases.gaze_cases(data),
@@ -74,7 +75,9 @@ def recommendation(data):
     }
     for task, chosen in tasks.items():
         for case in chosen:
-            found = compare(screened(case.recording))
+            found = compare(
+                screened(case.recording), QUICK, profile=None if task == "discharges" else "awake"
+            )
             errors = {one.method: error_by_band(one.after, case) for one in found.ranked()}
             rest = found.among([one.method for one in found.results if one.method != "auto"])
             untreated = error_by_band(case.recording, case)
@@ -82,24 +85,28 @@ def recommendation(data):
                 lowest = min(untreated, *(errors[one.method] for one in some.ranked()))
                 named = errors[some.recommended] if some.improves else untreated
                 right[key].append(named <= 1.15 * lowest + 0.1)
-            for one in found.ranked():
-                if one.error is not None:
-                    offsets[one.method].append(one.error - errors[one.method])
-    figures = {key: f"{sum(hits)} of {len(hits)}" for key, hits in right.items()}
-    return figures | {"estimated less true error": {k: np.median(v) for k, v in offsets.items()}}
+    return {key: f"{sum(hits)} of {len(hits)}" for key, hits in right.items()}
 
 
 def error_by_band(raw, case):
     both = np.array([raw.get_data("eeg") - case.truth, case.truth])
-    bands = (mne.filter.filter_data(both, raw.info["sfreq"], *band) for band in score.OCTAVES_HZ)
+    bands = (mne.filter.filter_data(both, raw.info["sfreq"], *band) for band in measures.OCTAVES_HZ)
     return np.mean([rms(wrong) / rms(true) for wrong, true in bands])
 
 
 def speed(data):
     chosen = [case.recording for case in cases.cleaning_cases(data)]
     eegnb.clean(chosen[0], filter=False)
-    auto_s = sum(cpu_seconds(partial(eegnb.clean, raw, filter=False)) for raw in chosen)
-    peer_s = sum(cpu_seconds(partial(peers.mne_ica_eog, raw.copy())) for raw in chosen)
+    seconds = {
+        name: sum(cpu_seconds(partial(measures.cleaner(name), raw.copy())) for raw in chosen)
+        for name in ("auto:awake", "mne_ica_eog", "asr")
+    }
+    known = [c for c in cases.MONTAGE.ch_names if c[0] in "FCPO" or c[:2] in ("AF", "TP")]
+    for count in (64, 256):
+        names = [known[index] for index in np.linspace(0, len(known) - 1, count).astype(int)]
+        kinds = ["blink", "glance", "pop", "movement", "muscle"]
+        raw = simulate_recording(1, duration_s=300, ch_names=names, kinds=kinds).raw
+        seconds[f"{count} channels"] = cpu_seconds(partial(eegnb.clean, raw, profile="awake"))
     eight = simulate_recording(
         duration_s=77_000 / 128,
         sfreq=128,
@@ -107,7 +114,7 @@ def speed(data):
         kinds=["blink", "pop", "movement"],
     ).raw.pick("eeg")
     wica_s = cpu_seconds(partial(eegnb.clean, eight, "wica", filter=False))
-    return {"auto_s": auto_s, "mne_ica_eog_s": peer_s, "ratio": auto_s / peer_s, "wica_s": wica_s}
+    return seconds | {"wica": wica_s}
 
 
 PARTS = {part.__name__: part for part in (forms, recommendation, speed)}

@@ -5,6 +5,8 @@ from functools import cache
 import mne
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 import eegnb
 from eegnb import Workbench, steps
@@ -221,3 +223,67 @@ def test_offsets_and_drift_change_no_verdict(kind):
         rms(drifting.result().get_data() - drift - truth),
     ]
     assert errors[1] < errors[0] + 0.3 * rms(raw.get_data() - truth) + 0.01 * rms(truth)
+
+
+def smooth_swing(raw, at_s=30):
+    """A large slow wave with a field that a brain could give."""
+    added, wave = np.zeros((len(CAP), raw.n_times)), np.sin(np.arange(2 * SFREQ) * np.pi / SFREQ)
+    added[:, at_s * SFREQ :][:, : len(wave)] = np.outer(field_around(raw, "Pz"), 150e-6 * wave)
+    return added
+
+
+def test_the_profile_decides_what_becomes_of_a_wave_that_could_be_either():
+    raw, truth, _ = person()
+    raw = with_added(raw, smooth_swing(raw))
+    left, listed = {}, {}
+    for profile in ("awake", "sleep", "clinical"):
+        bench = Workbench(raw)
+        bench.use("auto", profile)
+        left[profile], listed[profile] = share_left(raw, truth, bench), set(bench.findings().kind)
+    assert left["awake"] < 0.35 and left["sleep"] == left["clinical"] == 1
+    assert listed["clinical"] == {"brain?"} and not listed["sleep"]
+
+
+@pytest.mark.parametrize("picks", [CAP, ["Fz", "Cz", "Pz"], ["Pz"]])
+def test_awake_cleans_any_number_of_channels_and_spares_alpha_that_comes(picks):
+    raw, truth, _ = person()
+    alpha = 40e-6 * np.sin(2 * np.pi * 10 * raw.times) * (raw.times > 45)
+    truth = truth + np.outer(field_around(raw, "Pz"), alpha)
+    raw = with_added(raw, truth - raw.get_data() + 2 * smooth_swing(raw, 20)).pick(picks)
+    truth, after = (
+        truth[[CAP.index(name) for name in picks]],
+        eegnb.clean(raw, "auto", False, "awake"),
+    )
+    error = after.get_data() - truth
+    assert rms(error) < 0.4 * rms(raw.get_data() - truth)
+    assert rms(error[:, 46 * SFREQ :]) < 0.05 * rms(alpha)
+
+
+def test_a_jump_of_the_reference_goes_in_every_profile():
+    raw, truth, _ = person()
+    jump = 4e-4 * np.exp(-(raw.times - 30) / 0.3, where=raw.times > 30, out=np.zeros(raw.n_times))
+    raw = with_added(raw, mne.filter.filter_data(jump, SFREQ, 0.5, 40))
+    bench = cleaned(raw)
+    assert share_left(raw, truth, bench) < 0.25 and set(bench.findings().kind) == {"reference"}
+
+
+def test_large_eye_movements_leave_no_lateral_effect_at_the_central_sites():
+    raw, truth, made = person(glance=2)
+    eyes = made.artifact("glance")[CAP.index("F7")]
+    error = eegnb.clean(raw, "auto", False, "awake").get_data() - truth
+    before = raw.get_data() - truth
+    left, was = ((x[CAP.index("C3")] - x[CAP.index("C4")]) @ eyes for x in (error, before))
+    assert abs(left) < 0.2 * abs(was)
+
+
+@settings(max_examples=6)
+@given(st.permutations(CAP), st.sampled_from(["awake", "clinical"]), st.booleans())
+def test_channel_order_and_a_flat_channel_make_no_difference(order, profile, has_flat):
+    raw, _, _ = person(blink=1, glance=1, pop=1, movement=1, muscle=1)
+    raw = raw.apply_function(lambda x: x * (not has_flat), "P3")
+    results = []
+    for one in (raw, raw.copy().reorder_channels(order)):
+        bench = Workbench(one)
+        bench.use("auto", profile)
+        results.append(bench.result().get_data(CAP))
+    assert rms(results[1] - results[0]) < 1e-3 * rms(results[0])

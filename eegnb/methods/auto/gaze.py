@@ -34,7 +34,7 @@ PLAIN = 3.0  # movements this far above the rest tell half of how much the refer
 # The evidence
 EYES = 7.0  # times the power of all else on the scalp; a saccade needs only as much as that
 STEP = 6.0  # a step has this many times the power in delta that it has in theta; both count
-SACCADE_S, SACCADE_UV, SACCADE_SD = 0.05, 20.0, 6.0  # it is this quick, and beyond both sizes
+SACCADE_S, SACCADE_UV, SACCADE_SD = 0.05, 30.0, 6.0  # it is this quick, and beyond both sizes
 CALM = 5.0  # times its quiet power: the most that the rest of the scalp has meanwhile
 SLACK = 0.1  # one frame shows the shape of the eyes' field only roughly
 RESTLESS_UV, RESTLESS_S = 20.0, 4.0  # from this RMS sideways over about this long, they never rest

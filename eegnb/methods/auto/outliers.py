@@ -28,7 +28,7 @@ STARTS, ENDS = 1.2, 0.4  # a frame's RMS over the background's, to be looked at 
 TROUBLED, LOWERED_TO = 0.03, 0.35
 # What goes on for this long is a new state, such as open eyes, unless it is beyond this size.
 LASTING_S, LASTING = 20, 2.0
-SMALLEST = 12  # in the unit of `Limits`: nothing smaller is judged by its shape
+BY_SHAPE = 15  # in the unit of `Limits`: from this size, the topography may tell whatever the limit
 BEYOND_BRAIN_UV = 1000.0  # from peak to peak; only a seizure comes near it, and that is rhythmic
 BEYOND_OWN = 40  # the same over the background, for a brief event whose topography is new
 BRIEF_S = 6.0  # a longer event may be a seizure
@@ -129,7 +129,7 @@ def smallest(sizes: np.ndarray, limits: Limits) -> float:
 
 def decide(one: Outlier, limits: Limits, smallest: float, cap: Cap) -> Decision | None:
     """What it is and what becomes of it, or None if it gets no finding."""
-    if one.size < min(smallest, SMALLEST):
+    if one.size < min(smallest, BY_SHAPE):
         return None
     size_uv, kind = one.sizes_uv.max(), _kind_of(one, cap)
     is_new = one.duration_s < BRIEF_S and not one.recurs and kind != "gaze"

@@ -22,6 +22,7 @@ MOST_PEAKED = 2.0
 # A rhythm's field is one that the background is rich in. A field that has less than this share of
 # a channel's power in the background is an artifact's, whatever its spectrum.
 UNFAMILIAR = 1.0
+FEWEST_TO_TELL = 6  # channels: on fewer, no field is much richer than another
 
 
 class Excess(NamedTuple):
@@ -124,6 +125,7 @@ def _sparing_rhythms(bands: list[Excess], n_frames: int, background: Background)
         richness = np.sum(band.patterns**2, axis=1)
         is_artifact = np.clip(most[band.frames, None] / (richness * band.powers + 1e-30), 0, 1) ** 2
         is_odd = np.clip(2 - richness / (UNFAMILIAR * background.powers[index].mean()), 0, 1)
+        is_odd *= background.noise.shape[1] >= FEWEST_TO_TELL
         bands[index] = band._replace(gains=band.gains * np.maximum(is_artifact, is_odd))
     return bands
 
