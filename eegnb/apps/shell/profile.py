@@ -41,7 +41,7 @@ class ProfileControls:
             options={NOT_SAID: NOT_SAID} | {who: name for name, (who, _) in PROFILES.items()},
             css_classes=["eegnb-profile"],
             stylesheets=[SMALL],
-            width=185,
+            width=205,
             height=22,
             margin=(0, 5),
         )
