@@ -28,6 +28,7 @@ from eegnb.steps.review.found import Found, found_in
 from eegnb.steps.signals import good_eeg, own_copy, pieces_of, samples_of, with_samples
 
 Value = TypeVar("Value")
+N_REMEMBERED, REMEMBERED_VALUES = 24, 200_000  # corrections of findings: at most 40 MB
 BLOCK_S = 60
 ROUNDING_V = 1e-12  # a smaller difference is the computer's rounding, and no change
 PROBED_EVERY = 32  # samples; few enough to cost nothing, and enough to meet most events
@@ -67,10 +68,14 @@ class Pages:
         """These samples of the result, to read only. Annotations may reach beyond them."""
         return self._part(len(self.steps), int(start), int(stop))
 
+    def samples(self, start: int, stop: int) -> np.ndarray:
+        """The same as channels x samples."""
+        return self._samples(len(self.steps), int(start), int(stop))
+
     def rows(self, rows: Sequence[int], start: int, stop: int) -> np.ndarray:
         """Some channels x samples. A long part is worked out in blocks, which bounds the memory."""
         edges = [*range(start, stop, round(BLOCK_S * self.context.sfreq)), stop]
-        return np.hstack([samples_of(self.part(*ends))[list(rows)] for ends in pairwise(edges)])
+        return np.hstack([self.samples(*ends)[list(rows)] for ends in pairwise(edges)])
 
     def cropped(self, tmin: float | None, tmax: float | None) -> BaseRaw:
         """A new Raw from ``tmin`` to ``tmax`` inclusive, as MNE's ``crop`` would cut the whole."""
@@ -155,7 +160,7 @@ class Pages:
 
     def uncorrected(self, start: int, stop: int) -> np.ndarray:
         """Channels x samples, before any removal."""
-        return samples_of(self.before(Stage.REMOVAL).part(start, stop))
+        return self.before(Stage.REMOVAL).samples(start, stop)
 
     def reported(self) -> list[tuple[Step, Finding]]:
         steps = enumerate(self.before(Stage.VERDICTS).steps)
@@ -183,7 +188,7 @@ class Pages:
     def taken_by(self, step: Step, start: int, stop: int) -> np.ndarray:
         """All that ``step`` subtracts from ``start`` to ``stop``: channels x samples."""
         index = [other.name for other in self.steps].index(step.name)
-        after, before = (samples_of(self._part(i, start, stop)) for i in (index + 1, index))
+        after, before = (self._samples(i, start, stop) for i in (index + 1, index))
         return before - after
 
     def correction(
@@ -197,11 +202,21 @@ class Pages:
             # All at once, so that what two findings share is counted once.
             inside = mask_of(spans - start, stop - start)
             return np.where(inside, self.taken_by(step, start, stop), 0.0)
-        self._part(index, *self._needed(index, start, stop))  # once, for all that follow
-        total = np.zeros((len(self._part(index, start, stop).ch_names), stop - start))
-        for finding, (first, last) in zip(findings, np.clip(spans, start, stop), strict=True):
-            if first < last:
-                total[:, first - start : last - start] += self._one(index, finding, first, last)
+        total = np.zeros_like(self._samples(index, start, stop))
+        latest = self.remembered("corrections", dict)  # or each verdict on a page redoes them all
+        for finding, whole in zip(findings, np.clip(spans, 0, context.n_samples), strict=True):
+            first, last = max(whole[0], start), min(whole[1], stop)
+            if first >= last:
+                continue
+            if np.ptp(whole) * len(total) > REMEMBERED_VALUES:
+                own = self._one(index, finding, first, last)
+            else:
+                if (own := latest.get(key := (step.name, *finding[:3], finding.part))) is None:
+                    own = latest[key] = self._one(index, finding, *whole)
+                    for old in list(latest)[:-N_REMEMBERED]:
+                        latest.pop(old, None)
+                own = own[:, first - whole[0] : last - whole[0]]
+            total[:, first - start : last - start] += own
         return total
 
     def _one(self, index: int, finding: Finding, start: int, stop: int) -> np.ndarray:
@@ -258,21 +273,32 @@ class Pages:
         return low, high
 
     def _part(self, index: int, start: int, stop: int) -> BaseRaw:
+        first, raw = self._holding(index, start, stop)
+        return segment_of(raw, start - first, stop - first)
+
+    def _samples(self, index: int, start: int, stop: int) -> np.ndarray:
+        """The samples of `_part`. MNE takes milliseconds to build a Raw, which this saves."""
+        first, raw = self._holding(index, start, stop)
+        return samples_of(raw)[:, start - first : stop - first]
+
+    def _holding(self, index: int, start: int, stop: int) -> tuple[int, BaseRaw]:
+        """A Raw that holds these samples, after the number of its first one."""
         while index and not self.steps[index - 1].changes_data:
             index -= 1
         key = self._keys[index]
         if not (index and self._is_worked_out_in_parts(index)):
-            return segment_of(self._whole(index), start, stop)
+            return 0, self._whole(index)
         if self.steps[index - 1].stage == Stage.CROP:
             shift_s = self._context(index).start_s - self._context(index - 1).start_s
             shift = round(shift_s * self._context(index).sfreq)
-            return self._part(index - 1, start + shift, stop + shift)
+            first, raw = self._holding(index - 1, start + shift, stop + shift)
+            return first - shift, raw
         if found := self._results.parts.covering(key, start, stop):
-            return segment_of(found[1], start - found[0], stop - found[0])
+            return found
 
         made = self._worked_out(index - 1, start, stop)
         self._results.parts.keep(key, start, made)
-        return made
+        return start, made
 
     def _followed_by(self, step: Step, raw: BaseRaw, context: Context) -> BaseRaw:
         """Apply a step to this result, or to a segment of it. Every sample is made here."""

@@ -41,7 +41,7 @@ class Display(NamedTuple):
 def samples_in(source: Source, start: int, stop: int) -> np.ndarray:
     """All channels x samples, in volts, to read only."""
     if isinstance(source, Pages):
-        return samples_of(source.part(start, stop))
+        return source.samples(start, stop)
     return samples_of(source)[:, start:stop]
 
 

@@ -151,7 +151,7 @@ def _smooth_change(
     low, high = max(start - 2 * n_fade - 2, 0), min(stop + 2 * n_fade + 2, context.n_samples)
     change, has_faded = _change(removals, shares, low, high)
     if events := [(one.finding.start, one.finding.stop) for one in shares if one.is_smoothed]:
-        after = samples_of(removals.part(low, high))
+        after = removals.samples(low, high)
         others = _change(removals, [one for one in shares if not one.is_smoothed], low, high)[0]
         versions = removals.uncorrected(low, high), after + others
         spans = context.from_source(events) - low
@@ -163,7 +163,7 @@ def _change(
     removals: Removals, shares: Sequence[Share], start: int, stop: int
 ) -> tuple[np.ndarray, bool]:
     """What the verdicts add to these samples of the result, and whether a jump was faded."""
-    change = np.zeros_like(samples_of(removals.part(start, stop)))
+    change = np.zeros_like(removals.samples(start, stop))
     first, last = removals.context.to_source([start - 1, stop + 1])
     has_faded = False
     for step, sign, findings in _grouped(shares):
