@@ -203,7 +203,8 @@ class Pages:
             inside = mask_of(spans - start, stop - start)
             return np.where(inside, self.taken_by(step, start, stop), 0.0)
         total = np.zeros_like(self._samples(index, start, stop))
-        latest = self.remembered("corrections", dict)  # or each verdict on a page redoes them all
+        # Or each verdict on a page would work out all the earlier ones again.
+        latest: dict[tuple, np.ndarray] = self.remembered("corrections", dict)
         for finding, whole in zip(findings, np.clip(spans, 0, context.n_samples), strict=True):
             first, last = max(whole[0], start), min(whole[1], stop)
             if first >= last:
@@ -211,11 +212,11 @@ class Pages:
             if np.ptp(whole) * len(total) > REMEMBERED_VALUES:
                 own = self._one(index, finding, first, last)
             else:
-                if (own := latest.get(key := (step.name, *finding[:3], finding.part))) is None:
-                    own = latest[key] = self._one(index, finding, *whole)
+                if (known := latest.get(key := (step.name, *finding[:3], finding.part))) is None:
+                    known = latest[key] = self._one(index, finding, *whole)
                     for old in list(latest)[:-N_REMEMBERED]:
                         latest.pop(old, None)
-                own = own[:, first - whole[0] : last - whole[0]]
+                own = known[:, first - whole[0] : last - whole[0]]
             total[:, first - start : last - start] += own
         return total
 
