@@ -94,8 +94,8 @@ def learn(
 
 def find(
     spectra: Spectra, components: Components, brain: float, highest_hz: float, times_usual: float
-) -> tuple[list[Burst], list[Burst]]:
-    """The stretches of muscle to correct, and those in which it is beyond repair.
+) -> tuple[list[Burst], list[Burst], float]:
+    """The stretches of muscle to correct, those beyond repair, and the share of time with any.
 
     Takes what `learn` takes and gives. Muscle has ``times_usual`` times the brain's amplitude.
     """
@@ -110,6 +110,7 @@ def find(
     smallest = np.clip(BURST * np.median(strongest), *np.square(SMALLEST_UV) / width)
     sizes = is_flat * strongest / max(times_usual**2 * brain, smallest)
     active = mask_of(np.array(bridged(spans_of(standing_out(sizes, 1, 0.25, 0)), 2)), len(sizes))
+    shows = is_flat & (strongest > max(times_usual**2 * brain, SMALLEST_UV[0] ** 2 / width))
     is_drowned = np.minimum(alpha, MOST_MUSCLE[1] * top) > DROWNS * np.quantile(
         alpha, QUIET, axis=0
     )
@@ -128,7 +129,8 @@ def find(
     flat = "Its spectrum is flat, as a muscle's is, with {} in the gamma band."
     drowned = "Muscle with {} drowns the alpha band on half the channels, beyond repair."
     corrected = [burst(first, stop, flat) for first, stop in spans_of(active & ~is_lost)]
-    return corrected, [burst(first, stop, drowned) for first, stop in spans_of(is_lost)]
+    lost = [burst(first, stop, drowned) for first, stop in spans_of(is_lost)]
+    return corrected, lost, float(np.mean(active | shows))
 
 
 def artifact_of(spectra: Spectra, components: Components, highest_hz: float) -> np.ndarray:

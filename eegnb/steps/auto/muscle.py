@@ -16,8 +16,8 @@ from eegnb.steps.legacy.auto_muscle import EarlierMuscleState
 LOWEST_LOW_PASS_HZ = 25.0
 MOST_OF_THE_TIME = 0.5
 THROUGHOUT = (
-    "Muscle activity covers {:.0%} of this recording. It is turned down to the brain's level, but "
-    "power above 20 Hz still depends on it; do not compare that between conditions unchecked."
+    "Muscle activity covers {:.0%} of this recording. Even where it is turned down, the power "
+    "above 20 Hz still depends on it; do not compare that between conditions unchecked."
 )
 
 
@@ -62,9 +62,13 @@ class Muscle(Step):
             note = "Finding muscle takes five good seconds of a recording that reaches 25 Hz."
             return self.changed(state=MuscleState(learned=()), notes=(note,))
         names, cap, seen, learned = recording.names, cap_of(raw, recording.rows), [], []
+        share = 0.0
         for near in recording.neighbourhoods():
             found, brain = muscle.learn(near.spectra, near.quiet, cap, highest_hz)
-            corrected, lost = muscle.find(near.spectra, found, brain, highest_hz, self.times_usual)
+            corrected, lost, own = muscle.find(
+                near.spectra, found, brain, highest_hz, self.times_usual
+            )
+            share += own * (near.stop - near.start) / raw.n_times
             for start, stop, why in corrected:
                 parts = recording.parts(start, stop, near, longest_s=np.inf)
                 seen += [Finding.of("muscle", span, why, names, context) for span in parts]
@@ -80,7 +84,6 @@ class Muscle(Step):
         state = MuscleState(
             channels=names, drifting=recording.drifting, learned=tuple(learned), seen=tuple(seen)
         )
-        share = sum(one.stop - one.start for one in seen) / context.source_sfreq / raw.duration
         notes = (THROUGHOUT.format(min(share, 1)),) if share > MOST_OF_THE_TIME else ()
         return self.changed(state=state, notes=notes)
 
