@@ -17,9 +17,8 @@ from mne.io import BaseRaw
 from eegnb.bench.caches import Results
 from eegnb.bench.segments import applied, continuous_segments, raw_around, segment_of
 from eegnb.errors import EegnbError
-from eegnb.methods.dsp.levels import level_shifts
+from eegnb.methods.dsp.levels import centring_shifts, level_shifts
 from eegnb.methods.dsp.runs import mask_of
-from eegnb.methods.dsp.sources import has_drift
 from eegnb.methods.progress import Progress, part_of, silent
 from eegnb.steps.base import Context, Stage, Step
 from eegnb.steps.finding import Finding
@@ -137,7 +136,7 @@ class Pages:
 
         The electrodes' offsets change during a pause. Unless a high-pass has taken them out, the
         jump would pass for a huge artifact, and a stored mean would be wrong on one side. With
-        ``only_drift``, data that came high-passed stay as they are: a shift would add an offset.
+        ``only_drift``, segments that do not drift are centred: matching their ends adds offsets.
         """
         prepared = self.before(Stage.MARKS)
         if any(isinstance(step, Filter) and step.low_hz for step in prepared.steps):
@@ -146,7 +145,9 @@ class Pages:
             pieces, shifts = pieces_of(prepared.outline()), None
             if len(pieces) > 1:
                 whole = samples_of(self._whole(len(prepared.steps)))
-                if not only_drift or has_drift(whole, good_eeg(raw), context.sfreq):
+                if only_drift:
+                    shifts = centring_shifts(whole, good_eeg(raw), pieces, context.sfreq)
+                if shifts is None:
                     shifts = level_shifts(whole, pieces, context.sfreq)
             known = self._results.memo.put(key, (pieces, shifts))
         pieces, shifts = known

@@ -228,7 +228,7 @@ class Step(Model):
         return None
 
     def follows_drift(self, fitting: bool) -> bool:
-        """Whether it sees for itself if the data drift, and needs no levelling where they don't."""
+        """Whether it looks for drift itself, and needs only centring where there is none."""
         return False
 
     def context_after(self, context: "Context") -> "Context":

@@ -191,16 +191,16 @@ def test_a_decision_follows_its_channel_to_a_new_name():
     assert set(bench.result().info["bads"]) == {"C5", "Oz"}
 
 
-def test_a_jump_at_a_join_does_not_change_what_unfiltered_cleaning_removes():
+@pytest.mark.parametrize("share", [0.3, 0.8])
+def test_a_jump_at_a_join_does_not_change_what_unfiltered_cleaning_removes(share):
     data, removed = blinking().get_data(), []
-    for size_v in (3e-3, 3e-4, 0):
+    at = round(share * data.shape[1])
+    for size_v in (0, 3e-4):
         offsets = size_v * np.random.default_rng(1).normal(size=(len(data), 1))
-        parts = data[:, :1100].copy(), data[:, 1100:] + offsets
+        parts = data[:, :at].copy(), data[:, at:] + offsets
         joined = mne.concatenate_raws([mne.io.RawArray(part, blinking().info) for part in parts])
         removed.append(joined.get_data() - eegnb.clean(joined, filter=False).get_data())
     assert np.abs(removed[0]).max() > 50e-6 and np.abs(removed[1] - removed[0]).max() < 1e-6
-    # With no offset at all, the data count as high-passed, and no drift is followed.
-    assert np.abs(removed[2] - removed[0]).max() < 0.05 * np.abs(removed[0]).max()
 
 
 def test_writing_over_an_output_keeps_the_decisions_that_were_made_in_it_since():

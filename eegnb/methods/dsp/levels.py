@@ -4,6 +4,8 @@ from itertools import pairwise
 
 import numpy as np
 
+from eegnb.methods.dsp.sources import BLOCK_S, drifts
+
 LEVEL_S = 0.1  # whole periods of 50 Hz and of 60 Hz, so that mains does not move a level
 
 
@@ -30,3 +32,16 @@ def level_shifts(data: np.ndarray, segments: np.ndarray, sfreq: float) -> np.nda
     shifts = np.nan_to_num(jumps).cumsum(axis=1)
     means = np.average(shifts, axis=1, weights=np.diff(segments)[:, 0]) + data.mean(axis=1)
     return shifts - np.nan_to_num(means)[:, None]
+
+
+def centring_shifts(
+    data: np.ndarray, rows: np.ndarray, segments: np.ndarray, sfreq: float
+) -> np.ndarray | None:
+    """What gives each segment a mean of zero, or None if these rows would still drift.
+
+    It takes and gives the same shapes as `level_shifts`.
+    """
+    means = np.nan_to_num([data[:, start:stop].mean(axis=1) for start, stop in segments]).T
+    step = max(1, round(sfreq / BLOCK_S))
+    owners = np.searchsorted(segments[:, 1], np.arange(0, data.shape[1], step), "right")
+    return None if drifts(data[:, ::step][rows] - means[rows][:, owners], sfreq / step) else -means
