@@ -116,19 +116,14 @@ class Judge:
             artifact_left=self._left(cleaned, good),
             changed_elsewhere=_change(self.data[:, self.probe.quiet], cleaned[:, self.probe.quiet]),
             error=float(np.exp(-np.mean(np.log([band.gain for band in bands.values()])))),
-            brain_changed=max(self._lost_of_waves(through), self._lost_of_own(whole)),
+            brain_changed=max(_share_lost(self.waves, through), self._lost_of_own(whole)),
             bands=bands,
         )
-
-    def _lost_of_waves(self, through: np.ndarray) -> float:
-        waves = centred(self.waves)
-        return float(np.clip(1 - np.sum(through * waves) / np.sum(waves**2), 0, 1))
 
     def _lost_of_own(self, whole: BaseRaw) -> float:
         if self.brain.sum() < LEAST_BRAIN_S * self.sfreq:
             return 0.0
-        before, after = centred(self.brain_before), self._slow(whole)
-        return float(np.clip(1 - np.sum(after * before) / np.sum(before**2), 0, 1))
+        return _share_lost(self.brain_before, self._slow(whole))
 
     def _slow(self, raw: BaseRaw) -> np.ndarray:
         """Channels x the samples of possible brain activity, below the muscles' band."""
@@ -222,6 +217,12 @@ def _marks_in(context: Context) -> list[Marks]:
 def _power(data: np.ndarray) -> float:
     """The mean square, against the average reference where there are channels enough for one."""
     return float(np.mean(centred(data) ** 2)) + 1e-40
+
+
+def _share_lost(before: np.ndarray, after: np.ndarray) -> float:
+    """How much of a signal, channels x samples, is no longer there."""
+    before = centred(before)
+    return float(np.clip(1 - np.sum(after * before) / np.sum(before**2), 0, 1))
 
 
 def _change(before: np.ndarray, after: np.ndarray) -> float:
