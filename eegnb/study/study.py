@@ -2,7 +2,6 @@
 
 import csv
 import itertools
-import os
 import re
 import shlex
 import sys
@@ -242,7 +241,9 @@ def index_rows(root: Path, failures: Sequence[Outcome] | None) -> list[dict[str,
                     "record": record,
                 }
             )
-    shared = os.path.commonprefix([row["recording"].split("/")[:-1] for row in rows])
+    # The folders that all the recordings share tell the reader nothing.
+    folders = zip(*(row["recording"].split("/")[:-1] for row in rows), strict=False)
+    shared = list(itertools.takewhile(lambda names: len(set(names)) == 1, folders))
     for row in rows:
         row["recording"] = "/".join(row["recording"].split("/")[len(shared) :])
     if failures is not None:

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from click.testing import CliRunner
 from scipy import signal
+from support import has_no_reader
 
 import eegnb
 from eegnb.cli import main
@@ -110,6 +111,7 @@ def test_every_small_lab_file_is_cleaned_and_replays(data):
     paths = sorted({header_for(path) for path in data.glob("formats/*/*")})
     # An MFF's 257 channels take too long, and a .seg only lists the stops of its recording.
     paths = [path for path in paths if path.suffix not in (".mff", ".seg")]
+    paths = [path for path in paths if not has_no_reader(path)]
     assert len(paths) > 8
     for path in paths:
         done = run("clean", path, "-o", "out_raw.fif", "--overwrite")

@@ -11,6 +11,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.io import loadmat, savemat
+from support import has_no_reader
 
 import eegnb
 from eegnb import EegnbError, EegnbWarning
@@ -208,6 +209,8 @@ def test_a_fif_cut_short_opens_with_a_warning():
 )
 @pytest.mark.filterwarnings("ignore:test_uneven_samp.*unit may be wrong")
 def test_real_lab_files_agree_with_mne(data, name, sfreq, kinds, n_placed):
+    if has_no_reader(name):
+        pytest.skip("this Python has no reader of MATLAB 7.3 files")
     raw, theirs = eegnb.read(data / name), mne.io.read_raw(data / name, verbose="error")
     eeg = mne.pick_types(raw.info, eeg=True)
     assert (raw.info["sfreq"], Counter(raw.get_channel_types())) == (sfreq, kinds)
