@@ -84,7 +84,7 @@ class Results:
         self._cache: OrderedDict[str, BaseRaw] = OrderedDict()
         # A result that an app still shows costs nothing more to find again, whatever its size.
         self._in_use: WeakValueDictionary[str, BaseRaw] = WeakValueDictionary()
-        self._held: dict[str, BaseRaw] = {}  # what the latest pages are cut from
+        self._held: dict[str, BaseRaw] = {}  # what the latest pages are taken from
         self._cache_lock = threading.Lock()
         self._load_lock = threading.Lock()
         self.contexts: dict[str, Context] = {}

@@ -121,7 +121,7 @@ def planned(chain: Chain, steps: Steps, chosen: Method, progress: Progress) -> S
 
 
 def switched_off(steps: Steps) -> Steps:
-    """The removals so far, and what the kit added for them. They keep their work."""
+    """The removals so far, and what eegnb added for them. They keep their work."""
     return tuple(
         step.changed(enabled=False)
         for step in steps

@@ -17,7 +17,7 @@ from eegnb.bench.chain import Chain
 from eegnb.bench.runs import Beginning, joined
 from eegnb.bench.sidecar import Recording, Run, Sidecar
 from eegnb.errors import EegnbError, EegnbWarning
-from eegnb.io import Loaded, LoadOptions, in_memory, load, recording_files
+from eegnb.io import LoadOptions, Reading, in_memory, load, recording_files
 from eegnb.io.options import READER_VERSION
 from eegnb.io.readers.beside_tables import fingerprint_of
 from eegnb.methods.dsp.sources import spread
@@ -167,7 +167,7 @@ class Source:
         for notice in self.notices:
             warnings.warn(notice, EegnbWarning, stacklevel=4)
 
-    def _load(self, options: LoadOptions) -> Loaded:
+    def _load(self, options: LoadOptions) -> Reading:
         self._check_unchanged()
         runs = [load(path, options.for_reader(self.reader_version)) for path in self.paths]
         raw, self.beginnings = joined([run.raw for run in runs], self.names)

@@ -12,7 +12,7 @@ from eegnb.methods.progress import Progress
 from eegnb.simulate import waves
 from eegnb.simulate.artifacts import Artifact, Generator
 from eegnb.simulate.brain import Scene
-from eegnb.simulate.head import standard_places
+from eegnb.simulate.head import standard_positions
 from eegnb.simulate.recording import CAP_32
 from eegnb.steps.auto.method import STEPS
 from eegnb.steps.base import Step
@@ -42,7 +42,7 @@ def large_waves(cap: Cap, sfreq: float, most: int, profile: ProfileName | None) 
 
     A channel with no position gets one of a usual cap's.
     """
-    standard, rng = standard_places(), np.random.default_rng(0)
+    standard, rng = standard_positions(), np.random.default_rng(0)
     usual = np.resize([standard[name] for name in CAP_32], (len(cap.placed), 3))
     directions = np.where(cap.placed[:, None], cap.directions, usual)
     electrodes = np.r_[directions, [standard[name] for name in REFERENCE]]

@@ -9,7 +9,7 @@ from markupsafe import Markup
 from mne.io import BaseRaw
 
 from eegnb.compare.probe import Band
-from eegnb.methods.dsp.epochs import cut
+from eegnb.methods.dsp.epochs import epochs_around
 from eegnb.methods.spatial.parallel import without_trend
 from eegnb.steps.base import Context, Step
 from eegnb.steps.profile import ProfileName
@@ -127,7 +127,9 @@ class Comparison:
         """Good EEG channels x lags: the average of ``before`` or an ``after`` around the peaks."""
         before, after = (round(s * self.context.sfreq) for s in AVERAGE_S)
         traces = (samples_of(raw)[row] for row in good_eeg(self.before))
-        average = np.array([cut(x, self.peaks, before, after).mean(axis=0) for x in traces])
+        average = np.array(
+            [epochs_around(x, self.peaks, before, after).mean(axis=0) for x in traces]
+        )
         return without_trend(average)
 
     def ranked(self) -> list[Result]:

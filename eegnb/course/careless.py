@@ -22,9 +22,9 @@ CLEANINGS: dict[str, Callable[[BaseRaw], BaseRaw]] = {
     "a high-pass at 4 Hz": lambda raw: cleaned(raw, STEEP_HIGH_PASS),
     "wavelet ICA": lambda raw: clean(raw, "wica", filter=False),
     "a blink template": lambda raw: clean(raw, "template", filter=False),
-    "auto": lambda raw: clean(raw, "auto", filter=False),
+    "auto": lambda raw: clean(raw, "auto", filter=False, profile="clinical"),
 }
-NAMES = {"spike-and-wave": "A seizure, at Fz", "sleep": "A wave of sleep, at Fz"}
+NAMES = {"spike-and-wave": "A seizure, at Fz", "sleep": "A slow wave of sleep, at Fz"}
 
 
 class Remains(NamedTuple):

@@ -52,7 +52,10 @@ def detection(
     """The samples of some events, each within ``tolerance`` of a true one."""
     found = numbers(answer)
     if (found % 1).any():
-        return False, "These are not whole samples. Give the peaks' places, not seconds or heights."
+        return (
+            False,
+            "These are not whole samples. Give the peaks' indices, not seconds or heights.",
+        )
 
     def n_hits(shift: int) -> int:
         return int((distance_to_nearest(true, found - shift) <= tolerance).sum())

@@ -9,7 +9,7 @@ from scipy import signal
 from eegnb.course.checking import CHECKS, Checked, WrongForm, detection, exercise, near, numbers
 from eegnb.course.truth import Practice, practice
 from eegnb.errors import EegnbError
-from eegnb.methods.dsp.epochs import correlations, cut, distance_to_nearest
+from eegnb.methods.dsp.epochs import correlations, distance_to_nearest, epochs_around
 from eegnb.methods.dsp.filters import band
 
 NUMBER, SAMPLES, TRACE = "one number", "a list of samples", "one value for each sample"
@@ -37,8 +37,8 @@ def _mains(demo: Practice, hz: Any) -> Checked:
     if float(numbers(hz, ())) < 15:
         return False, "That is the brain's own slow activity, which is stronger. Look above 30 Hz."
     slips = {
-        true * bins_per_hz: "That is the peak's place in the array. Look it up in hz.",
-        (true - 30) * bins_per_hz: "That is the peak's place in your slice. Look it up in hz.",
+        true * bins_per_hz: "That is the peak's index in the array. Look it up in hz.",
+        (true - 30) * bins_per_hz: "That is the peak's index in your slice. Look it up in hz.",
         true - 30: "You found the peak in a slice of power. Slice hz in the same way.",
         60: "That is the Americas' mains. Measure this recording's.",
     }
@@ -66,7 +66,7 @@ def _snap(demo: Practice, samples: Any) -> Checked:
     if np.abs(errors).max() <= 1:
         return True, "Every mark is within a sample of the true peak."
     if (marks % 1).any():
-        return False, "These are the peaks' heights. Use argmax, which gives their places."
+        return False, "These are the peaks' heights. Use argmax, which gives their indices."
     if marks.max() <= 11:
         return False, "argmax counts from the start of each slice. Add where the slice starts."
     if np.array_equal(marks, clicks):
@@ -89,7 +89,7 @@ def _threshold(demo: Practice, samples: Any) -> Checked:
 def _average(demo: Practice, template: Any) -> Checked:
     template = numbers(template, (31,))
     spikes = band(demo.truth.artifact("spike")[0], demo.sfreq, None, 45)
-    true = cut(spikes, demo.peaks("spike"), 10, 20).mean(axis=0) * 1e6
+    true = epochs_around(spikes, demo.peaks("spike"), 10, 20).mean(axis=0) * 1e6
     likeness = float(correlations(template, true))
     remark = f"Its correlation with the true spike is {likeness:.3f}."
     if likeness > 0.97:

@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 from mne.io import BaseRaw
 
-from eegnb.methods.dsp.epochs import cut
+from eegnb.methods.dsp.epochs import epochs_around
 from eegnb.methods.dsp.filters import band
 from eegnb.simulate import Simulation, demo
 from eegnb.steps.base import Context
@@ -50,7 +50,7 @@ class Practice:
 
     def evoked(self, trace: np.ndarray) -> np.ndarray:
         """A trace's average over the 150 samples from each stimulus on."""
-        return cut(trace, self.truth.stimuli, 0, 149).mean(axis=0)
+        return epochs_around(trace, self.truth.stimuli, 0, 149).mean(axis=0)
 
     def rough_clicks(self) -> np.ndarray:
         """Where a hand might click on the first ten spikes."""

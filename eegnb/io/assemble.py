@@ -23,7 +23,9 @@ RESERVED_FIELDS = ("onset", "duration", "description", "ch_names", "hed_string",
 
 
 @dataclass(frozen=True)
-class Loaded:
+class Reading:
+    """What was read from a file, and what had to be assumed."""
+
     raw: BaseRaw  # preloaded, finite, in volts
     assumptions: list[str] = field(default_factory=list)
     original_names: dict[str, str] = field(default_factory=dict)  # the file's label, by name
@@ -31,11 +33,14 @@ class Loaded:
     has_new_boundaries: bool = False
 
 
+Loaded = Reading  # its released name
+
+
 def is_settled(raw: BaseRaw) -> bool:
     return (raw.info["description"] or "").startswith(SETTLED)
 
 
-def assemble(draft: Draft, name: str, options: LoadOptions) -> Loaded:
+def assemble(draft: Draft, name: str, options: LoadOptions) -> Reading:
     if not draft.data.shape[1]:
         raise EegnbError(f"{name} holds no samples; copy or export the recording again.")
     if not (options.sfreq or 0 < draft.sfreq <= MAX_SFREQ_HZ):
@@ -87,7 +92,7 @@ def assemble(draft: Draft, name: str, options: LoadOptions) -> Loaded:
     if options.montage is not None or not was_settled or options.rename or has_new_positions:
         place(raw, draft, options, has_new_positions)
     originals = {new: old or new for new, old in zip(names, draft.labels, strict=True)}
-    return Loaded(
+    return Reading(
         raw,
         draft.warnings + draft.notes,
         originals,

@@ -14,7 +14,7 @@ from pydantic import ValidationError
 
 from eegnb.errors import EegnbError, EegnbWarning
 from eegnb.io import bids
-from eegnb.io.assemble import Loaded, assemble
+from eegnb.io.assemble import Loaded, Reading, assemble
 from eegnb.io.draft import EVENTS_ENDING, Draft, cut_short, damaged
 from eegnb.io.options import LoadOptions
 from eegnb.io.readers import brainvision, companions, eeglab, packed, vendors
@@ -27,7 +27,7 @@ from eegnb.io.readers.tables import read_table
 from eegnb.io.readers.through_mne import read_fif, read_with_mne
 from eegnb.io.readers.xdf import read_xdf
 
-__all__ = ["SUFFIXES", "LoadOptions", "Loaded", "load", "read", "recording_files"]
+__all__ = ["SUFFIXES", "LoadOptions", "Loaded", "Reading", "load", "read", "recording_files"]
 
 
 class Format(NamedTuple):
@@ -140,7 +140,7 @@ def read(
     return load(Path(path).expanduser(), options).raw
 
 
-def load(path: Path, options: LoadOptions) -> Loaded:
+def load(path: Path, options: LoadOptions) -> Reading:
     """As `read`, with what was assumed and the channels' original names."""
     with _explained(path):
         # Version 2 read a later part of a split FIF as a recording of its own.
@@ -150,10 +150,10 @@ def load(path: Path, options: LoadOptions) -> Loaded:
     with _explained(path, format.title):
         draft = format.read(path, options)
         add_tables(draft, path, options)
-        loaded = assemble(draft, path.name, options)
+        reading = assemble(draft, path.name, options)
     for warning in draft.warnings:
         warnings.warn(f"{path.name}: {warning}", EegnbWarning, stacklevel=3)
-    return loaded
+    return reading
 
 
 def recording_files(path: Path) -> list[Path]:

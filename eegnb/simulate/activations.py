@@ -6,10 +6,10 @@ from scipy import signal
 from eegnb.methods.dsp import filters
 from eegnb.simulate import artifacts
 from eegnb.simulate.brain import Scene
-from eegnb.simulate.head import standard_places
+from eegnb.simulate.head import standard_positions
 
 Generator = np.random.Generator
-PLACES = ("Fp1", "Cz", "M1", "M2")
+ELECTRODES = ("Fp1", "Cz", "M1", "M2")
 
 # Discharges can be focal, or as frontal as a blink.
 PATHOLOGICAL_MAPS = ("brain",) * 48 + ("other", "muscle") * 3 + ("blink", "eye movement")
@@ -45,9 +45,9 @@ def simulate_activation(recipe: str, rng: Generator) -> tuple[np.ndarray, float]
     n_samples = round(rng.choice([30, 60, 60, 120]) * sfreq)
     # Made at another rate than it is read at, an artifact becomes faster or slower.
     pace = 1.0 if recipe == "mains" else np.exp(rng.normal(0, 0.2))
-    electrodes = np.array([standard_places()[name] for name in PLACES])
-    scene = Scene(PLACES[:2], electrodes, sfreq, n_samples, np.zeros(0, int))
-    paced = Scene(PLACES[:2], electrodes, sfreq * pace, n_samples, scene.stimuli)
+    electrodes = np.array([standard_positions()[name] for name in ELECTRODES])
+    scene = Scene(ELECTRODES[:2], electrodes, sfreq, n_samples, np.zeros(0, int))
+    paced = Scene(ELECTRODES[:2], electrodes, sfreq * pace, n_samples, scene.stimuli)
     if recipe in ("brain", "mixture"):
         parts = [(1.0, _brain(scene, rng, rhythmic=recipe == "brain"))]
     else:

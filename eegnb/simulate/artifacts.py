@@ -7,7 +7,7 @@ import numpy as np
 from scipy import signal
 
 from eegnb.simulate.brain import Scene
-from eegnb.simulate.head import eye_map, outside_skull, standard_places, unit
+from eegnb.simulate.head import eye_map, outside_skull, standard_positions, unit
 
 Generator = np.random.Generator
 
@@ -36,8 +36,8 @@ def place(
 
 
 def _eyes(scene: Scene, moment: tuple[float, float, float], between: tuple[str, str]) -> np.ndarray:
-    """An eye map with a difference of 1 between two standard places, whatever the cap."""
-    gauge = eye_map(np.array([standard_places()[name] for name in between]), np.array(moment))
+    """An eye map with a difference of 1 between two standard positions, whatever the cap."""
+    gauge = eye_map(np.array([standard_positions()[name] for name in between]), np.array(moment))
     return scene.referenced(eye_map(scene.electrodes, np.array(moment))) / (gauge[0] - gauge[1])
 
 
@@ -92,16 +92,16 @@ def spike(scene: Scene, rng: Generator) -> Artifact:
             size_uv = 38 * np.exp(rng.normal(0, 0.14))
             found.append(place(activation, size_uv * wave, sample, int(wave.argmax())))
             last = sample
-    fp1 = standard_places()["Fp1"]
+    fp1 = standard_positions()["Fp1"]
     scalp = outside_skull(np.r_[scene.electrodes, [fp1]], 0.55 * fp1[None], fp1[None])[0]
     return Artifact(scene.referenced(scalp[:-1])[None] / scalp[-1], activation[None], found)
 
 
 def _loose_electrodes(scene: Scene) -> np.ndarray:
     """Rows in the order in which they go wrong: never the forehead, if the cap has more."""
-    nearness = scene.electrodes[:-2] @ standard_places()["CP6"]
+    nearness = scene.electrodes[:-2] @ standard_positions()["CP6"]
     first = int(nearness.argmax())
-    others = np.argsort(-scene.electrodes[:-2] @ standard_places()["P3"], kind="stable")
+    others = np.argsort(-scene.electrodes[:-2] @ standard_positions()["P3"], kind="stable")
     return np.r_[first, others[others != first], first]
 
 
@@ -146,9 +146,9 @@ def muscle(scene: Scene, rng: Generator) -> Artifact:
     for sample in moments(scene, rng, 27, 2.5):
         burst = signal.windows.tukey(round(rng.uniform(0.7, 1.8) * scene.sfreq), 0.6)
         found.append(place(envelope, rng.uniform(0.7, 1.2) * burst, sample, len(burst) // 2))
-    temples = np.array([standard_places()[name] for name in ("T7", "T8")])
-    places = 0.8 * unit(temples + [0, 0.12, 0] + rng.normal(0, 0.04, (2, 3)))
-    maps = outside_skull(np.r_[scene.electrodes, temples], places, temples + [0, 0, 0.5])
+    temples = np.array([standard_positions()[name] for name in ("T7", "T8")])
+    positions = 0.8 * unit(temples + [0, 0.12, 0] + rng.normal(0, 0.04, (2, 3)))
+    maps = outside_skull(np.r_[scene.electrodes, temples], positions, temples + [0, 0, 0.5])
     maps = scene.referenced(maps[:, :-2]) / abs(maps[:, -2:]).max(axis=1, keepdims=True)
     band = (scene.hz / 35) ** 2 / (1 + (scene.hz / 35) ** 2) / np.hypot(1, scene.hz / 110)
     activations = [

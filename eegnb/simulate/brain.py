@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft
 
-from eegnb.simulate.head import Head, standard_places, unit
+from eegnb.simulate.head import Head, standard_positions, unit
 
 # The electrode above the source, its frequency over the alpha peak's, and its RMS in uV.
 RHYTHMS = (
@@ -68,12 +68,14 @@ def clean_eeg(scene: Scene, rng: np.random.Generator) -> np.ndarray:
     head = Head(conductivities=(1.0, 5.0, 1 / rng.uniform(25, 60), 1.0))
     data = _background(scene, head, rng)
     alpha_hz = rng.uniform(9.3, 10.8)
-    sources = [(standard_places()[name], ratio, size_uv) for name, ratio, size_uv in RHYTHMS]
-    sources += [(place, 0.0, rng.uniform(4, 6)) for place in _upper_directions(rng, N_PATCHES)]
+    sources = [(standard_positions()[name], ratio, size_uv) for name, ratio, size_uv in RHYTHMS]
+    sources += [
+        (position, 0.0, rng.uniform(4, 6)) for position in _upper_directions(rng, N_PATCHES)
+    ]
     for direction, ratio, size_uv in sources:
-        place = unit(direction + rng.normal(0, 0.07, 3)) * rng.uniform(0.55, 0.72)
+        position = unit(direction + rng.normal(0, 0.07, 3)) * rng.uniform(0.55, 0.72)
         moment = unit(direction + rng.normal(0, 0.45, 3))
-        scalp = scene.scaled(head.maps(scene.electrodes, place[None], moment[None]))[0]
+        scalp = scene.scaled(head.maps(scene.electrodes, position[None], moment[None]))[0]
         activation = scene.pink(rng) * scene.swell(rng, 0.45)
         if ratio:
             peak = 1 / (1 + ((scene.hz - ratio * alpha_hz) / (0.7 * ratio**2 + 0.2)) ** 2)
@@ -100,9 +102,9 @@ def _upper_directions(rng: np.random.Generator, count: int) -> np.ndarray:
 def _background(scene: Scene, head: Head, rng: np.random.Generator) -> np.ndarray:
     """Many weak dipoles. Their sum is Gaussian, so its covariance is all that is needed."""
     directions = _upper_directions(rng, 400)
-    places = directions * rng.uniform(0.35, 0.8, (400, 1))
+    positions = directions * rng.uniform(0.35, 0.8, (400, 1))
     moments = unit(directions + rng.normal(0, 0.6, (400, 3)))
-    maps = scene.referenced(head.maps(scene.electrodes, places, moments))
+    maps = scene.referenced(head.maps(scene.electrodes, positions, moments))
     powers, axes = np.linalg.eigh(maps.T @ maps)
     # The symmetric root, because the eigenvectors' signs differ between machines.
     root = (axes * np.sqrt(powers.clip(0) / powers.mean())) @ axes.T

@@ -17,7 +17,7 @@ class Family:
     noise: float = 0.25  # the most of white noise in a map
     gain_error: float = 0.05  # the widest spread of the electrodes' gains
     slip_degrees: float = 4.0  # the SD of the cap's tilt towards the nose; half that otherwise
-    misplacement: float = 0.015  # the SD of each electrode's own error of place
+    misplacement: float = 0.015  # the SD of each electrode's own error of position
     unevenness: float = 0.05  # the SD of the head's length, width and height
     leftovers: float = 0.04  # the share of brain components that are no single source
     skull_opening: float = 0.0  # how much a hole in the skull raises the brain's signal over it

@@ -10,7 +10,7 @@ from scipy.spatial.transform import Rotation
 
 from eegnb.methods.topoplots.map_features import spread_over_sphere, standardised
 from eegnb.simulate.families import TRAINING, Family
-from eegnb.simulate.head import Head, outside_skull, standard_places, unit
+from eegnb.simulate.head import Head, outside_skull, standard_positions, unit
 from eegnb.simulate.recording import CAP_32
 
 Generator = np.random.Generator
@@ -60,7 +60,7 @@ def simulate_maps(
     Without ``ch_names`` the cap is random too.
     """
     if ch_names:
-        cap = np.array([standard_places()[name] for name in ch_names])
+        cap = np.array([standard_positions()[name] for name in ch_names])
     else:
         cap = _part_of_cap(rng, family.covers)
     subject = _subject(rng, cap, family)
@@ -101,7 +101,7 @@ def _part_of_cap(rng: Generator, covers: str) -> np.ndarray:
 
 
 def _cap(rng: Generator) -> np.ndarray:
-    places, style = standard_places(), rng.random()
+    positions, style = standard_positions(), rng.random()
     if style < 0.12:  # a net that ignores the 10-20 system
         return spread_over_sphere(int(rng.integers(24, 129)), rng.uniform(-0.55, -0.1))
     if style < 0.24:
@@ -109,7 +109,7 @@ def _cap(rng: Generator) -> np.ndarray:
     else:
         base = CAP_19.split() if style < 0.55 else list(CAP_32)
         lowest = rng.choice([-0.25, -0.25, -0.6])
-        pool = [n for n, place in places.items() if place[2] > lowest and n not in base]
+        pool = [n for n, position in positions.items() if position[2] > lowest and n not in base]
         pool = [n for n in pool if n not in ("T3", "T4", "T5", "T6")]
         if style < 0.75:
             pool = [n for n in pool if re.fullmatch(r"[A-Za-z]{1,2}(z|\d+)", n)]
@@ -118,7 +118,7 @@ def _cap(rng: Generator) -> np.ndarray:
             extra = rng.choice(97)
         names = base + list(rng.permutation(pool)[:extra])
         names = list(rng.permutation(names)[rng.choice([0, 0, 1, 2, 4]) :])
-    return np.array([places[name] for name in names])
+    return np.array([positions[name] for name in names])
 
 
 def _tilted(directions: np.ndarray, degrees: np.ndarray, stretch: float) -> np.ndarray:
@@ -133,7 +133,7 @@ def _subject(rng: Generator, cap: np.ndarray, family: Family) -> Subject:
     actual = _tilted(cap, slip, rng.normal(0.99, 0.04))
     actual = actual * np.exp(rng.normal(0, family.unevenness, 3))
     actual = unit(actual + rng.normal(0, family.misplacement, cap.shape))
-    # Files give anatomical places, or ideal ones with Fpz, T7 and Oz on the equator.
+    # Files give anatomical positions, or ideal ones with Fpz, T7 and Oz on the equator.
     ideal = rng.uniform(-0.2, 1.2)
     stated = _tilted(cap, np.array([9 * ideal, 0, 0]), 1 - 0.04 * ideal + rng.normal(0, 0.025))
     age = rng.uniform(*family.maturity)
@@ -154,11 +154,11 @@ def _brain(subject: Subject, count: int) -> np.ndarray:
     outward[:, 2] = np.where(outward[:, 1] > 0.6, np.maximum(outward[:, 2], 0.35), outward[:, 2])
     outward[:3] = unit(rng.normal([0, 0.65, 0.75], 0.12, (3, 3)))  # frontal midline theta
     deepest = subject.head.radii[0] - 0.03 - 0.15 * (outward[:, 2:] < 0.3)
-    places = unit(outward) * (0.15 + (deepest - 0.15) * rng.random((count, 1)) ** 0.6)
+    positions = unit(outward) * (0.15 + (deepest - 0.15) * rng.random((count, 1)) ** 0.6)
     moments = unit(outward + rng.normal(0, 0.6, (count, 3)))
     mirror = np.array([-1, 1, 1])
     both = subject.head.maps(
-        subject.actual, np.r_[places, places * mirror], np.r_[moments, moments * mirror]
+        subject.actual, np.r_[positions, positions * mirror], np.r_[moments, moments * mirror]
     )
     one, twin = both[:count], both[count:]
     paired = subject.sometimes(count, 0.25) * rng.uniform(0.4, 1, (count, 1))
@@ -201,7 +201,7 @@ def _eyes(subject: Subject, moments: np.ndarray) -> np.ndarray:
     right = unit(rng.normal([0.37, 0.85, -0.36], [0.06, 0.03, 0.1], (count, 3)))
     depth = rng.uniform(0.45, 0.88, (count, 1))
     right *= depth
-    # A deep place stands for a broad field; pointing up, it would mimic frontal theta instead.
+    # A deep source stands for a broad field; pointing up, it would mimic frontal theta instead.
     moments = moments * np.where(depth < 0.7, [1, 1, 0.2], 1) + [0, 0.02, 0]
     balance = np.exp(rng.normal(0, 0.2, (count, 1)) * (1 + 4 * subject.sometimes(count, 0.2)))
     left = outside_skull(subject.actual, right * [-1, 1, 1], moments)
@@ -246,8 +246,8 @@ def _muscle(subject: Subject, count: int) -> np.ndarray:
     for share in (1.0, 0.5, 0.3):
         outward = unit(first + rng.normal(0, 0.2, (count, 3)))
         outward[:, :1] *= np.where(subject.sometimes(count, 0.25), -1, 1)
-        places = outward * rng.uniform(0.76, 0.95, (count, 1))
-        maps = outside_skull(subject.actual, places, rng.normal(size=(count, 3)) + 0.5 * outward)
+        positions = outward * rng.uniform(0.76, 0.95, (count, 1))
+        maps = outside_skull(subject.actual, positions, rng.normal(size=(count, 3)) + 0.5 * outward)
         total += (
             subject.sometimes(count, share)
             * subject.spread(count, share, 1)

@@ -11,7 +11,7 @@ import numpy as np
 from eegnb.errors import EegnbError
 from eegnb.simulate.artifacts import MAKERS, Artifact, bad_row
 from eegnb.simulate.brain import Scene, clean_eeg
-from eegnb.simulate.head import standard_montage, standard_places
+from eegnb.simulate.head import standard_montage, standard_positions
 from eegnb.simulate.waves import WAVES
 
 KINDS = tuple(MAKERS)
@@ -161,8 +161,8 @@ def _check_kinds(kinds: Sequence[str], known: Sequence[str] = KINDS) -> None:
 
 
 def _scene(seed: int, duration_s: float, sfreq: float, names: tuple[str, ...]) -> Scene:
-    places = standard_places()
-    if unknown := [name for name in names if name not in places]:
+    positions = standard_positions()
+    if unknown := [name for name in names if name not in positions]:
         raise EegnbError(f"{unknown[0]!r} is no 10-05 electrode; use names such as Fp1 and Cz.")
     if not names or len(set(names)) < len(names):
         raise EegnbError("The electrodes are missing or repeated; name each one once.")
@@ -175,7 +175,7 @@ def _scene(seed: int, duration_s: float, sfreq: float, names: tuple[str, ...]) -
     onsets_s = np.cumsum(gaps_s) - 1
     stimuli = np.rint(onsets_s[onsets_s < duration_s - 1] * sfreq).astype(int)
     stimuli.flags.writeable = False
-    electrodes = np.array([places[name] for name in (*names, *REFERENCE)])
+    electrodes = np.array([positions[name] for name in (*names, *REFERENCE)])
     return Scene(names, electrodes, float(sfreq), round(duration_s * sfreq), stimuli)
 
 

@@ -10,7 +10,7 @@ from scipy import signal
 
 from eegnb.simulate.artifacts import Artifact, Generator, moments, place
 from eegnb.simulate.brain import Scene
-from eegnb.simulate.head import Head, standard_places, unit
+from eegnb.simulate.head import Head, standard_positions, unit
 
 N_DIPOLES = 60  # in a patch
 CORTEX = 0.72  # their distance from the centre, in head radii
@@ -19,7 +19,7 @@ WIDE, NARROW = 0.45, 0.2  # the spread of a patch, in head radii
 
 def patch(scene: Scene, rng: Generator, under: str, spread: float) -> np.ndarray:
     """The map of a patch of cortex: 1 at the electrode above it, whatever the cap."""
-    centre = standard_places()[under]
+    centre = standard_positions()[under]
     outward = unit(centre + rng.normal(0, spread, (N_DIPOLES, 3)))
     electrodes = np.r_[[centre], scene.electrodes]
     scalp = scene.referenced(Head().maps(electrodes, CORTEX * outward, outward).sum(axis=0))

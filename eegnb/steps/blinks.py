@@ -12,7 +12,7 @@ from eegnb.methods.head.cap import Cap
 from eegnb.steps.cap import cap_of
 from eegnb.steps.signals import good_eeg, positions_of, samples_of
 
-# From the best place to see a blink to the last that will do.
+# From the best electrode to see a blink to the last that will do.
 ABOVE_THE_EYES = (
     ("fp1", "fp2"),
     ("fpz", "afp1", "afp2"),

@@ -18,7 +18,7 @@ import pywt
 
 import eegnb
 from eegnb import steps
-from eegnb.methods.dsp.epochs import cut, distance_to_nearest
+from eegnb.methods.dsp.epochs import distance_to_nearest, epochs_around
 from eegnb.methods.dsp.runs import spans_of
 from eegnb.methods.wnn.blink_scores import is_corrected
 from eegnb.methods.wnn.published import extracted
@@ -71,7 +71,7 @@ def thesis(data):
             results[form] = step.apply(raw, context).get_data()[0]
         for name, result in results.items():
             error = 1e6 * (result - made.clean)
-            pieces = cut(error, made.peaks, 128, 127) if part == "segment" else [error]
+            pieces = epochs_around(error, made.peaks, 128, 127) if part == "segment" else [error]
             figures[name][f"{part}, {kind}"] += map(rms, pieces)
     return {name: {k: np.mean(v) for k, v in found.items()} for name, found in figures.items()}
 
@@ -91,7 +91,7 @@ def blink_size(data):
             step, context, _ = fitted(raw, form=form, added=made.peaks.tolist())
             results[form] = step.apply(raw, context).get_data()[0]
         for name, result in results.items():
-            pieces = cut(1e6 * (result - made.clean), made.peaks, 128, 127)
+            pieces = epochs_around(1e6 * (result - made.clean), made.peaks, 128, 127)
             figures[f"{height_uv} uV, {slowness} times as long"][name] += map(rms, pieces)
     return {name: {k: np.mean(v) for k, v in found.items()} for name, found in figures.items()}
 

@@ -74,7 +74,7 @@ def test_each_slip_gets_a_hint_of_its_own(capsys):
     fp1, clicks, blinks = demo.trace("Fp1"), demo.rough_clicks(), demo.peaks("blink")
     spikes = [fp1[peak - 10 : peak + 21] for peak in demo.peaks("spike")]
     slips = [
-        ("mains", 6000, "place in the array"),
+        ("mains", 6000, "index in the array"),
         ("bad electrode", "Fp1", "because of blinks"),
         ("snap", [fp1[click - 5 : click + 6].argmax() for click in clicks], "start of each slice"),
         ("threshold", blinks / 250, "not whole samples"),

@@ -35,7 +35,7 @@ def test_the_report_says_what_was_done_and_who_decided(recording):
     bench.put(steps.Wica(enabled=False), steps.Interpolate())
     text = words_of(eegnb.export(bench, "report.html"))
     for part in (
-        "high_hz = 35 notch = auto Chosen by the kit",
+        "high_hz = 35 notch = auto Chosen by eegnb",
         "Bad channels 1 of 6",
         "C4 on inspection a person interpolated",
         "10.00 2.00 BAD_manual a person",

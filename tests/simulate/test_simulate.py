@@ -6,7 +6,7 @@ from scipy import signal
 
 from eegnb import EegnbError
 from eegnb.simulate import KINDS, demo, simulate_recording
-from eegnb.simulate.head import Head, outside_skull, standard_places
+from eegnb.simulate.head import Head, outside_skull, standard_positions
 
 
 def test_the_demo_is_its_clean_signal_plus_its_artifacts():
@@ -48,7 +48,7 @@ def test_the_background_falls_with_frequency_and_has_alpha_at_the_back():
 
 
 def test_a_head_without_a_skull_gives_the_closed_form_of_a_uniform_sphere():
-    electrodes = np.array(list(standard_places().values()))
+    electrodes = np.array(list(standard_positions().values()))
     places, moments = np.array([[0.2, -0.3, 0.5]]), np.array([[1.0, 2.0, -0.5]])
     series = Head(conductivities=(1, 1, 1, 1)).maps(electrodes, places, moments)
     np.testing.assert_allclose(series, outside_skull(electrodes, places, moments), atol=1e-6)

@@ -13,7 +13,7 @@ from scipy import stats
 from eegnb.apps.views.figures import BLUE, GREEN, GREY, ORANGE, RED
 from eegnb.course import practice
 from eegnb.methods.dsp import filters
-from eegnb.methods.dsp.epochs import cut
+from eegnb.methods.dsp.epochs import epochs_around
 from eegnb.methods.template import templates
 
 STYLE = {"description_width": "initial"}
@@ -62,19 +62,19 @@ def gallery() -> widgets.VBox:
             artifact = made.artifact(kind)
             at = made.peaks(kind)[:1] if len(made.peaks(kind)) else np.array([1000])
             lags = round(0.4 * span_s * sfreq), round(0.6 * span_s * sfreq)
-            row = np.ptp(cut(artifact, at, *lags)[:, 0], axis=1).argmax()
+            row = np.ptp(epochs_around(artifact, at, *lags)[:, 0], axis=1).argmax()
             brain, added = (
-                cut(x[row], at, *lags)[0] * 1e6 for x in (made.clean.get_data(), artifact)
+                epochs_around(x[row], at, *lags)[0] * 1e6 for x in (made.clean.get_data(), artifact)
             )
             times_s = np.arange(len(added)) / sfreq
             each.plot(times_s, added + (0 if alone else brain), color=ORANGE, linewidth=1)
             if not alone:
                 each.plot(times_s, brain, color=BLUE, linewidth=0.7)
             name = {"glance": "saccade", "bad_electrode": "bad electrode"}.get(kind, kind)
-            each.set(title=f"{name}, {made.raw.ch_names[row]}", xlabel="s", ylabel="µV")
+            each.set(title=f"{name}, {made.raw.ch_names[row]}", xlabel="Time (s)", ylabel="µV")
 
     alone = widgets.Checkbox(
-        description="The artifact alone, without the brain signal (blue)",
+        description="Show the artifact alone, without the brain signal",
         indent=False,
         layout={"width": "auto"},
     )
@@ -88,7 +88,7 @@ def filtering() -> widgets.VBox:
 
     def draw(axes: Any, low_hz: float, high_hz: float) -> None:
         filtered = filters.zero_phase(trace, filters.design(demo.sfreq, low_hz, high_hz))
-        before, after = (cut(x, at, 375, 375)[0] for x in (trace, filtered))
+        before, after = (epochs_around(x, at, 375, 375)[0] for x in (trace, filtered))
         times_s = np.arange(-375, 376) / demo.sfreq
         axes.plot(times_s, before - np.median(before), color=ORANGE, label="as recorded")
         axes.plot(times_s, after, color=BLUE, label="filtered")
@@ -125,7 +125,8 @@ def averaging() -> widgets.VBox:
     """The background cancels as examples are added."""
     demo = practice()
     examples, brain = (
-        cut(x, demo.peaks("spike"), 25, 35) for x in (demo.trace("Fp1"), demo.clean_trace("Fp1"))
+        epochs_around(x, demo.peaks("spike"), 25, 35)
+        for x in (demo.trace("Fp1"), demo.clean_trace("Fp1"))
     )
     counts = np.arange(1, len(brain) + 1)
     left_uv = np.sqrt(np.mean((np.cumsum(brain, axis=0) / counts[:, None]) ** 2, axis=1))
@@ -156,7 +157,7 @@ def sliding() -> widgets.VBox:
 
     def draw(top: Any, bottom: Any, at_ms: int, slopes: bool) -> None:
         x, t = (np.gradient(trace), np.gradient(template)) if slopes else (trace, template)
-        score = cut(x, np.arange(len(x)), shape.before, shape.after) @ t / (t @ t)
+        score = epochs_around(x, np.arange(len(x)), shape.before, shape.after) @ t / (t @ t)
         times_ms, at = np.arange(len(x)) / demo.sfreq * 1e3, round(at_ms * demo.sfreq / 1e3)
         under = slice(at - shape.before, at + shape.after + 1)
         top.plot(times_ms, x, color=BLUE, label="signal")
@@ -238,8 +239,10 @@ def unmixing() -> widgets.VBox:
 def wavelet_bands() -> widgets.VBox:
     """Switch a blink's wavelet bands off, one by one."""
     demo, levels = practice(), 7
-    traces = (demo.trace("Fp1"), demo.clean_trace("Fp1"))
-    recorded, brain = (cut(x, demo.peaks("blink")[1:2], 1200, 1199)[0] for x in traces)
+    # With the demo's other artifacts, zeroing a fast band would lower the error too.
+    brain = demo.clean_trace("Fp1")
+    traces = (brain + 1e6 * demo.truth.artifact("blink")[demo.raw.ch_names.index("Fp1")], brain)
+    recorded, brain = (epochs_around(x, demo.peaks("blink")[1:2], 1200, 1199)[0] for x in traces)
     bands = pywt.wavedec(recorded, "coif3", level=levels)
     edges_hz = [0, *(demo.sfreq / 2**level for level in range(levels + 1, 0, -1))]
 
@@ -307,13 +310,15 @@ def filtering_the_body() -> widgets.VBox:
     def draw(*axes: Any, low_hz: float, high_hz: float) -> None:
         times_s = np.arange(-half, half + 1) / demo.sfreq
         for each, (name, (parts, at)) in zip(axes, cases.items(), strict=True):
-            filtered = filters.band(parts, demo.sfreq, low_hz, high_hz)
-            before, after = (cut(x, at, half, half)[:, 0] for x in (parts, filtered))
+            # One after the other, since the two sliders can cross.
+            filtered = filters.band(parts, demo.sfreq, low_hz, None)
+            filtered = filters.band(filtered, demo.sfreq, None, high_hz)
+            before, after = (epochs_around(x, at, half, half)[:, 0] for x in (parts, filtered))
             left, lost = np.array([after[0], before[1] - after[1]]).std(axis=1) / before.std(axis=1)
             each.plot(times_s, before.sum(axis=0), color=ORANGE, linewidth=0.8)
             each.plot(times_s, after.sum(axis=0), color=BLUE, linewidth=0.8)
             title = f"{name}\n{left:.0%} left, {lost:.0%} of the brain lost"
-            each.set(title=title, xlabel="s", ylabel="µV")
+            each.set(title=title, xlabel="Time (s)", ylabel="µV")
 
     low, high = _slider("High-pass (Hz)", 0.5, 0.5, 8, 0.5), _slider("Low-pass (Hz)", 45, 5, 90)
     return _explorer(draw, 3, low_hz=low, high_hz=high)
@@ -327,7 +332,7 @@ def erasing() -> widgets.VBox:
         for each, case in zip(axes, careless.outcomes(cleaning), strict=True):
             each.plot(case.times_s, case.truth_uv, color=ORANGE, linewidth=1.6, label="the brain")
             each.plot(case.times_s, case.result_uv, color=BLUE, linewidth=1, label="the result")
-            each.set(title=f"{case.name}\nerror: {case.error:.0%}", xlabel="s", ylabel="µV")
+            each.set(title=f"{case.name}\nerror: {case.error:.0%}", xlabel="Time (s)", ylabel="µV")
             each.margins(y=0.45)  # room for the legend
 
     options = {"description": "Clean with", "style": {"button_width": "auto"} | STYLE}

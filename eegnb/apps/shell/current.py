@@ -116,7 +116,7 @@ class Desk:
             sys.setswitchinterval(TURN_S)
             try:
                 with suppress(EegnbError), self.hearing():
-                    self.bench.pages(Stage.SCREEN)  # what the first page is cut from
+                    self.bench.pages(Stage.SCREEN)  # what the first page is taken from
             finally:
                 sys.setswitchinterval(usual_s)
 

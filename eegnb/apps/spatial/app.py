@@ -14,7 +14,7 @@ from eegnb.apps.views.figures import AFTER, BEFORE, BLUE, GREEN, GREY, RED, Seri
 from eegnb.apps.views.form import WIDTH, Form
 from eegnb.apps.views.scalp import ScalpMaps
 from eegnb.apps.views.text import Text
-from eegnb.methods.dsp.epochs import cut
+from eegnb.methods.dsp.epochs import epochs_around
 from eegnb.methods.progress import Progress
 from eegnb.methods.spatial.parallel import without_trend
 from eegnb.steps.base import Context, Step
@@ -134,7 +134,7 @@ class SpatialApp(PreviewApp, KindApp):
         window, used = step.window(context.sfreq), step.accepted(self._samples, context)
         self._lags_ms = np.arange(-window[0], window[1] + 1) / context.sfreq * 1e3
         self._epochs_uv, left_uv = (
-            1e6 * without_trend(cut(trace_of(raw, self._channel), self._samples, *window))
+            1e6 * without_trend(epochs_around(trace_of(raw, self._channel), self._samples, *window))
             for raw in (before, after)
         )
         self._epochs_plot.yaxis[0].axis_label = f"{self._channel} (µV)"

@@ -7,7 +7,7 @@ import numpy as np
 from bokeh.models import FixedTicker, Range1d
 
 from eegnb.apps.views.figures import AFTER, BEFORE, GREEN, GREY, PURPLE, Series, plot
-from eegnb.methods.dsp.epochs import cut
+from eegnb.methods.dsp.epochs import epochs_around
 from eegnb.methods.dsp.filters import band
 from eegnb.methods.dsp.power import mean_spectrum
 from eegnb.methods.wnn import wavelet_bands
@@ -41,7 +41,7 @@ class BandView:
     def show(self, before: np.ndarray, after: np.ndarray, sfreq: float, peak: int) -> None:
         reach, rate = round(6 * sfreq), sfreq / wavelet_bands.thinning(sfreq)
         pieces = np.vstack(
-            [cut(trace, np.array([peak]), reach, reach) for trace in (before, after)]
+            [epochs_around(trace, np.array([peak]), reach, reach) for trace in (before, after)]
         )
         bands_uv = 1e6 * wavelet_bands.split(wavelet_bands.thinned(pieces, sfreq), rate)[:-1]
         times_s = np.arange(bands_uv.shape[-1]) / rate - reach / sfreq

@@ -16,7 +16,7 @@ MOST_LABELS = 21
 class SensorMap:
     def __init__(self, side_px: int, on_tap: Callable[[str], None]) -> None:
         self._names: list[str] = []
-        self._places = np.zeros((0, 2))
+        self._positions = np.zeros((0, 2))
         ranges = {"x_range": models.Range1d(-1.2, 1.2), "y_range": models.Range1d(-1.17, 1.23)}
         self.figure = made = plot(name="sensors", width=side_px, height=side_px, **ranges)
         made.stylesheets = [growing(side_px, side_px)]
@@ -30,7 +30,7 @@ class SensorMap:
 
         def tapped(event: events.Tap) -> None:
             if self._names:
-                distances = np.linalg.norm(self._places - [event.x, event.y], axis=1)
+                distances = np.linalg.norm(self._positions - [event.x, event.y], axis=1)
                 on_tap(self._names[distances.argmin()])
 
         made.on_event(events.Tap, tapped)
@@ -39,15 +39,15 @@ class SensorMap:
         has_position = np.isfinite(positions).all(axis=1)
         self._names = [name for name, known in zip(names, has_position, strict=True) if known]
         flat = flatten(directions_of(positions[has_position]))
-        self._places = flat / max(np.linalg.norm(flat, axis=1).max(initial=0) * 1.08, 1)
-        self._dots.show(*self._places.T)
+        self._positions = flat / max(np.linalg.norm(flat, axis=1).max(initial=0) * 1.08, 1)
+        self._dots.show(*self._positions.T)
         self._dots.renderer.glyph.size = 4 if len(self._names) < 100 else 2
 
     def select(self, name: str) -> None:
         chosen = [self._names.index(name)] if name in self._names else []
-        self._chosen.show(*self._places[chosen].T)
+        self._chosen.show(*self._positions[chosen].T)
         labelled = list(range(len(self._names))) if len(self._names) <= MOST_LABELS else chosen
         if self._names:
-            self._labels.show(*self._places[labelled].T, [self._names[row] for row in labelled])
+            self._labels.show(*self._positions[labelled].T, [self._names[row] for row in labelled])
         else:
             self._labels.show([0], [0], ["no positions"])

@@ -14,7 +14,7 @@ from eegnb.apps.views.figures import BEFORE, BLUE, GREEN, RED, Series, plot
 from eegnb.apps.views.form import WIDTH, Form
 from eegnb.apps.views.text import Text
 from eegnb.apps.views.versions import as_rows
-from eegnb.methods.dsp.epochs import cut
+from eegnb.methods.dsp.epochs import epochs_around
 from eegnb.methods.dsp.runs import mask_around
 from eegnb.methods.progress import Progress
 from eegnb.methods.wnn.blink_scores import is_corrected
@@ -188,7 +188,9 @@ class WnnApp(PreviewApp):
         self.traces.show(result.rows[0], context, result.rows[1], are_versions=True)
         if self._spaced_for != self._channel:  # room for the blinks, which are the subject here
             self._spaced_for, trace = self._channel, trace_of(result.rows[0], "network")
-            swings = np.ptp(cut(trace, peaks[:50], *[round(context.sfreq / 2)] * 2), axis=1)
+            swings = np.ptp(
+                epochs_around(trace, peaks[:50], *[round(context.sfreq / 2)] * 2), axis=1
+            )
             self.traces.space_rows(0.7e6 * np.median(swings) if len(peaks) else 100)
         self.traces.tick(context.seconds(peaks))
         self.traces.mark(self._blink_marks, context.seconds(peaks), "network")

@@ -15,7 +15,7 @@ from eegnb.course.tasks.base import (
     toggled,
 )
 from eegnb.course.tasks.stage import CAP, SFREQ, SIGNS, Turn, as_raw, rms, simulated, staged
-from eegnb.methods.dsp.epochs import cut
+from eegnb.methods.dsp.epochs import epochs_around
 from eegnb.simulate import Event
 from eegnb.steps.signals import trace_of
 
@@ -192,7 +192,10 @@ class WeedExamples(Staging):
         for name, signal, marks in ((YOURS, trace, list(answer.picks)), (TRUTH, alone, blinks)):
             if marks:
                 samples = np.array([round(mark.time_s * SFREQ) for mark in marks])
-                curves[name] = lags_s, cut(signal, samples, self.BEFORE, self.AFTER).mean(axis=0)
+                curves[name] = (
+                    lags_s,
+                    epochs_around(signal, samples, self.BEFORE, self.AFTER).mean(axis=0),
+                )
         return curves
 
     def judge(self, answer: Answer) -> Verdict:

@@ -21,7 +21,7 @@ from eegnb.course.tasks.base import (
     Verdict,
 )
 from eegnb.course.tasks.stage import SFREQ, Staged, Turn, as_raw, rms, simulated, staged, wave_of
-from eegnb.methods.dsp.epochs import cut, distance_to_nearest
+from eegnb.methods.dsp.epochs import distance_to_nearest, epochs_around
 from eegnb.methods.dsp.filters import band
 from eegnb.methods.dsp.runs import gate_of
 from eegnb.simulate import Event, simulate_recording
@@ -74,9 +74,9 @@ class SetThreshold(Task):
 
     def _scores(self, answer: Answer) -> np.ndarray:
         trace = np.gradient(self.trace) if answer.choices["Compare"] == "slopes" else self.trace
-        template = cut(trace, self.spikes, self.BEFORE, self.AFTER).mean(axis=0)
+        template = epochs_around(trace, self.spikes, self.BEFORE, self.AFTER).mean(axis=0)
         template -= template.mean()
-        windows = cut(trace, np.arange(len(trace)), self.BEFORE, self.AFTER)
+        windows = epochs_around(trace, np.arange(len(trace)), self.BEFORE, self.AFTER)
         return windows @ template / (template @ template)
 
     def _matches(self, answer: Answer) -> np.ndarray:
@@ -217,7 +217,9 @@ class ZeroBands(Task):
         result = samples_of(self.after(answer))
         both = np.vstack([result, samples_of(self.raw)])
         peak = abs(np.divide(*both[:, self.peaks].mean(axis=1)))
-        under = cut(band(both, SFREQ, self.FAST_HZ, None), self.peaks, SFREQ // 4, SFREQ // 4)
+        under = epochs_around(
+            band(both, SFREQ, self.FAST_HZ, None), self.peaks, SFREQ // 4, SFREQ // 4
+        )
         fast, between = rms(under[0]) / rms(under[1]), self.stage.change_between(result)
         first, mistakes = self.stage.events[0], []
         if peak > self.MOST_PEAK:
@@ -265,7 +267,9 @@ def _large_p3(raw: BaseRaw, stimuli: np.ndarray) -> np.ndarray:
 
 def evoked_response(raw: BaseRaw, channel: str) -> tuple[np.ndarray, np.ndarray]:
     """Seconds from the stimulus and microvolts, from a cleaning of `blinks_after_stimuli`."""
-    average = cut(trace_of(raw, channel), blinks_after_stimuli()[1], *RESPONSE_LAGS).mean(axis=0)
+    average = epochs_around(trace_of(raw, channel), blinks_after_stimuli()[1], *RESPONSE_LAGS).mean(
+        axis=0
+    )
     return (np.arange(len(average)) - RESPONSE_LAGS[0]) / SFREQ, 1e6 * average
 
 

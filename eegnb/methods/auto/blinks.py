@@ -6,7 +6,7 @@
 import numpy as np
 
 from eegnb.methods.auto.evidence import Evidence, confidence
-from eegnb.methods.dsp.epochs import cut
+from eegnb.methods.dsp.epochs import epochs_around
 from eegnb.methods.dsp.robust import robust_sd
 from eegnb.methods.head import eyes
 from eegnb.methods.head.cap import Cap
@@ -43,9 +43,9 @@ def evidence(
     pattern
         Its size on each channel.
     cap
-        The places of the channels; None for a marked kind other than blinks.
+        The positions of the channels; None for a marked kind other than blinks.
     """
-    heights_v = np.ptp(cut(activation_v, peaks, n_half, n_half), axis=1)
+    heights_v = np.ptp(epochs_around(activation_v, peaks, n_half, n_half), axis=1)
     chance_v = ABOVE_NOISE * float(robust_sd(np.diff(activation_v[:: max(n_half, 1)]))) + 1e-30
     reason, most = "It was marked, or has the shape of a blink.", WITHOUT_FIELD
     if cap is None:

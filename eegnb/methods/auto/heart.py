@@ -11,7 +11,7 @@ import numpy as np
 from scipy import linalg, ndimage, signal
 
 from eegnb.methods.auto.evidence import Evidence, confidence
-from eegnb.methods.dsp.epochs import cut, whole
+from eegnb.methods.dsp.epochs import epochs_around, whole
 from eegnb.methods.dsp.robust import robust_sd
 from eegnb.methods.dsp.sources import mixed, regularised, spread
 from eegnb.methods.dsp.subbands import passed
@@ -117,7 +117,7 @@ def beats_in(activation: np.ndarray, sfreq: float, band_hz: tuple[float, float])
         peaks = whole(peaks, n_half + 1, n_half + 1, len(activation))
         if len(peaks) < FEWEST_BEATS:
             return None
-        shape = np.median(cut(activation, peaks, n_half, n_half), axis=0)
+        shape = np.median(epochs_around(activation, peaks, n_half, n_half), axis=0)
         match = signal.oaconvolve(activation, shape[::-1] / (shape @ shape + 1e-60), "same")
         gaps = np.diff(peaks)  # weighted by their length, as each false beat makes two short ones
         gaps = gaps[gaps <= max(INTERVAL_S[1] * sfreq, gaps.min())]
@@ -127,7 +127,7 @@ def beats_in(activation: np.ndarray, sfreq: float, band_hz: tuple[float, float])
     chance = float(robust_sd(match[:: max(1, n_half // 2)]))
     if len(peaks) < FEWEST_BEATS or np.median(match[peaks]) < STANDS_OUT_SD * chance:
         return None
-    before, at, after = cut(match, peaks, 1, 1).T
+    before, at, after = epochs_around(match, peaks, 1, 1).T
     sizes = at / at.mean()
     # Only the part of the sizes' spread that the noise cannot explain is the heart's.
     trust = np.clip(1 - chance**2 / (sizes.var() + 1e-12), 0, 1)
@@ -156,7 +156,9 @@ def average_beat(data: np.ndarray, rows: np.ndarray, sfreq: float, beats: Beats)
     interval_s = np.median(np.diff(beats.peaks)) / sfreq
     before, after = (round(s * sfreq * min(1, interval_s / sum(WINDOW_S))) for s in WINDOW_S)
     peaks = beats.peaks[spread(len(beats.peaks), MOST_AVERAGED)]
-    epochs = np.array([cut(data[row], peaks, before, after) for row in rows]).swapaxes(0, 1)
+    epochs = np.array([epochs_around(data[row], peaks, before, after) for row in rows]).swapaxes(
+        0, 1
+    )
     epochs = signal.detrend(epochs)
     # A blink or a seizure beside a beat would outweigh all the others.
     weights = 1 / (np.mean((epochs - epochs.mean(axis=0)) ** 2, axis=(1, 2)) + 1e-30)
@@ -267,7 +269,7 @@ def without_ecg(
     sfreq
         The rate, in Hz.
     cap
-        The places of the channels.
+        The positions of the channels.
 
     Returns
     -------

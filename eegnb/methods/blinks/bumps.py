@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage, signal
 
-from eegnb.methods.dsp.epochs import correlations, cut
+from eegnb.methods.dsp.epochs import correlations, epochs_around
 from eegnb.methods.dsp.filters import band
 from eegnb.methods.dsp.robust import robust_sd
 
@@ -17,8 +17,8 @@ FLANK_S = 0.3  # a blink is most of the way down this long before and after its 
 CORE_S = 0.2  # and no two peaks are closer than this
 WIDTH_S = (0.07, 0.45)  # at half height
 SMALLEST_V = 20e-6
-FALLS_BACK = 0.35  # share of its rise; an upward glance rises like a blink but stays up
-NOISE_HZ = 1.5  # the background is measured above this, where glances do not inflate it
+FALLS_BACK = 0.35  # share of its rise; an upward saccade rises like a blink but stays up
+NOISE_HZ = 1.5  # the background is measured above this, where saccades do not inflate it
 ABOVE_NOISE = 5.5  # standard deviations, from foot to peak
 CHANCE_SHARE = 0.1  # of the bumps taken, this many may be the background's
 # A dip is a bump's own undershoot if it lies this near, and is no deeper than these shares of
@@ -92,8 +92,8 @@ def above_chance(trace: np.ndarray, rate: float, noise_v: float) -> Bumps:
 def likeness(trace: np.ndarray, peaks: np.ndarray, clear: np.ndarray, rate: float) -> np.ndarray:
     """The correlation of the bump at each of ``peaks`` with the median of those at ``clear``."""
     flank = round(FLANK_S * rate)
-    usual = np.median(cut(trace, clear, flank, flank), axis=0)
-    return correlations(cut(trace, peaks, flank, flank), usual)
+    usual = np.median(epochs_around(trace, clear, flank, flank), axis=0)
+    return correlations(epochs_around(trace, peaks, flank, flank), usual)
 
 
 def maps_at(data: np.ndarray, peaks: np.ndarray, rate: float) -> np.ndarray:
@@ -109,10 +109,10 @@ def steadiness(data: np.ndarray, peaks: np.ndarray, rate: float) -> np.ndarray:
     The eyes stay where they are, but a discharge travels. ``data`` is channels x samples.
     """
     flank = round(FLANK_S * rate)
-    windows = cut(data, peaks, flank, flank)[..., :: max(1, flank // 8)].swapaxes(0, 1)
+    windows = epochs_around(data, peaks, flank, flank)[..., :: max(1, flank // 8)].swapaxes(0, 1)
     windows = windows - windows.mean(axis=2, keepdims=True)
     if len(data) > 2:
-        # A wild electrode counts for no more than any other.
+        # An outlier channel counts for no more than any other.
         usual = robust_sd(data[:, ::7])
         windows *= np.minimum(1, WILD * np.median(usual) / (usual + 1e-30))[:, None]
         windows -= windows.mean(axis=1, keepdims=True)
@@ -137,7 +137,7 @@ def swing_both_ways(trace: np.ndarray, peaks: np.ndarray, rate: float) -> bool:
     A blink rises from rest. ``trace`` is samples at ``rate`` Hz, and ``peaks`` are some of them.
     """
     n_dip = round(DIP_S * rate)
-    usual = np.median(cut(trace, peaks, n_dip, n_dip), axis=0)
+    usual = np.median(epochs_around(trace, peaks, n_dip, n_dip), axis=0)
     before, after = (-half.min() / abs(usual[n_dip]) for half in np.split(usual, [n_dip]))
     is_broad = np.sum(usual > usual[n_dip] / 2) > BROAD_S * rate
     return bool(before > DIP_BEFORE or after > (DIP_IF_BROAD if is_broad else DIP_AFTER))

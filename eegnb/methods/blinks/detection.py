@@ -11,7 +11,7 @@ import numpy as np
 
 from eegnb.methods.blinks import bumps
 from eegnb.methods.blinks.bumps import FLANK_S, SMALLEST_V, Bumps, bumps_of, maps_at
-from eegnb.methods.dsp.epochs import correlations, cut
+from eegnb.methods.dsp.epochs import correlations, epochs_around
 from eegnb.methods.dsp.robust import robust_sd
 from eegnb.methods.dsp.runs import mask_around
 from eegnb.methods.dsp.sources import regularised
@@ -25,7 +25,7 @@ WORKING_HZ = 100
 BAND_HZ = (0.3, 6.0)
 CLEAR_V = 55e-6  # a recording with blinks has some that are at least this high
 CLEAR_TIMES_NOISE = 7.0
-# Where not even their place vouches for them, half must reach this. Discharges reach 11.
+# Where not even their position vouches for them, half must reach this. Discharges reach 11.
 ANYWHERE_TIMES_NOISE = 12.5
 FEWEST_UNUSUAL = 3  # blinks, before we believe that they point down or lie among brain waves
 LOADING = 0.1  # blinks differ a little in their maps; too sharp a filter would cancel some
@@ -65,7 +65,7 @@ def find(data: Sequence[np.ndarray], sfreq: float, cap: Cap, forehead: np.ndarra
     sfreq
         In Hz.
     cap
-        The places of the EEG channels.
+        The positions of the EEG channels.
     forehead
         The rows above the eyes, where blinks are positive, as far as their names tell.
 
@@ -159,7 +159,7 @@ def _clear_blinks(slow: np.ndarray, rate: float, cap: Cap, guess: Guess) -> Bump
         return none
     found = _plain(slow, rate, cap, guess, found, bumps_of(trace, rate))
     if len(found.peaks) < FEW:
-        troughs = cut(trace, found.peaks, round(TROUGH_S * rate), 0).min(axis=1)
+        troughs = epochs_around(trace, found.peaks, round(TROUGH_S * rate), 0).min(axis=1)
         found = found.where(troughs > -TROUGH_SHARE * trace[found.peaks])
     if len(found.peaks) < fewest or (by_shape and bumps.swing_both_ways(trace, found.peaks, rate)):
         return none
@@ -239,7 +239,7 @@ def _vouched_for(maps: np.ndarray, cap: Cap, guess: Guess, slack: float = 0.0) -
 
 
 def _spreads(maps: np.ndarray, guess: Guess, slack: float) -> np.ndarray:
-    """With no places: whether each bump shows on two electrodes, and is small on some others."""
+    """With no positions: whether each bump shows on two electrodes, and is small on others."""
     own, others = maps[:, guess.weights != 0], maps[:, guess.weights == 0]
     kept = np.ones(len(maps), bool)
     if own.shape[1] > 1:

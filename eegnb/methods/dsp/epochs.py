@@ -3,7 +3,7 @@
 import numpy as np
 
 
-def cut(data: np.ndarray, samples: np.ndarray, before: int, after: int) -> np.ndarray:
+def epochs_around(data: np.ndarray, samples: np.ndarray, before: int, after: int) -> np.ndarray:
     """A window around each sample. Past its ends, the data keep their last value.
 
     Parameters
@@ -19,6 +19,9 @@ def cut(data: np.ndarray, samples: np.ndarray, before: int, after: int) -> np.nd
     """
     windows = np.asarray(samples, int)[:, None] + np.arange(-before, after + 1)
     return data[..., np.clip(windows, 0, data.shape[-1] - 1)]
+
+
+cut = epochs_around  # its released name
 
 
 def whole(samples: np.ndarray, before: int, after: int, n_samples: int) -> np.ndarray:

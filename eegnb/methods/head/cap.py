@@ -45,7 +45,7 @@ class Cap(NamedTuple):
 
     @property
     def is_dense(self) -> bool:
-        """Whether it can show that a field is too rough for the brain."""
+        """Whether it can show that a topography is non-dipolar."""
         return bool(self.placed.sum() >= FEWEST_ELECTRODES)
 
     @property

@@ -26,7 +26,7 @@ LEAST_KEPT = -0.2  # a deeper trough behind the peak is a dipole's other pole
 REFERENCE_SHARE = 0.2  # with no rear electrode, the level is the reference's, which is less sure
 REAR_SPREAD = 0.2  # the most that the field varies over the back of the head
 WEAKER_EYE = 0.3  # both eyes move together: the weaker side has this share of the stronger
-# A sideways glance, as shares of its size at the stronger temple: the least at the other, and the
+# A sideways saccade, as shares of its size at the stronger temple: the least at the other, and the
 # most behind the frontal electrodes. Real ones have about 0.8 and 0.3.
 OTHER_TEMPLE, SIDEWAYS_BEHIND = 0.45, 0.42
 MIDLINE = 0.15  # electrodes nearer to the midline than this, in head radii, have no side
@@ -77,7 +77,7 @@ def above_rear(maps: np.ndarray, cap: Cap) -> np.ndarray:
 
 
 def is_vertical(maps: np.ndarray, cap: Cap, slack: float = 0.0) -> np.ndarray:
-    """Whether each map is that of a blink, or of an upward glance.
+    """Whether each map is that of a blink, or of an upward saccade.
 
     Parameters
     ----------
@@ -125,7 +125,7 @@ def is_larger_on_eog(
     on_eog
         Each event's height there, in the maps' unit.
     cap
-        The places of the channels.
+        The positions of the channels.
     slack
         Widens each limit by this share of the map's size.
 
@@ -138,7 +138,7 @@ def is_larger_on_eog(
 
 
 def temples(cap: Cap) -> tuple[np.ndarray, np.ndarray]:
-    """Masks of the electrodes that see a sideways glance best, on the left and on the right."""
+    """Masks of the electrodes that see a sideways saccade best, on the left and on the right."""
     frontal = cap.from_eyes_deg < FRONTAL_DEG
     masks = []
     for outward in (-cap.side, cap.side):
@@ -148,14 +148,14 @@ def temples(cap: Cap) -> tuple[np.ndarray, np.ndarray]:
 
 
 def is_horizontal(maps: np.ndarray, cap: Cap, slack: float = 0.0) -> np.ndarray:
-    """Whether each map is that of a sideways glance: opposite at the temples, faint behind.
+    """Whether each map is that of a sideways saccade: opposite at the temples, faint behind.
 
     Parameters
     ----------
     maps
         Maps x channels, in any reference and sign.
     cap
-        The places of the channels.
+        The positions of the channels.
     slack
         Widens each limit by this share of the map's size.
 

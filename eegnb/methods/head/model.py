@@ -16,7 +16,7 @@ CENTRE_M = np.array([0.0, 0.015, 0.042])  # of the standard head, in MNE's head 
 N_PLACES = 200  # over the cortex: about one every 2 cm
 CORTEX, DEEP = 0.78, 0.55  # the two shells of sources, in head radii
 LOWEST = -0.35  # the height of the temporal lobes' underside
-FEWEST_ELECTRODES = 12  # fewer lie too far apart to show that a field is rough
+FEWEST_ELECTRODES = 12  # fewer lie too far apart to show a non-dipolar topography
 MISFIT = 0.03  # no head is a sphere: this share of a real brain field looks like noise
 # The odds are even when the best single dipole leaves this share of the detail, and rise with it.
 EVEN_UNEXPLAINED, ODDS_PER_UNEXPLAINED = 0.3, 10.0
@@ -51,22 +51,24 @@ class Head:
             falling = (n * potential - slope) / (2 * n + 1) * radius ** (n + 1)
         return (2 * n + 1) / falling
 
-    def maps(self, electrodes: np.ndarray, places: np.ndarray, moments: np.ndarray) -> np.ndarray:
+    def maps(
+        self, electrodes: np.ndarray, positions: np.ndarray, moments: np.ndarray
+    ) -> np.ndarray:
         """The scalp maps of dipoles in the brain, against a reference at infinity.
 
         Parameters
         ----------
         electrodes
             Electrodes x 3, unit vectors.
-        places, moments
+        positions, moments
             Dipoles x 3 each. Places are in head radii.
 
         Returns
         -------
         Dipoles x electrodes, in arbitrary units.
         """
-        depth = np.linalg.norm(places, axis=1, keepdims=True)
-        outward = places / depth
+        depth = np.linalg.norm(positions, axis=1, keepdims=True)
+        outward = positions / depth
         cosine = outward @ electrodes.T
         radial = np.sum(moments * outward, axis=1, keepdims=True)
         tangential = moments @ electrodes.T - radial * cosine
@@ -102,9 +104,11 @@ def _lead_field(key: bytes) -> np.ndarray:
     height, turn = 1 - (1 - LOWEST) * count / N_PLACES, count * np.pi * (3 - np.sqrt(5))
     ring = np.sqrt(1 - height**2)
     outward = np.c_[ring * np.cos(turn), ring * np.sin(turn), height]
-    places = np.r_[CORTEX * outward, DEEP * outward[::3]]
-    maps = Head().maps(electrodes, places.repeat(3, axis=0), np.tile(np.eye(3), (len(places), 1)))
-    fields = (maps - maps.mean(axis=1, keepdims=True)).reshape(len(places), 3, -1).mT
+    positions = np.r_[CORTEX * outward, DEEP * outward[::3]]
+    maps = Head().maps(
+        electrodes, positions.repeat(3, axis=0), np.tile(np.eye(3), (len(positions), 1))
+    )
+    fields = (maps - maps.mean(axis=1, keepdims=True)).reshape(len(positions), 3, -1).mT
     fields.flags.writeable = False
     return fields
 

@@ -38,7 +38,7 @@ def spans_of_seconds(n_samples: int, sfreq: float) -> np.ndarray:
     return np.c_[starts, np.r_[starts[1:], n_samples]]
 
 
-def cut(data: np.ndarray, sfreq: float) -> np.ndarray:
+def by_second(data: np.ndarray, sfreq: float) -> np.ndarray:
     """The last axis as seconds x samples. A last, partial second borrows from the one before."""
     width = min(max(round(sfreq), 1), data.shape[-1])
     n_whole, n_left = divmod(data.shape[-1], width)
@@ -83,7 +83,9 @@ def measure(
         progress(first / len(spans))
         stop = spans[first : first + per_piece, 1][-1]
         piece = data[rows, min(spans[first, 0], stop - width) : stop]
-        piece = cut(filters.band(piece, sfreq, None, low_pass_hz) if low_pass_hz else piece, sfreq)
+        piece = by_second(
+            filters.band(piece, sfreq, None, low_pass_hz) if low_pass_hz else piece, sfreq
+        )
         mean, sd, slope, highest, lowest, amplitude, fast, correlation = found[
             ..., first : first + per_piece
         ]

@@ -60,7 +60,7 @@ def waveforms(
     drifting
         Whether the data have offsets and drift, which are to stay.
     first
-        Where ``data`` starts, if it is a cut of a longer recording.
+        Where ``data`` starts, if it is a segment of a longer recording.
     centred
         Whether to judge what is harmless in the average reference, so that the recording's own
         makes no difference.

@@ -10,7 +10,7 @@
 import numpy as np
 from scipy import linalg, ndimage, signal
 
-from eegnb.methods.dsp.epochs import cut, distance_to_nearest
+from eegnb.methods.dsp.epochs import distance_to_nearest, epochs_around
 from eegnb.methods.dsp.filters import band
 from eegnb.methods.dsp.robust import robust_sd
 from eegnb.methods.dsp.runs import mask_around
@@ -148,6 +148,6 @@ def _is_echo(
     echoes = np.zeros(len(peaks))
     for start in range(0, len(peaks), PEAKS_AT_ONCE):
         some = slice(start, start + PEAKS_AT_ONCE)
-        neighbours = cut(at_peaks, peaks[some], reach, reach)
+        neighbours = epochs_around(at_peaks, peaks[some], reach, reach)
         echoes[some] = (neighbours * ripples).max(axis=1)
     return echoes > ECHO_SHARE * score[peaks]

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import linalg, sparse
 from scipy.sparse import linalg as sparse_linalg
 
-from eegnb.methods.dsp.epochs import cut, standardised
+from eegnb.methods.dsp.epochs import epochs_around, standardised
 from eegnb.methods.dsp.robust import robust_sd
 from eegnb.methods.dsp.runs import mask_around, spans_of
 from eegnb.methods.template import published, templates
@@ -205,7 +205,7 @@ def _fit_stretches(trace: np.ndarray, shape: Shape, placement: Placement) -> Pla
 
     placement = _fit_sizes(trace, shape, placement)
     rest = trace - design_matrix(placement, shape, len(trace)) @ tapered
-    rest = cut(rest, placement.samples, shape.before, shape.after)
+    rest = epochs_around(rest, placement.samples, shape.before, shape.after)
     own_lags = lags / placement.stretches[:, None]
     tail = _in_tail(own_lags, width)
     sizes = (1 - tail) * placement.sizes[:, None] + tail * placement.tail_sizes[:, None]

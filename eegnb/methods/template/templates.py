@@ -6,7 +6,7 @@ import numpy as np
 from scipy import ndimage
 from scipy.interpolate import CubicSpline
 
-from eegnb.methods.dsp.epochs import correlations, cut, whole
+from eegnb.methods.dsp.epochs import correlations, epochs_around, whole
 from eegnb.methods.dsp.robust import robust_sd
 
 SNAP_S = 0.02  # the thesis moves a click by up to 5 samples at 256 Hz
@@ -65,7 +65,7 @@ def snap(trace: np.ndarray, clicks: np.ndarray, reach: int, sign: int) -> np.nda
     -------
     ndarray of int, shape (n_clicks,)
     """
-    moved = clicks + np.argmax(sign * cut(trace, clicks, reach, reach), axis=1) - reach
+    moved = clicks + np.argmax(sign * epochs_around(trace, clicks, reach, reach), axis=1) - reach
     return np.clip(moved, 0, len(trace) - 1)
 
 
@@ -87,10 +87,10 @@ def direction(trace: np.ndarray, clicks: np.ndarray, reach: int, sfreq: float) -
     -------
     {1, -1}
     """
-    near, second = cut(trace, clicks, reach, reach), round(sfreq)
-    level = np.median(cut(trace, clicks, second, second), axis=1)
+    near, second = epochs_around(trace, clicks, reach, reach), round(sfreq)
+    level = np.median(epochs_around(trace, clicks, second, second), axis=1)
     # A small artifact may ride on a slow wave, so its close surroundings count as well.
-    nearby = cut(trace, clicks, NEARBY_REACHES * reach, NEARBY_REACHES * reach)
+    nearby = epochs_around(trace, clicks, NEARBY_REACHES * reach, NEARBY_REACHES * reach)
     level = (level + np.median(nearby, axis=1)) / 2
     # Of the two peaks of a biphasic spike, the nearer one is meant.
     pull = (near - level[:, None]) * np.hanning(2 * reach + 5)[2:-2]
@@ -140,8 +140,10 @@ def examples_of(trace: np.ndarray, marks: np.ndarray, before: int, after: int) -
         In volts.
     """
     reach = before + after
-    level = np.median(cut(trace, marks, before + reach, after + reach), axis=1, keepdims=True)
-    return cut(trace, marks, before, after) - level
+    level = np.median(
+        epochs_around(trace, marks, before + reach, after + reach), axis=1, keepdims=True
+    )
+    return epochs_around(trace, marks, before, after) - level
 
 
 def typical_width(trace: np.ndarray, marks: np.ndarray, sign: int, sfreq: float) -> float:
@@ -168,10 +170,10 @@ def typical_width(trace: np.ndarray, marks: np.ndarray, sign: int, sfreq: float)
     # spike from being measured against the slow wave that it rides on.
     half = max(3, round(FIRST_VIEW_S * sfreq))
     while True:
-        examples = sign * cut(trace, marks, half, half)
+        examples = sign * epochs_around(trace, marks, half, half)
         average = np.mean(examples - np.median(examples, axis=1, keepdims=True), axis=0)
         width = float(widths(average[None], half)[0])
-        wider = sign * cut(trace, marks, 3 * half, 3 * half).mean(axis=0)
+        wider = sign * epochs_around(trace, marks, 3 * half, 3 * half).mean(axis=0)
         stands_out = average[half] > STANDS_OUT * (wider[3 * half] - np.median(wider))
         if (width < half / VIEW_WIDTHS and stands_out) or half > sfreq:
             return width

@@ -108,7 +108,7 @@ def _spline_weights(*packed: bytes) -> np.ndarray:
 
     count, at_electrodes = len(electrodes), basis(electrodes)
     system = np.r_[at_electrodes, np.c_[at_electrodes[:, count:].T, np.zeros((3, 3))]]
-    system[:count, :count] += 1e-6 * np.eye(count)  # two electrodes may share a place
+    system[:count, :count] += 1e-6 * np.eye(count)  # two electrodes may share a position
     weights = (basis(pixels) @ np.linalg.pinv(system, hermitian=True)[:, :count]).T
     weights.flags.writeable = False
     return weights

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import signal
 
-from eegnb.methods.dsp.epochs import cut
+from eegnb.methods.dsp.epochs import epochs_around
 from eegnb.methods.dsp.sources import spread
 
 MOST_SEGMENTS = 600  # of 2 s, spread over a long recording
@@ -61,7 +61,8 @@ def is_corrected(
     """
     top, wide = round(TOP_S * sfreq / 2), round(sfreq)
     was, left = (
-        cut(trace, peaks, top, top).mean(axis=1) - np.median(cut(trace, peaks, wide, wide), axis=1)
+        epochs_around(trace, peaks, top, top).mean(axis=1)
+        - np.median(epochs_around(trace, peaks, wide, wide), axis=1)
         for trace in (before, after)
     )
     return np.abs(left) < np.abs(was).mean() / 3

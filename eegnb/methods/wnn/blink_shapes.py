@@ -11,7 +11,7 @@ import numpy as np
 from scipy import ndimage, signal, sparse
 from scipy.sparse.linalg import spsolve
 
-from eegnb.methods.dsp.epochs import cut
+from eegnb.methods.dsp.epochs import epochs_around
 from eegnb.methods.dsp.robust import MAD_TO_SD
 from eegnb.methods.wnn import wavelet_bands
 
@@ -143,11 +143,11 @@ def learned(
     chosen = np.flatnonzero(usable)
     chosen = chosen[np.linspace(0, len(chosen) - 1, min(len(chosen), MOST_BLINKS)).astype(int)]
     taper = signal.windows.tukey(before + after + 1, TAPERED_SHARE)
-    template = np.median(cut(trace, peaks[chosen], *window), axis=0) * taper
+    template = np.median(epochs_around(trace, peaks[chosen], *window), axis=0) * taper
     for _ in range(N_ROUNDS):
         heights = heights_of(trace, peaks, template, before)
         left = trace - placed(np.outer(heights, template), peaks, before, len(trace))
-        residuals, own = cut(left, peaks[chosen], *window), heights[chosen]
+        residuals, own = epochs_around(left, peaks[chosen], *window), heights[chosen]
         power = np.mean(residuals**2, axis=1)
         weights = own / np.maximum(power, DOWNWEIGHTED * np.median(power) + 1e-30)
         template = template + ROUND_SHARE * taper * (weights @ residuals) / (weights @ own + 1e-30)
@@ -155,7 +155,7 @@ def learned(
 
     bands = wavelet_bands.split(left, rate)
     noise = (np.median(np.abs(bands[:, quiet]), axis=1)[:, None] * MAD_TO_SD) ** 2 + 1e-30
-    parts = cut(bands, peaks[chosen], *window)
+    parts = epochs_around(bands, peaks[chosen], *window)
     usual = power <= LEFT_OUT * np.median(power)
     spread = _smoothed(np.mean(parts[:, usual] ** 2, axis=1), rate)
     share = np.sqrt(np.clip(1 - NOISE_MARGIN * noise / (spread + 1e-30), 0, 1))

@@ -8,7 +8,7 @@ from scipy import fft, ndimage
 from eegnb.methods.blinks.bumps import FLANK_S, NOISE_HZ, SMALLEST_V, bumps_of
 from eegnb.methods.blinks.detection import BAND_HZ, CLEAR_V
 from eegnb.methods.dsp import sources
-from eegnb.methods.dsp.epochs import correlations, cut, distance_to_nearest
+from eegnb.methods.dsp.epochs import correlations, distance_to_nearest, epochs_around
 from eegnb.methods.dsp.filters import band
 from eegnb.methods.dsp.robust import robust_sd
 from eegnb.methods.dsp.runs import mask_around
@@ -112,7 +112,7 @@ def candidates(activation: np.ndarray, rate: float, sure: np.ndarray) -> Candida
     sure = snapped(trace, sure + n_end, round(SNAP_S * rate))
     others = bumps_of(trace, rate).peaks
     peaks = np.union1d(sure, others[distance_to_nearest(others, sure) > SAME_BLINK_S * rate])
-    around = cut(trace, peaks, flank, flank)
+    around = epochs_around(trace, peaks, flank, flank)
     heights = trace[peaks] - np.maximum(around[:, :flank].min(1), around[:, flank:].min(1))
     found = Candidates(peaks, heights, np.isin(peaks, sure), max(CLEAR_V, heights.max(initial=0)))
     if len(sure):
@@ -133,7 +133,7 @@ def _with_like_ones(trace: np.ndarray, rate: float, found: Candidates, usual: fl
     # The further a bump is below this person's usual blink, the more it must stand out.
     threshold = np.clip(USUAL_SHARE * usual, *np.multiply(TIMES_NOISE, noise))
     threshold = max(threshold, LEAST_SHARE * usual, SMALLEST_V)
-    around = cut(trace, peaks, flank, flank)
+    around = epochs_around(trace, peaks, flank, flank)
     likeness = correlations(around, np.median(around[chosen], axis=0))
     alike = likeness > np.where(heights > TOWERING * noise, ALIKE_IF_TOWERING, ALIKE)
     # A neighbour, or an end of the recording, spoils the likeness of a true blink.
@@ -173,5 +173,5 @@ def snapped(trace: np.ndarray, samples: np.ndarray, reach: int) -> np.ndarray:
     -------
     ndarray of int
     """
-    moved = samples - reach + cut(trace, samples, reach, reach).argmax(axis=1)
+    moved = samples - reach + epochs_around(trace, samples, reach, reach).argmax(axis=1)
     return np.clip(moved, 0, len(trace) - 1)

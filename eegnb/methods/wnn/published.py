@@ -8,7 +8,7 @@ import pywt
 from scipy import signal
 
 from eegnb.methods.dsp import filters
-from eegnb.methods.dsp.epochs import cut
+from eegnb.methods.dsp.epochs import epochs_around
 from eegnb.methods.progress import Progress, silent
 from eegnb.methods.wnn import network
 from eegnb.methods.wnn.blink_source import Candidates
@@ -62,7 +62,7 @@ def candidates(activation: np.ndarray, rate: float, sure: np.ndarray) -> Candida
     tops = signal.find_peaks(blocks.mean(axis=1))[0]  # a rising edge, then a falling one
     peaks, heights = tops * 2**HAAR_LEVEL + blocks[tops].argmax(axis=1), blocks[tops].max(axis=1)
     reach = round(TOP_S * rate)
-    usual = cut(activation, sure, reach, reach).max(axis=1).mean() if len(sure) else 0
+    usual = epochs_around(activation, sure, reach, reach).max(axis=1).mean() if len(sure) else 0
     threshold = usual / 3 if usual > 0 else heights.max(initial=0)  # equation 5.3.1
     samples = np.rint(peaks * rate / SFREQ).astype(int).clip(0, len(activation) - 1)
     return Candidates(samples, heights, heights > threshold, float(threshold))

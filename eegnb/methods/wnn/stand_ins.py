@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy import signal
 
-from eegnb.methods.dsp.epochs import correlations, cut
+from eegnb.methods.dsp.epochs import correlations, epochs_around
 from eegnb.methods.dsp.filters import band
 from eegnb.methods.dsp.robust import robust_sd
 from eegnb.methods.wnn import blink_shapes, wavelet_bands
@@ -37,7 +37,7 @@ def blinks_like(
     lags_s = np.arange(-before - n_pad, after + n_pad + 1) / rate
     made = [band(simulated(N_SIMULATED, lags_s), rate, hz, None) for hz in HIGHPASSES_HZ]
     waves = np.vstack(made)[:, n_pad:-n_pad] * taper
-    own = cut(activation, peaks, before, after).mean(axis=0) * taper
+    own = epochs_around(activation, peaks, before, after).mean(axis=0) * taper
     waves = waves[np.argsort(-correlations(waves, own))[:N_CHOSEN]]
     heights = blink_shapes.heights_of(activation, peaks, waves.mean(axis=0), before)
     waves *= rng.choice(np.abs(heights) + 1e-9, (len(waves), 1))
@@ -47,7 +47,7 @@ def blinks_like(
     left = activation - blink_shapes.scaled_templates(activation, peaks, waves.mean(axis=0), before)
     bands, reach = wavelet_bands.split(left, rate), round(WOBBLE_S * rate)
     excess = (
-        np.mean(cut(bands, peaks, reach, reach) ** 2, axis=(1, 2))
+        np.mean(epochs_around(bands, peaks, reach, reach) ** 2, axis=(1, 2))
         - blink_shapes.NOISE_MARGIN * robust_sd(bands) ** 2
     )
     sizes = np.sqrt(np.maximum(excess, (LEAST_WOBBLE * np.abs(heights).mean()) ** 2))

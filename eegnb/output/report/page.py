@@ -167,7 +167,7 @@ def _removed_by(step: Step, account: Account) -> Iterator[Removed]:
         by_part = {finding.part: row for finding, row in corrected}
         for one in step.components:
             if row := by_part.get(f"component {one.number}"):
-                who = "a person's label" if one.by_person else f"the kit, {one.confidence:.0%} sure"
+                who = "a person's label" if one.by_person else f"eegnb, {one.confidence:.0%} sure"
                 who = "a person's verdict" if row.verdict else who
                 pattern = state.mixing[:, one.number]
                 yield Removed(f"IC {one.number}: {one.kind}", who, state.channels, pattern)
@@ -204,7 +204,7 @@ def _map_of(removed: Removed, info: mne.Info) -> str:
 def _why_bad(name: str, steps: Sequence[Step]) -> tuple[str, str]:
     for step in steps:
         if isinstance(step, Screen) and step.state and name in step.bad_channels:
-            who = "the kit" if name in step.state.channels else "a person"
+            who = "eegnb" if name in step.state.channels else "a person"
             return step.reason_for(name) or "on inspection", who
         if isinstance(step, Bads) and name in step.channels:
             return "on inspection", "a person"
@@ -217,11 +217,11 @@ def _who_marked(note: tuple[float, float, str], steps: Sequence[Step], listing: 
     for row in listing.rows:
         is_there = row.onset_s <= middle_s <= row.onset_s + row.duration_s
         if is_there and row.action == "annotate" and text == f"BAD_{row.kind}":
-            return "a person" if row.by_person else "the kit"
+            return "a person" if row.by_person else "eegnb"
     if text == "BAD_manual":
         return "a person"
     own = {"BAD_muscle" for step in steps if step.kind == "muscle"}
     for step in steps:
         if isinstance(step, Screen) and step.state:
             own |= {"BAD_" + test.replace(" ", "_") for *_, test in step.state.stretches}
-    return "the kit" if text in own else "the file"
+    return "eegnb" if text in own else "the file"

@@ -13,15 +13,15 @@ def settings_of(step: Step) -> list[str]:
 
 
 def who_decided(step: Step) -> list[str]:
-    """Who chose the step, what was clicked in it, and what was left to the kit."""
-    who = "a person" if step.author == "person" else "the kit"
+    """Who chose the step, what was clicked in it, and what was left to eegnb."""
+    who = "a person" if step.author == "person" else "eegnb"
     lines = [f"Chosen by {who}."]
     clicked = [
         f"{name.replace('_', ' ')} ({shown(value)})"
         for name, value in step.document["decisions"].items()
         if value
     ]
-    # The kit fills in decisions only where it has no fit to keep them in.
+    # eegnb fills in decisions only where it has no fit to keep them in.
     if clicked and (step.author == "person" or step.learns()):
         lines.append(f"A person decided: {', '.join(clicked)}.")
     if step.learns():

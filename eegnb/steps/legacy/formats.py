@@ -5,7 +5,7 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
-from eegnb.io import Loaded
+from eegnb.io import Reading
 from eegnb.io.discontinuities import BOUNDARY_TEXTS, discontinuities_of
 from eegnb.io.draft import listed
 from eegnb.io.readers.companions import FOLDER_FORMATS
@@ -63,7 +63,7 @@ def _from_version_1(stored: dict[str, Any]) -> dict[str, Any]:
     return stored
 
 
-def corrections_since_version_1(steps: Sequence[Step], reading: Loaded) -> list[str]:
+def corrections_since_version_1(steps: Sequence[Step], reading: Reading) -> list[str]:
     """A sentence for each way in which these steps now give other samples than they did."""
     raw, steps = reading.raw, [step for step in steps if step.enabled]
     is_filtered = any(isinstance(step, Filter) for step in steps)

@@ -128,7 +128,7 @@ class Screen(Step):
         good = (good | np.isin(names, self.kept_channels)) & ~np.isin(names, self.rejected_channels)
         if good.any():
             heog = _heog(raw, names_of(raw, rows[good]))
-            heog = None if heog is None else seconds.cut(heog, sfreq)
+            heog = None if heog is None else seconds.by_second(heog, sfreq)
             if is_published:
                 smooth = seconds.measure(data, rows[good], sfreq, PUBLISHED_LOW_PASS_HZ)
                 of_seconds += published.subtle(smooth, heog, usable, n_mads)

@@ -9,7 +9,7 @@ from pydantic import Field
 from eegnb.errors import UnsuitableError
 from eegnb.methods.auto import blinks
 from eegnb.methods.dsp import sources
-from eegnb.methods.dsp.epochs import cut, distance_to_nearest
+from eegnb.methods.dsp.epochs import distance_to_nearest, epochs_around
 from eegnb.methods.dsp.runs import mask_around, spans_of
 from eegnb.methods.dsp.subbands import centres_at
 from eegnb.methods.spatial import default as banded
@@ -132,7 +132,7 @@ class Spatial(SourcesStep):
             note = f"{why}, so the spatial filter changes nothing."
             return self.changed(state=SpatialState(**state), notes=(note,))
 
-        windows = cut(np.arange(raw.n_times), averaged, *self.window(context.sfreq))
+        windows = epochs_around(np.arange(raw.n_times), averaged, *self.window(context.sfreq))
         epochs = np.array([data[row].take(windows) for row in rows])
         fit = self._published if self.form == "published" else self._banded
         state |= fit(raw, Examples(rows, averaged, known, epochs, quiet), context)
@@ -308,6 +308,8 @@ def suggested(raw: BaseRaw, context: Context, label: str) -> Spatial:
     gap = np.median(np.diff(marks)) if len(marks) > 1 else np.inf
     reach = max(2, round(min(1.5 * context.sfreq, gap / 2)))
     data = samples_of(raw)
-    average = np.array([cut(data[row], marks, reach, reach).mean(axis=0) for row in good_eeg(raw)])
+    average = np.array(
+        [epochs_around(data[row], marks, reach, reach).mean(axis=0) for row in good_eeg(raw)]
+    )
     before_s, after_s = (round(n / context.sfreq + 0.1, 2) for n in parallel.extent(average, reach))
     return Spatial(label=label, before_s=before_s, after_s=after_s)

@@ -101,7 +101,7 @@ class Examples(NamedTuple):
 
 
 def examples_for(raw: BaseRaw, context: Context, label: str) -> Examples:
-    """The user's marks or, for blinks that nobody marked, those that the kit finds."""
+    """The user's marks or, for blinks that nobody marked, those that eegnb finds."""
     marks, samples = context.find(Marks, label), marked_samples(context, label)
     if marks and marks.channel and (len(samples) or label != BLINK):
         return Examples(marks.channel, samples, True)

@@ -125,7 +125,7 @@ def classify_maps(
 
 
 def checked_maps(maps: ArrayLike, positions: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
-    """The maps on the electrodes that have a place, and those electrodes' directions."""
+    """The maps on the electrodes that have a position, and those electrodes' directions."""
     try:
         maps, positions = np.atleast_2d(np.asarray(maps, float)), np.asarray(positions, float)
     except (TypeError, ValueError) as error:

@@ -8,7 +8,7 @@ from mne.io import BaseRaw
 
 from eegnb.errors import UnsuitableError
 from eegnb.methods.dsp import sources
-from eegnb.methods.dsp.epochs import cut
+from eegnb.methods.dsp.epochs import epochs_around
 from eegnb.steps.base import Context
 from eegnb.steps.signals import good_eeg, names_of, rows_named, samples_of
 from eegnb.steps.spatial.step import Spatial
@@ -114,5 +114,5 @@ def of_channel(raw: BaseRaw, channel: str, peaks: np.ndarray) -> Found:
 
 def _mean_map(raw: BaseRaw, rows: np.ndarray, peaks: np.ndarray) -> np.ndarray:
     flank, data = round(0.25 * raw.info["sfreq"]), samples_of(raw)
-    means = np.array([cut(data[row], peaks, flank, flank).mean(axis=0) for row in rows])
+    means = np.array([epochs_around(data[row], peaks, flank, flank).mean(axis=0) for row in rows])
     return means[:, flank] - (means[:, 0] + means[:, -1]) / 2

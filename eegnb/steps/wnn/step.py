@@ -9,7 +9,7 @@ from pydantic import Field
 
 from eegnb.errors import UnsuitableError
 from eegnb.methods.dsp import sources
-from eegnb.methods.dsp.epochs import cut, distance_to_nearest
+from eegnb.methods.dsp.epochs import distance_to_nearest, epochs_around
 from eegnb.methods.dsp.runs import mask_around
 from eegnb.methods.progress import part_of
 from eegnb.methods.wnn import blink_shapes, blink_source, wavelet_bands
@@ -313,7 +313,9 @@ class Wnn(Step):
         elif way == "template":
             template = network.template if len(network.template) else None
             template = (
-                cut(activation, peaks, *window).mean(axis=0) if template is None else template
+                epochs_around(activation, peaks, *window).mean(axis=0)
+                if template is None
+                else template
             )
             blinks = blink_shapes.scaled_templates(activation, peaks, template, window[0])
         elif self.form == "default":

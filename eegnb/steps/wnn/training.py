@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from pydantic import Field
 
-from eegnb.methods.dsp.epochs import cut
+from eegnb.methods.dsp.epochs import epochs_around
 from eegnb.methods.dsp.runs import mask_around
 from eegnb.methods.progress import Progress
 from eegnb.methods.wnn import blink_shapes, stand_ins
@@ -42,7 +42,7 @@ class Timing(NamedTuple):
 def _usable(timing: Timing, good: np.ndarray) -> np.ndarray:
     """Which blinks lie clear of the bad stretches and of the ends."""
     reach = round(CLEAR_OF_BAD_S * timing.rate)
-    return cut(np.pad(good, 1), timing.peaks + 1, reach, reach).min(axis=1)
+    return epochs_around(np.pad(good, 1), timing.peaks + 1, reach, reach).min(axis=1)
 
 
 def ours(
@@ -99,7 +99,7 @@ def published(
         lags_s = np.arange(-middle, middle) / burger.SFREQ
         segments = burger.blinks(N_THESIS_BLINKS, lags_s, rng) * np.abs(activation[peaks]).mean()
     made = burger.contaminated(THESIS_S, wnn_published.extracted(segments), middle, rng)
-    dirty, clean = (cut(trace, made.peaks, middle, middle - 1) for trace in made[:2])
+    dirty, clean = (epochs_around(trace, made.peaks, middle, middle - 1) for trace in made[:2])
     corrector, errors, test_error = wnn_published.train(dirty, clean, n_bands, progress)
     return StoredCorrector(
         weights=corrector.weights.astype(float).round(5),

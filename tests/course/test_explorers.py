@@ -1,0 +1,89 @@
+"""The explorers show what their lessons tell the reader to notice."""
+
+import inspect
+import itertools
+import re
+
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+
+from eegnb.apps.lessons import explorers
+
+pytestmark = pytest.mark.slow
+EXPLORERS = [
+    function
+    for name, function in inspect.getmembers(explorers, inspect.isfunction)
+    if function.__module__ == explorers.__name__ and not name.startswith("_")
+]
+
+
+@pytest.fixture
+def axes_at(monkeypatch):
+    """``axes_at(explorer, *values)`` sets its controls, and returns the plots that it draws."""
+    drawn = []
+    monkeypatch.setattr(Figure, "savefig", lambda figure, *_, **__: drawn.append(figure))
+
+    def set_to(explorer, *values):
+        for control, value in zip(explorer.children[0].children, values, strict=False):
+            control.value = value
+        return drawn[-1].axes
+
+    return set_to
+
+
+def numbers_in(axes):
+    return [float(number) for number in re.findall(r"(?<!\w)\d+\.?\d*", axes.get_title())]
+
+
+def extremes_of(control):
+    if hasattr(control, "options"):
+        return control.options
+    return (control.min, control.max) if hasattr(control, "min") else (False, True)
+
+
+@pytest.mark.parametrize("make", EXPLORERS)
+def test_every_control_can_be_moved_to_its_ends_with_no_error_or_warning(make, axes_at):
+    explorer = make()
+    for values in itertools.product(*map(extremes_of, explorer.children[0].children[:3])):
+        for axes in axes_at(explorer, *values):
+            assert axes.lines and all(np.isfinite(line.get_ydata()).all() for line in axes.lines)
+
+
+def test_a_high_pass_shrinks_a_blink_and_gives_it_a_dip_on_each_side(axes_at):
+    (axes,) = axes_at(explorers.filtering(), 2.0)
+    (times_s, recorded), (_, filtered) = (line.get_data() for line in axes.lines)
+    assert 0.3 < filtered.max() / recorded.max() < 0.8
+    for side in (-1, 1):
+        beside = np.abs(times_s - 0.25 * side) < 0.1
+        assert filtered[beside].mean() < recorded[beside].mean() - 15
+
+
+def test_the_blink_scores_like_a_spike_until_slopes_are_compared(axes_at):
+    explorer = explorers.sliding()
+    assert numbers_in(axes_at(explorer, 1280, False)[1])[0] > 0.8
+    assert numbers_in(axes_at(explorer, 1280, True)[1])[0] < 0.3
+
+
+def test_kurtosis_is_highest_where_the_mixing_is_undone(axes_at):
+    explorer = explorers.unmixing()
+    kurtosis = {at: numbers_in(axes_at(explorer, 40, at)[1])[0] for at in (0, 20, 40, 60, 90)}
+    assert max(kurtosis, key=kurtosis.get) == 40
+
+
+def test_the_error_falls_and_then_rises_as_bands_are_zeroed(axes_at):
+    explorer = explorers.wavelet_bands()
+    errors = [numbers_in(axes_at(explorer, *[False] * count)[0])[0] for count in range(9)]
+    assert errors[0] > 2 * min(errors) and errors[-1] > 1.1 * min(errors)
+
+
+def test_each_careless_cleaning_erases_what_the_lesson_says(axes_at):
+    explorer = explorers.erasing()
+    for cleaning, is_erased in {
+        "nothing": [False, False, True],  # the seizure, the slow wave, the evoked response
+        "a high-pass at 4 Hz": [False, True, True],
+        "wavelet ICA": [True, True, False],
+        "a blink template": [False, False, True],
+        "auto": [False, False, False],
+    }.items():
+        assert [numbers_in(axes)[0] > 50 for axes in axes_at(explorer, cleaning)] == is_erased
