@@ -36,6 +36,8 @@ select.bk-input:not([multiple]):not([size]) { appearance: auto; background-image
 select.bk-input option { background: var(--jp-layout-color1, Canvas); }
 .bk-btn.bk-active { font-weight: bold; text-decoration: underline; }
 """
+# JupyterLab breaks a printed sentence in the middle of a word.
+WHOLE_WORDS = ".jp-OutputArea .jp-RenderedText pre { word-break: normal; overflow-wrap: anywhere; }"
 
 
 def start() -> None:
@@ -44,7 +46,7 @@ def start() -> None:
     import panel as pn
 
     mne.set_log_level("WARNING")
-    pn.extension(inline=True, raw_css=[FOR_BOTH_THEMES])
+    pn.extension(inline=True, raw_css=[FOR_BOTH_THEMES, WHOLE_WORDS])
 
 
 def workbench() -> "Workbench":

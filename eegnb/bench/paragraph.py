@@ -139,7 +139,7 @@ def _design(step: Filter, sfreq: float) -> list[str]:
     edges_hz = np.unique(
         [float(f"{hz:.2g}" if hz < 1 else f"{hz:.1f}") for hz in half_amplitude_hz(kernel, sfreq)]
     )
-    edges = f", and its gain passed -6 dB at {', '.join(f'{hz:g}' for hz in edges_hz)} Hz"
+    edges = f", and its gain passed -6 dB at {' and '.join(f'{hz:g}' for hz in edges_hz)} Hz"
     return [
         f"It was a Hamming-windowed sinc of {len(kernel)} samples, applied in one pass to the "
         f"continuous data{edges * bool(len(edges_hz))}."

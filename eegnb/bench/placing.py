@@ -12,7 +12,7 @@ from eegnb.methods.progress import Progress, part_of
 from eegnb.steps.base import Stage, Step
 from eegnb.steps.legacy.auto import is_superseded
 from eegnb.steps.legacy.first_fits import suited_to_its_fit
-from eegnb.steps.legacy.formats import lacks_protection
+from eegnb.steps.legacy.formats import counts_marks_twice, lacks_protection
 from eegnb.steps.profile import PROFILES, Profile
 from eegnb.steps.removal import Method
 
@@ -109,7 +109,7 @@ def planned(chain: Chain, steps: Steps, chosen: Method, progress: Progress) -> S
     for index, step in enumerate(new):
         if not any(step is earlier for earlier in context.earlier):
             new[index] = _as_set(step, own.get(step.name), method)
-        if step.name in own and lacks_protection(own[step.name]):
+        if (old := own.get(step.name)) and (lacks_protection(old) or counts_marks_twice(old)):
             new[index] = new[index].changed(state=None, fitted_on=None)
         if new[index].attachments():  # or it would pass for the fit that it replaces
             new[index] = new[index].changed(fitted_on=None)

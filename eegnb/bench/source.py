@@ -164,6 +164,8 @@ class Source:
             reading = self._load(saved.recording.options)
         if saved.stored_version == 1:
             self.notices += formats.corrections_since_version_1(saved.steps, reading)
+        if any(step.enabled and formats.counts_marks_twice(step) for step in saved.steps):
+            self.notices.append(formats.COUNTED_TWICE)
         for notice in self.notices:
             warnings.warn(notice, EegnbWarning, stacklevel=4)
 

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 AVERAGE_S = (0.3, 0.7)
 LEAST_GAIN = 1.03  # a smaller one is within the probe's own uncertainty
+CLEARLY_LESS = 0.05  # of large brain activity; methods that spare it differ by a few percent
 MUCH_HARM = 0.15  # of large brain activity: a method that removes more is not recommended
 WAVES = {
     "awake": "a burst of alpha",
@@ -135,7 +136,13 @@ class Comparison:
     def ranked(self) -> list[Result]:
         """Those that ran, by their gain as printed. Those that remove brain activity come last."""
         ran = (result for result in self.results if not result.problem)
-        return sorted(ran, key=lambda one: (not one.spares_brain, -round(one.gain, 2), one.harm))
+        ranked = sorted(ran, key=lambda one: (not one.spares_brain, -round(one.gain, 2), one.harm))
+        # Of those that tie with the best, one that takes clearly less brain activity comes first.
+        for one in ranked[1:]:
+            is_tie = one.gain >= max(ranked[0].gain / LEAST_GAIN, LEAST_GAIN)
+            if is_tie and (one.brain_changed or 0) < (ranked[0].brain_changed or 0) - CLEARLY_LESS:
+                return [one, *(other for other in ranked if other is not one)]
+        return ranked
 
     @property
     def recommended(self) -> str | None:
@@ -152,12 +159,16 @@ class Comparison:
         if not (ranked := self.ranked()):
             return "No method could run on this recording."
         best = ranked[0]
-        said = [
-            f"{best.method} has the highest gain ({best.gain:.2f}) of the methods that spare "
-            "brain activity."
-            if self.improves
-            else "No method clearly improves this recording without harm, so doing nothing is best."
-        ]
+        highest = max(ranked, key=lambda one: (one.spares_brain, round(one.gain, 2)))
+        if not self.improves:
+            why = "No method clearly improves this recording without harm, so doing nothing is best"
+        elif highest is best:
+            why = f"{best.method} has the highest gain ({best.gain:.2f}) of the methods that spare "
+            why += "brain activity"
+        else:
+            why = f"{best.method} has nearly the gain of {highest.method} ({best.gain:.2f} against "
+            why += f"{highest.gain:.2f}), and removes less brain activity"
+        said = [f"{why}."]
         to_beat = best.gain if self.improves else LEAST_GAIN
         if over := [one for one in ranked if not one.spares_brain and one.gain > to_beat]:
             said.append(

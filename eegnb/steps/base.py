@@ -82,7 +82,7 @@ UNITS = {"s": "s", "ms": "ms", "hz": "Hz", "uv": "µV", "sd": "SD"}
 
 
 def label_for(name: str) -> str:
-    """``low_hz`` becomes "Low (Hz)", and ``n_components`` "Components"."""
+    """``snap_s`` becomes "Snap (s)", and ``n_components`` "Components"."""
     *words, last = name.removeprefix("n_").split("_")
     text = " ".join([*words, f"({UNITS[last]})" if words and last in UNITS else last])
     return text[0].upper() + text[1:]
@@ -91,7 +91,7 @@ def label_for(name: str) -> str:
 def in_plain_words(message: str) -> str:
     """A message for the screen: each setting under its label there, and not its Python name."""
     labels = {
-        name: f"“{step_type.model_fields[name].title or label_for(name)}”"
+        name: f"“{step_type.label_of(name)}”"
         for step_type in STEP_TYPES.values()
         for name in step_type.fields_of("parameters")
         if "_" in name
@@ -288,7 +288,7 @@ class Step(Model):
         def listed(role: str) -> str:
             values = self.document[role].items()
             return "; ".join(
-                f"{label_for(name)}: {shown(value)}"
+                f"{self.label_of(name)}: {shown(value)}"
                 for name, value in values
                 if value or role == "parameters"
             )
@@ -328,6 +328,11 @@ class Step(Model):
         """What ``parameter`` or ``decision`` noted about a field."""
         extra = getattr(cls.model_fields.get(name), "json_schema_extra", None)
         return extra if isinstance(extra, dict) else {}
+
+    @classmethod
+    def label_of(cls, name: str) -> str:
+        """What a field is called on screen."""
+        return cls.model_fields[name].title or label_for(name)
 
     @classmethod
     def fields_of(cls, role: Literal["parameters", "decisions"]) -> list[str]:

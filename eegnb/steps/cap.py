@@ -14,8 +14,8 @@ NAMED_SHARE = 0.8  # with fewer, a name such as C3 may be a dense cap's own, and
 
 def cap_of(raw: BaseRaw, rows: np.ndarray) -> Cap:
     """Standard names go first, as montages differ in how high they put the forehead."""
-    positions, unknown = builtin("standard_1005"), (np.nan,) * 3
-    by_name = np.array([positions.get(electrode(raw.ch_names[row]) or "", unknown) for row in rows])
+    standard, unknown = builtin("standard_1005"), (np.nan,) * 3
+    by_name = np.array([standard.get(electrode(raw.ch_names[row]) or "", unknown) for row in rows])
     positions = positions_of(raw, rows)
     n_named, n_placed = (np.isfinite(x).all(axis=1).sum() for x in (by_name, positions))
     if n_named >= NAMED_SHARE * n_placed:

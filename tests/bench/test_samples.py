@@ -1,5 +1,6 @@
 """What users stored with an earlier release must open whole. Never regenerate these samples."""
 
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -51,3 +52,16 @@ def test_a_version_3_sidecar_replays_to_the_data_that_it_gave_then(name):
     replayed = eegnb.replay(SAMPLES / f"{name}-v3.eegnb.json")
     then = np.load(SAMPLES / f"{name}-v3-result.npy")
     assert np.abs(replayed.get_data()[:, ::8] - then).max() < 1e-9
+
+
+def test_marked_blinks_that_were_counted_twice_replay_and_are_counted_again_on_request():
+    for name in ("marked-v3.eegnb.json", "simulated.csv"):
+        shutil.copy(SAMPLES / name, name)
+    with pytest.warns(eegnb.EegnbWarning, match="had marked as two"):
+        bench = eegnb.Workbench("marked-v3.eegnb.json")
+    then = np.load(SAMPLES / "marked-v3-result.npy")
+    assert np.abs(bench.result().get_data()[:, ::8] - then).max() < 1e-9
+    assert len(bench.findings()) == 8
+    bench.use("spatial")
+    assert len(bench.findings()) == 6  # the simulation's own count
+    assert not eegnb.Workbench(bench.sidecar_path).notices

@@ -20,7 +20,9 @@ def test_the_views_are_short_fit_nothing_and_keep_a_users_text_as_text(recording
     page = bench._repr_html_()
     assert len(repr(bench.steps)) < 500 and repr(bench.steps[0]) == "Filter(low_hz=1.0)"
     assert "subtract:blink (stale)" in repr(bench) and "subtract:blink" in bench.stale
-    assert all(part in page for part in ("stale", "switched off", "Low (Hz): 1", id, "&lt;script"))
+    assert all(
+        part in page for part in ("stale", "switched off", "High-pass (Hz): 1", id, "&lt;script")
+    )
     assert "<i>" not in page + bench.steps[1]._repr_html_() and "<script" not in page
 
 

@@ -1,6 +1,7 @@
 """Each lesson's exercise, done with the mouse: a wrong answer first, and then the right one."""
 
 from eegnb.apps.experiment.exercise import SEED, SHARE_LOOKING
+from eegnb.apps.topoplots.labeller import SHORT
 from eegnb.components.practice import Exercise
 from eegnb.course.experiment import simulated_run
 from eegnb.course.tasks import clicks
@@ -38,6 +39,7 @@ def click_events(screen, task, *kinds):
 
 def name_the_artifacts(lab):
     screen, task = lab.app("Name the artifacts"), clicks.NameArtifacts()
+    assert screen.desk("viewer.layers.shadings[0].spans.length") == len(task.events)
     click_events(screen, task, "blink", "pop")
     fails(screen, "you said blink, but this is an electrode pop")
     for kind in ("glance", "pop", "muscle", "movement"):
@@ -91,8 +93,7 @@ def label_the_components(lab):
         row, column = divmod(number, 5)
         width, height = screen.x_span("components"), screen.y_span("components")
         screen.click_plot("components", (column + 0.5) * width / 5, -(row + 0.4) * height / 5)
-        screen.within.get_by_role("button", name=f"{KINDS.index(kind) + 1} {kind[:3]}").click()
-        screen.settle()
+        screen.click(f"{KINDS.index(kind) + 1} {SHORT.get(kind, kind)}")
 
     label("brain", "blink")
     screen.click("Score me (S)").sees("is brain, and you removed it")

@@ -47,7 +47,7 @@ def test_the_short_notebook_goes_from_a_file_to_its_export(lab, screen, data):
     screen.page.get_by_role("option", name="own.edf", exact=True).click()
     screen.sees("own.edf is open")
     lab.app("Review the cleaning").click("Keep this result")
-    lab.app("Trials and averages").choose("Limit", "automatic")
+    lab.app("Trials and averages").choose("Rejection limit", "automatic")
     lab.app("Review and export").click("Save data and report").sees("with its sidecar")
     assert not screen.errors() and not lab.warnings()
     assert "cross-validation" in Workbench(lab.folder / "own.edf").describe()

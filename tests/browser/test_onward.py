@@ -50,9 +50,9 @@ def test_the_report_opens_offline_and_keeps_text_as_text(screen, hostile):
 def test_steps_are_edited_switched_off_and_undone(serve, hostile, monkeypatch):
     screen = serve(lambda: apps.ReviewApp(hostile))
     screen.page.get_by_role("option", name="1. Filter").click()
-    screen.settle().enter("High (Hz)", 30)
+    screen.settle().enter("Low-pass (Hz)", 30)
     screen.until(lambda: hostile.get(steps.Filter).high_hz == 30)
-    screen.enter("High (Hz)", 0.2)
+    screen.enter("Low-pass (Hz)", 0.2)
     assert screen.sees("must be below")
     screen.click("Switch off")
     assert screen.sees("1. Filter [off]") and not hostile.get(steps.Filter).enabled

@@ -19,11 +19,11 @@ def bench():
 
 def test_preparing_sets_the_filter_and_marks_bad_channels_and_stretches(serve, bench):
     screen = serve(lambda: apps.PrepareApp(bench))
-    screen.enter("Low (Hz)", 50).sees("must be below “High (Hz)”")
-    screen.until(lambda: screen.field("Low (Hz)").input_value() == "0.5")
-    screen.enter("High (Hz)", 30).choose("Reference", "average")
-    screen.choose("The mouse", "marks bad channels").click_trace(5, "AF3")
-    screen.choose("The mouse", "marks bad stretches").drag_traces(3, 4)
+    screen.enter("High-pass (Hz)", 50).sees("must be below “Low-pass (Hz)”")
+    screen.until(lambda: screen.field("High-pass (Hz)").input_value() == "0.5")
+    screen.enter("Low-pass (Hz)", 30).choose("Reference", "average")
+    screen.choose("Mark by hand", "bad channels").click_trace(5, "AF3")
+    screen.choose("Mark by hand", "bad stretches").drag_traces(3, 4)
     screen.until(lambda: bench.get(steps.Bads).stretches)
     result = bench.result()
     assert (result.info["lowpass"], result.info["bads"]) == (30, ["AF3"])

@@ -131,7 +131,7 @@ def test_a_note_on_a_finding_outlives_a_new_filter_and_reaches_the_report(serve,
     screen.choose_finding(blink["id"]).press("t").set("Your note", text)
     assert list(bench.notes().finding) == [blink["id"]] and not bench.findings().by_person.any()
 
-    screen = serve(lambda: apps.PrepareApp(bench)).enter("High (Hz)", 30)
+    screen = serve(lambda: apps.PrepareApp(bench)).enter("Low-pass (Hz)", 30)
     screen.click("Note (T)").set("The note is about", "1").set("Your note", "Lowered for muscle")
     screen = serve(lambda: apps.DeskApp(recording.path))
     [(start_s, shown)] = screen.desk("viewer.remarks.notes.map((one) => [one.start, one.text])")

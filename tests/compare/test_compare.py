@@ -6,6 +6,7 @@ import pytest
 
 from eegnb import EegnbError, Workbench, steps
 from eegnb.compare import compare, judge
+from eegnb.compare.outcome import Comparison, Result
 from eegnb.errors import Cancelled
 from eegnb.simulate import simulate_recording
 from eegnb.steps.removal import METHODS, Method
@@ -160,3 +161,18 @@ def test_it_can_be_cancelled_and_hands_over_what_is_done():
 def test_an_unknown_method_is_named():
     with pytest.raises(EegnbError, match="no method 'magic'"):
         compare(simulated().raw, ["magic"])
+
+
+@pytest.mark.parametrize(
+    ("gain", "lost", "chosen"), [(1.09, 0.02, "auto"), (1.05, 0.02, "wica"), (1.09, 0.1, "wica")]
+)
+def test_a_tie_goes_to_the_method_that_takes_clearly_less_brain_activity(gain, lost, chosen):
+    results = (
+        Result("wica", error=1 / 1.1, brain_changed=0.12),
+        Result("auto", error=1 / gain, brain_changed=lost),
+    )
+    found = Comparison(None, None, None, None, "blink", False, results)
+    assert found.recommended == chosen and found.improves
+    assert ("auto has nearly the gain of wica (1.09 against 1.10)" in found.reason) == (
+        chosen == "auto"
+    )

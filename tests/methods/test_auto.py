@@ -137,7 +137,7 @@ def test_steady_muscle_goes_and_a_beta_rhythm_under_it_stays():
     bench = cleaned(raw)
     assert share_left(raw, truth + beta, bench) < 0.35 and marks_nothing_bad(bench.result())
     assert np.sum(bench.result().get_data() * beta) / np.sum(beta**2) > 0.7
-    assert "covers" in bench.get(steps.Muscle).notes[0]
+    assert "shows in 100%" in bench.get(steps.Muscle).notes[0]
 
 
 def test_muscle_that_drowns_the_slow_eeg_is_annotated():

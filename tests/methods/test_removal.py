@@ -368,3 +368,13 @@ def sample_recording():
     data += np.outer([1, 0.9, 0.2, 0.1, 0], blinks)
     data[3] += 4e-4 * np.exp(-np.abs(times_s - 11.5) / 0.2)
     return mne.io.RawArray(data, mne.create_info(["Fp1", "Fp2", "Cz", "P3", "O2"], 64, "eeg"))
+
+
+@pytest.mark.parametrize("method", ["auto", "spatial", "template", "wnn"])
+@pytest.mark.parametrize("off_by", [-3, 1, 4])
+def test_a_blink_that_is_both_marked_and_detected_is_one_finding(method, off_by):
+    made = simulate_recording(1, duration_s=60, sfreq=SFREQ, ch_names=CAP, kinds=["blink"])
+    bench, true = Workbench(made.raw), made.peaks("blink")
+    bench.put(steps.Filter(), steps.Marks(channel="Fp1", samples=(true[:6] + off_by).tolist()))
+    bench.use(method)
+    assert (bench.findings().kind == "blink").sum() == len(true)

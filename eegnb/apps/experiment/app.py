@@ -96,7 +96,7 @@ class ExperimentApp(App):
             number(label=f"Baseline {end}", placeholder="none") for end in ("from", "to")
         ]
         self._rejection = pn.widgets.Select(
-            label="Limit", options=[NEVER, AUTOMATIC, BY_LIMIT], **small
+            label="Rejection limit", options=[NEVER, AUTOMATIC, BY_LIMIT], **small
         )
         self._limit = number(label="Limit (µV)", step=10, placeholder="none")
         self._blinks = pn.widgets.Checkbox(
@@ -122,7 +122,7 @@ class ExperimentApp(App):
         return [
             self._events,
             self._name,
-            pn.Row(add, self.button("Delete first", self._delete, **half)),
+            pn.Row(add, self.button("Delete “First”", self._delete, **half)),
         ]
 
     def _view_controls(self) -> list[Any]:
@@ -219,7 +219,7 @@ class ExperimentApp(App):
         self, shown: Shown, averages: dict[str, Wave]
     ) -> tuple[str, dict[str, Wave]]:
         if len(shown.pair) < 2:
-            return "A difference wave needs two conditions", {}
+            return "Add a second condition", {}
         first, second = shown.pair
         if self._asked.get("Difference") != LATERAL:
             wave = averages[first].minus(averages[second])

@@ -70,7 +70,8 @@ class ExerciseApp(App):
             on_tap=self._tapped,
         )
         self._feedback = Feedback()
-        self._marks = self.traces.markers("", "inverted_triangle", GREEN, 11, follows_trace=False)
+        self._marks = self.traces.markers("", "inverted_triangle", GREEN, 11)
+        self._stretches = self.traces.shading("", BLUE)
         self._rings = self.traces.markers(
             "mistake", "circle", RED, 26, is_hollow=True, follows_trace=False
         )
@@ -109,6 +110,7 @@ class ExerciseApp(App):
         if not self._is_spaced:
             self.traces.space_rows(task.row_uv)
             self._is_spaced = True
+        self.traces.shade(self._stretches, task.shaded_s())
         self._mark(self._marks, list(result.marks), list(result.marks.values()))
         if result.verdict:
             self._feedback.show(result.verdict)

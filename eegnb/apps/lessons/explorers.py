@@ -311,8 +311,8 @@ def filtering_the_body() -> widgets.VBox:
         times_s = np.arange(-half, half + 1) / demo.sfreq
         for each, (name, (parts, at)) in zip(axes, cases.items(), strict=True):
             # One after the other, since the two sliders can cross.
-            filtered = filters.band(parts, demo.sfreq, low_hz, None)
-            filtered = filters.band(filtered, demo.sfreq, None, high_hz)
+            filtered = filters.zero_phase(parts, filters.design(demo.sfreq, low_hz, None))
+            filtered = filters.zero_phase(filtered, filters.design(demo.sfreq, None, high_hz))
             before, after = (epochs_around(x, at, half, half)[:, 0] for x in (parts, filtered))
             left, lost = np.array([after[0], before[1] - after[1]]).std(axis=1) / before.std(axis=1)
             each.plot(times_s, before.sum(axis=0), color=ORANGE, linewidth=0.8)

@@ -23,7 +23,7 @@ from eegnb.steps.prepare.preprocessing import Bads, Crop, Filter, Reference, Res
 from eegnb.steps.signals import good_eeg, samples_of
 
 AS_RECORDED, AVERAGE, CHOSEN = "as recorded", "average", "chosen channels"
-LOOK, BAD_CHANNEL, BAD_STRETCH = "only looks", "marks bad channels", "marks bad stretches"
+LOOK, BAD_CHANNEL, BAD_STRETCH = "nothing", "bad channels", "bad stretches"
 
 
 class Prepared(NamedTuple):
@@ -68,7 +68,7 @@ class PrepareApp(App):
         )
         self._reference_channels = pn.widgets.MultiSelect(size=3, visible=False, **control)
         self._mouse = pn.widgets.Select(
-            label="The mouse",
+            label="Mark by hand",
             options=[LOOK, BAD_CHANNEL, BAD_STRETCH],
             description="Click a channel or drag over a stretch. Click again to unmark.",
             **control,
@@ -117,7 +117,7 @@ class PrepareApp(App):
             self.traces.show(before, context, after)
         floor_db = spectra[0][1].min() - 20  # a stop band's depth would flatten everything else
         for series, (hz, power_db) in zip(self._spectra, spectra, strict=True):
-            series.show(hz[hz <= 130], np.maximum(power_db[hz <= 130], floor_db))
+            series.show(hz[hz <= 130], np.where(power_db > floor_db, power_db, np.nan)[hz <= 130])
         for step_type, form in self._forms.items():
             form.show(self.bench.get(step_type) or step_type())
         on = {type(step): step for step in self.own_steps() if step.enabled}

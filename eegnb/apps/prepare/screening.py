@@ -104,7 +104,7 @@ class ScreeningApp(App):
             self._choice = None
         self._form.show(step)
         is_on = self.bench.get(Screen) is not None and step.enabled
-        label = "✓ Applied (click to lift)" if is_on else "Apply these flags"
+        label = "✓ Screening is on (switch off)" if is_on else "Apply these flags"
         self._adopt.param.update(label=label, color="default" if is_on else "primary")
         self.traces.show(raw, context, channels=self._channels())
         self.heat.show(

@@ -30,9 +30,9 @@ HIGHEST_HZ = 45
 LINES = [(BLUE, "solid"), (RED, "dashed"), (GREEN, "dotted"), (PURPLE, "dashdot"), (GREY, "solid")]
 LINES += [("#56b4e9", "dashed"), ("#a6761d", "dotted"), ("#00a5b5", "dashdot"), (GREEN, "solid")]
 KEY = (
-    "Gain: how many times the signal-to-noise ratio of an average improves; 1 is no help.",
-    "Kept: of a weak EEG that was added, in the band that loses most. Left: of the loud stretches. "
-    "Brain lost: of the large brain activity that the profile expects.",
+    "Gain is how many times better an average's signal-to-noise ratio gets; 1 is no help.",
+    "Kept is how much of an added EEG passes, and Left how much of the artifacts remains. Brain "
+    "lost is how much goes of the large brain waves that such a person may have.",
 )
 
 

@@ -32,6 +32,8 @@ from eegnb.steps.prepare.preprocessing import Reference
 LOG = logging.getLogger("eegnb")
 LOG.addHandler(logging.NullHandler())
 NOTE = {"border-left": "4px solid #e69f00", "padding": "2px 8px"}
+# A long title gives way, or it would push the buttons out of the window.
+TITLE = {"font-size": "17px", "font-weight": "bold", "flex": "0 1 auto", "line-height": "1"}
 ERROR = NOTE | {"border-left": f"4px solid {RED}", "background": RED + "22", "font-weight": "bold"}
 SCROLLED = {"max-height": "max(84px, 11vh)", "overflow-y": "auto", "font-size": "12px"}
 STATUS = {"opacity": "0.75", "font-size": "12px"}
@@ -215,9 +217,7 @@ class App(pn.viewable.Viewer):
             shown = part is self._code or len(self.advanced) > 0
             switches.append(pn.widgets.Toggle(label=label, visible=shown, **small | {"width": 84}))
             self.watch(switches[-1], partial(setattr, part, "visible"))
-        self._title = Text(
-            self.heading, styles={"font-size": "17px", "font-weight": "bold"}, align="center"
-        )
+        self._title = Text(self.heading, styles=TITLE, align="center")
         header = [self._title, self._job.view, *self.beside_title, pn.HSpacer()]
         header += [self._undo_button, self._redo_button]
         note = pn.widgets.Button(

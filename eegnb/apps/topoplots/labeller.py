@@ -32,7 +32,7 @@ SMALL: dict[str, Any] = {
     "margin": (2, 2),
     "stylesheets": [".bk-btn {padding: 2px 1px; font-size: 11.5px}"],
 }
-SHORT = {"eye movement": "eye move"}  # what fits under a map
+SHORT = {"eye movement": "gaze"}  # what fits under a map
 
 
 class Shown(NamedTuple):

@@ -5,7 +5,7 @@ from typing import Any
 
 import panel as pn
 
-from eegnb.steps.base import Step, label_for
+from eegnb.steps.base import Step
 
 WIDTH = 210  # of a control beside a plot
 
@@ -26,9 +26,7 @@ class Form:
             field = step_type.model_fields[name]
             widget = None if name in skip else _widget(schema["properties"][name])
             if widget is not None:
-                widget.param.update(
-                    label=field.title or label_for(name), width=WIDTH, margin=(3, 5)
-                )
+                widget.param.update(label=step_type.label_of(name), width=WIDTH, margin=(3, 5))
                 if "description" in widget.param:
                     widget.description = field.description
                 widget.param.watch(lambda event, name=name: on_change(**{name: event.new}), "value")

@@ -75,6 +75,10 @@ class Task:
         """What to mark on the traces."""
         return answer.picks
 
+    def shaded_s(self) -> list[tuple[float, float]]:
+        """The start and the stop of each stretch that the exercise asks about."""
+        return []
+
     def after(self, answer: Answer) -> BaseRaw | None:
         """The recording as this answer cleans it."""
         return None

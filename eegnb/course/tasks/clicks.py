@@ -1,6 +1,5 @@
 """Exercises that are answered by clicking on the traces."""
 
-import mne
 import numpy as np
 
 from eegnb.course.tasks.base import (
@@ -57,10 +56,8 @@ class NameArtifacts(Staging):
         Turn("movement", 1.5),
     )
 
-    def __init__(self, seed: int = 0) -> None:
-        super().__init__(seed)
-        starts, stops = np.array([(e.start, e.stop) for e in self.events]).T / SFREQ
-        self.raw.set_annotations(mne.Annotations(starts, stops - starts, "?"))
+    def shaded_s(self) -> list[tuple[float, float]]:
+        return [(event.start / SFREQ, event.stop / SFREQ) for event in self.events]
 
     def clicked(self, answer: Answer, spot: Spot) -> Answer:
         return toggled(answer, self.at_fp1(self.nearest(spot)), answer.choices["Name"])

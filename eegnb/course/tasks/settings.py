@@ -276,7 +276,7 @@ def evoked_response(raw: BaseRaw, channel: str) -> tuple[np.ndarray, np.ndarray]
 class MendSteps(Task):
     heading = "Mend a colleague's steps"
     instruction = (
-        "These steps were left switched on after some trials. Set them so that the average at Cz "
+        "A colleague tried three steps, and left two on. Set them so that the average at Cz "
         "is the brain's response to the stimulus."
     )
     choices = {

@@ -97,7 +97,7 @@ class Heart(Step):
 
     def describe(self) -> str:
         where = self.state and self.state.ecg or "the EEG"
-        return f"The correction for the heartbeat subtracts the average beat, as timed in {where}."
+        return f"The correction for the heartbeat subtracted the average beat, as timed in {where}."
 
 
 def _ecg_beats(raw: BaseRaw) -> tuple[str, heart.Beats | None]:

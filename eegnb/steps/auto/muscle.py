@@ -16,7 +16,7 @@ from eegnb.steps.legacy.auto_muscle import EarlierMuscleState
 LOWEST_LOW_PASS_HZ = 25.0
 MOST_OF_THE_TIME = 0.5
 THROUGHOUT = (
-    "Muscle activity covers {:.0%} of this recording. Even where it is turned down, the power "
+    "Muscle activity shows in {:.0%} of this recording. Even where it is turned down, the power "
     "above 20 Hz still depends on it; do not compare that between conditions unchecked."
 )
 

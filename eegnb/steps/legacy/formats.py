@@ -3,12 +3,16 @@
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
+from itertools import pairwise
 from typing import Any
+
+import numpy as np
 
 from eegnb.io import Reading
 from eegnb.io.discontinuities import BOUNDARY_TEXTS, discontinuities_of
 from eegnb.io.draft import listed
 from eegnb.io.readers.companions import FOLDER_FORMATS
+from eegnb.methods.dsp.epochs import distance_to_nearest
 from eegnb.steps.base import Context, Stage, Step
 from eegnb.steps.prepare.preprocessing import Filter, Reference, filtered_rows
 
@@ -17,6 +21,11 @@ JUMP_CORRECTED = (
     "A wrong result of eegnb 0.2 is corrected: a verdict on one of two overlapping findings left "
     "a jump between them. It now fades, so samples within 0.2 s of that edge differ."
 )
+COUNTED_TWICE = (
+    "When this work was opened, its spatial filter counted each blink that you had marked as two. "
+    "The samples are right. Choosing the method again corrects the count."
+)
+AT_A_MARK = 0.02  # of the longest finding, about 40 ms: two real blinks never meet so near a peak
 UNPROTECTED = (
     "holds a removal that eegnb 0.1 fitted, which may have taken large brain activity for an "
     "artifact; choose the method again on that recording to protect it."
@@ -50,6 +59,16 @@ def is_same_recording(
 def lacks_protection(step: Step) -> bool:
     """Whether its fit is one of format 1, which did not ask what could be brain activity."""
     return getattr(getattr(step, "state", None), "is_of_format_1", False)
+
+
+def counts_marks_twice(step: Step) -> bool:
+    """Whether it is a spatial filter of eegnb 0.2 or 0.3.0 that split marked blinks in two."""
+    state = getattr(step, "state", None)
+    if step.kind != "spatial" or step.label != "blink" or state is None or not state.seen:
+        return False
+    edges = [one.stop for one, later in pairwise(state.seen) if one.stop == later.start]
+    near = AT_A_MARK * max(one.stop - one.start for one in state.seen)
+    return bool((distance_to_nearest(np.array(edges), np.array(state.epochs)) < near).any())
 
 
 def _from_version_1(stored: dict[str, Any]) -> dict[str, Any]:

@@ -74,8 +74,12 @@ class Filter(Step):
     stage = Stage.FILTER
     respects_discontinuities = True
 
-    low_hz: float | None = parameter(0.5, "Remove drift below this. Empty: keep it.", ge=0.01)
-    high_hz: float | None = parameter(40.0, "Remove noise above this. Empty: keep it.", ge=0.1)
+    low_hz: float | None = parameter(
+        0.5, "Remove drift below this. Empty: keep it.", ge=0.01, title="High-pass (Hz)"
+    )
+    high_hz: float | None = parameter(
+        40.0, "Remove noise above this. Empty: keep it.", ge=0.1, title="Low-pass (Hz)"
+    )
     notch: Literal["auto", "off", "50 Hz", "60 Hz"] = parameter(
         "auto", "Remove mains hum. Auto does so if it shows, unless the Mains step is on."
     )

@@ -34,7 +34,7 @@ MOST_AUTOMATIC = 3  # components
 PUBLISHED_WINDOW_S = (0.2, 0.6)
 SAME_EPOCH_S = 0.05
 PIECE_SAMPLES = 50_000
-TURNED_DOWN_S = 0.15  # a detection this near to one that the user turned down is the same one
+SAME_BLINK_S = 0.15  # a detection this near to what the user marked or turned down is the same one
 SMEAR_S = 0.45  # the slow bands smear even the briefest artifact over this long
 LEAST_QUIET_S, LEAST_QUIET_SHARE = 2.0, 0.15
 NEAR_S, ENOUGH_NEAR_S = 4.0, 10.0  # clean data this near to the artifact, if there is this much
@@ -112,7 +112,9 @@ class Spatial(SourcesStep):
         rows, good, data = good_eeg(raw), good_samples(raw), samples_of(raw)
         marks = marked_samples(context, self.label)
         detected = self._allowed(blink_samples(raw), context) if self.label == BLINK else marks
-        known = np.union1d(marks, detected)
+        # A mark and a detection of one blink lie a few samples apart.
+        is_new = distance_to_nearest(detected, marks) > SAME_BLINK_S * context.sfreq
+        known = np.union1d(marks, detected[is_new])
         offered = marks if len(marks) else detected
         offered = offered[good[offered]] if good[offered].any() else offered
         fitting = EPOCH_VALUES // (len(rows) * sum(self.window(context.sfreq)))
@@ -144,7 +146,7 @@ class Spatial(SourcesStep):
         """Without the suggestions that the user turned down while marking."""
         marks = context.find(Marks, self.label)
         turned_down = context.from_source(marks.rejected if marks else ())
-        return samples[distance_to_nearest(samples, turned_down) > TURNED_DOWN_S * context.sfreq]
+        return samples[distance_to_nearest(samples, turned_down) > SAME_BLINK_S * context.sfreq]
 
     def _quiet(self, known: np.ndarray, good: np.ndarray, sfreq: float) -> np.ndarray:
         """The clean data. Where occurrences crowd, their faint ends have to count as clean."""

@@ -83,7 +83,8 @@ class Marks(Step):
         return mask_of(context.from_source(self.reviewed), context.n_samples)
 
     def describe(self) -> str:
-        return f"{len(self.samples)} examples of the {self.label} artifact were marked."
+        count = len(self.samples)
+        return f"As ground truth, {count} examples of the {self.label} artifact were marked."
 
 
 def marked_samples(context: Context, label: str) -> np.ndarray:

@@ -8,6 +8,9 @@ import { ScalpPlot } from "../../viewer/browser/scalp_plot.js";
 import { ACTIONS } from "./desk.js";
 
 const HINTS = { correct: "Remove it", annotate: "Mark it as bad", leave: "Leave it as recorded" };
+// A confidence is no probability: it is 0.5 at a test's limit, and 0.8 at twice the limit.
+/** @type {[number, string][]} */
+const EVIDENCE = [[0.8, "strong"], [0.6, "moderate"], [0, "weak"]];
 const ABOUT_A_SPAN = "Correct removes what this span has in excess of the seconds around it, " +
   "be it artifact or brain. Annotate marks it as bad. Escape lets it go.";
 
@@ -51,14 +54,13 @@ export class Card {
     const isUnchanged = one.action === "correct" && closeup?.id === one.id && !!closeup.note;
     const when = one.lasts
       ? (one.id === one.kind ? "throughout" : one.id)
-      : `${one.start.toFixed(1)} s`;
-    const sureness = `${
-      Math.min(Math.round(100 * one.confidence), 99)
-    }% sure that it is an artifact.`;
+      : `at ${one.start.toFixed(1)} s`;
+    const [, strength] = EVIDENCE.find(([least]) => one.confidence >= least) ?? EVIDENCE[2];
+    const evidence = `The evidence for an artifact is ${strength}.`;
     return [
       `${one.kind}, ${isUnchanged ? "unchanged" : one.fate}${one.byPerson ? " by you" : ""}`,
       `${when} · ${one.sizeUv.toFixed(0)} µV · ${one.channels.slice(0, 3).join(" ")}`,
-      `${one.reason} ${one.isOwn ? "" : sureness}`,
+      `${one.reason} ${one.isOwn ? "" : evidence}`,
     ];
   }
 
