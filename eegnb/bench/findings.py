@@ -96,7 +96,7 @@ class Listing:
             f"{NO_PROFILE}, so {what} left in ({self.seconds_in(left):.0f} of {total_s:.0f} s, up "
             f"to {max(row.size_uv for row in left):.0f} µV). If this is a healthy person who was "
             f"awake, {how} corrects whatever stands out from their own EEG, or annotates it as "
-            "bad. For a sleeper or a patient, it should stay."
+            "bad. For anyone else it should stay."
         )
 
     def seconds_in(self, rows: Iterable[Row]) -> float:

@@ -10,6 +10,7 @@ from typing import NamedTuple
 from eegnb.errors import EegnbError
 
 WESTERN = "cp1252"
+NO_BREAK_SPACE = "\xa0"  # it looks like a space, and comes with text that is copied from a web page
 # What Windows and macOS save plain text in, the commonest first.
 CODE_PAGES = (
     *(WESTERN, "cp1251", "cp1250", "gb18030", "cp932", "cp949", "cp950", "cp1254", "cp1253"),

@@ -26,7 +26,8 @@ class Kind(NamedTuple):
 # A kind that is not listed, such as one that a person marked, is called by its own name.
 KINDS = {
     "blink": Kind("blink", "blinks", "#3d9bd9"),
-    "gaze": Kind("eye movement", "eye movements", "#8a7be0"),
+    # Saccades that follow closely on one another are one finding.
+    "gaze": Kind("stretch of eye movement", "stretches of eye movement", "#8a7be0"),
     "pop": Kind("electrode pop", "electrode pops", "#d55e00"),
     "electrode": Kind("fault of one electrode", "faults of one electrode", "#a8481c"),
     "reference": Kind("jump of the reference", "jumps of the reference", "#2a9d9f"),

@@ -270,7 +270,7 @@ def test_a_filter_that_only_some_channels_got_is_not_the_recordings():
     assert (info["highpass"], info["lowpass"]) == (0.1, 50)
 
 
-def test_erplabs_numeric_boundary_and_a_dc_correction_are_joins():
+def test_erplabs_numeric_boundary_and_a_dc_correction_are_discontinuities():
     mne.export.export_raw("a.set", plain_raw())
     fields = {key: value for key, value in loadmat("a.set").items() if key[0] != "_"}
     fields["event"] = np.rec.fromarrays([[1.0, -99.0], [51.0, 300.5]], names=["type", "latency"])
@@ -280,3 +280,13 @@ def test_erplabs_numeric_boundary_and_a_dc_correction_are_joins():
     with open("a.vmrk", "a") as file:
         file.write("Mk9=DC Correction,,401,1,0\n")
     assert discontinuities_of(eegnb.read("a.vhdr")).tolist() == [400]
+
+
+def test_no_break_spaces_in_markers_are_ordinary_spaces():
+    mne.export.export_raw("a.vhdr", plain_raw(), verbose="error")
+    with open("a.vmrk", "a", encoding="utf-8") as file:
+        file.write("Mk8=New\xa0Segment,,301,1,0\nMk9=Stimulus,S\xa011,401,1,0\n")
+    with pytest.warns(EegnbWarning, match="no-break spaces"):
+        raw = eegnb.read("a.vhdr")
+    assert discontinuities_of(raw).tolist() == [300]
+    assert "Stimulus/S 11" in raw.annotations.description

@@ -296,3 +296,9 @@ def test_physionets_export_in_single_quotes():
     head = ["'Elapsed time','Fp1','Fp2','Cz'", "'hh:mm:ss.mmm','uV','uV','uV'"]
     times = [f"'0:{row / 250:06.3f}'" for row in range(600)]
     assert_is_the_table(eegnb.read(write([*head, *rows(times, *UV.T)])))
+
+
+def test_a_counter_with_a_no_break_space_in_its_name_is_pointed_out():
+    path = write([",".join(["Sample\xa0Index", *NAMES]), *rows(np.arange(600) % 256, *UV.T)])
+    with pytest.warns(EegnbWarning, match="no-break space"):
+        eegnb.read(path, sfreq=250)

@@ -41,6 +41,7 @@ FATES = {
     "discontinuity": "It is left out, because it crosses a discontinuity.",
     "end": "It is left out, because it runs past an end of the recording.",
 }
+DELETES = "Deletes the condition that is chosen as First."
 
 
 class Shown(NamedTuple):
@@ -122,7 +123,7 @@ class ExperimentApp(App):
         return [
             self._events,
             self._name,
-            pn.Row(add, self.button("Delete “First”", self._delete, **half)),
+            pn.Row(add, self.button("Delete", self._delete, description=DELETES, **half)),
         ]
 
     def _view_controls(self) -> list[Any]:
@@ -227,7 +228,7 @@ class ExperimentApp(App):
         if (electrodes := shown.experiment.mirror_of(shown.channel)) is None:
             return "Choose one of a good pair, such as C3", {}
         wave = shown.experiment.lateralised(first, second, electrodes)
-        return f"Contra minus ipsi at {'/'.join(electrodes)}", {f"{first} is on the left": wave}
+        return f"Contra minus ipsi at {'/'.join(electrodes)}", {f"left side: “{first}”": wave}
 
     def _draw_maps(self, experiment: Experiment, pair: list[str]) -> None:
         wave, *others = map(experiment.measured, pair)

@@ -182,7 +182,7 @@ class ScreeningApp(App):
         what = f"{boxes[0, 0]:.0f} to {boxes[1, 0]:.0f} s, on {name}" if span else name
         verdict = "bad" if (is_bad_stretch if span else is_bad_channel) else "kept"
         reasons = [
-            f"{test.name.capitalize()}: {_rounded(value)}, "
+            f"{test.name[0].upper()}{test.name[1:]}: {_rounded(value)}, "
             f"limit {_rounded(_limit_near(test, value))}."
             for test, value in self._failures(self._choice)
         ]

@@ -12,7 +12,7 @@ import numpy as np
 from eegnb.errors import EegnbError
 from eegnb.io.discontinuities import FIRST_BOUNDARY, boundary_at
 from eegnb.io.draft import Draft, Event, check_size, cut_short, damaged
-from eegnb.io.encoding import WESTERN, encoding_of
+from eegnb.io.encoding import NO_BREAK_SPACE, WESTERN, encoding_of
 from eegnb.io.labels import kind_of
 from eegnb.io.options import LoadOptions
 from eegnb.io.readers.companions import beside
@@ -194,7 +194,10 @@ def _add_markers(draft: Draft, path: Path, options: LoadOptions) -> None:
     encoding = encoding_of(path, options.encoding)
     text = path.read_text(encoding.name, errors="replace").partition("[Marker User Infos]")[0]
     draft.warnings += [encoding.doubt] * bool(encoding.doubt)
-    markers = _MARKER.findall(text)
+    if NO_BREAK_SPACE in "".join(re.findall(r"^Mk\d+=.*", text, re.M)):
+        # "New Segment" would be no discontinuity, and "S 11" no trigger code.
+        draft.warnings.append(f"The no-break spaces in {path.name} were read as ordinary ones.")
+    markers = _MARKER.findall(text.replace(NO_BREAK_SPACE, " "))
     for kind, words, position, length, channel, date in markers:
         onset_s = max(int(position) - 1, 0) / draft.sfreq
         if kind == "New Segment":

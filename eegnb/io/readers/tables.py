@@ -10,7 +10,7 @@ import numpy as np
 from eegnb.errors import EegnbError
 from eegnb.io import labels, timing, triggers, units
 from eegnb.io.draft import Draft, Event, listed, no_rate
-from eegnb.io.encoding import WESTERN, Encoding, encoding_of
+from eegnb.io.encoding import NO_BREAK_SPACE, WESTERN, Encoding, encoding_of
 from eegnb.io.missing import open_gaps
 from eegnb.io.options import LoadOptions
 from eegnb.io.readers import text
@@ -94,6 +94,12 @@ def read_table(path: Path, options: LoadOptions) -> Draft:
     draft = from_columns(path.name, cells.numbers, hints, options, clocks, markers)
     draft.assume_of_events(assumed)
     draft.notes += cells.notes
+    draft.warnings += [
+        f"The column {label!r} has a no-break space in its name, so it is read as a channel and "
+        "lost samples go unnoticed; replace that by an ordinary space."
+        for label in header
+        if NO_BREAK_SPACE in label and _COUNTER.match(label.replace(NO_BREAK_SPACE, " "))
+    ]
     if newer and options.as_version_1:
         draft.keep_as_version_1(f"as a plain table, and not as an export of {newer.device}")
     if any(column == unnamed for column, _, _ in cells.texts):

@@ -54,7 +54,7 @@ export class Card {
     const isUnchanged = one.action === "correct" && closeup?.id === one.id && !!closeup.note;
     const when = one.lasts
       ? (one.id === one.kind ? "throughout" : one.id)
-      : `at ${one.start.toFixed(1)} s`;
+      : `from ${one.start.toFixed(1)} s`;
     const [, strength] = EVIDENCE.find(([least]) => one.confidence >= least) ?? EVIDENCE[2];
     const evidence = `The evidence for an artifact is ${strength}.`;
     return [

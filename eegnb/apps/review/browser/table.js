@@ -66,7 +66,10 @@ export class Table {
     const filters = div("filters", this.kinds, this.which, this.all);
     this.box = div("findings", filters, div("heads", ...this.heads), this.scroller, this.count);
     this.scroller.onscroll = () => this.drawLines();
-    new ResizeObserver(() => this.drawLines()).observe(this.scroller);
+    new ResizeObserver(() => {
+      this.reveal(); // a note under the app may have left the table less room
+      this.drawLines();
+    }).observe(this.scroller);
     desk.arrange = (rows) => this.arranged(rows);
     desk.reveal = () => this.reveal();
   }
