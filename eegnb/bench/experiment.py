@@ -31,7 +31,7 @@ REASONS = {
 WARNING_WEIGHT = 0.5  # as much as losing half of the trials
 EYE_WINDOW_S, MOST_EYE_WINDOWS = 0.2, 10  # a blink lasts about this long, and a gaze longer
 MOST_COMPARED = 8  # conditions: of more, the pairs are too many to mean anything
-# Two conditions lose unlike shares if those differ by more than the first, and chance does not
+# Two conditions lose unequal shares if those differ by more than the first, and chance does not
 # explain that; or by more than the second in any case.
 UNLIKE_SHARES, UNLIKE_P = (0.1, 0.25), 0.05
 
@@ -197,7 +197,7 @@ class Experiment:
         if most - least <= UNLIKE_SHARES[int(fisher_exact(table).pvalue >= UNLIKE_P)]:
             return []
         return [
-            f"The conditions lose unlike shares of their trials: {worst.condition} {most:.0%} and "
+            f"The conditions lose unequal shares of their trials: {worst.condition} {most:.0%} and "
             f"{best.condition} {least:.0%}. The trials that remain may not be comparable."
         ]
 

@@ -206,7 +206,7 @@ def parse_json(content: bytes, name: str, newest_version: int, what: str) -> dic
         ) from error
     stored = document.get("format_version") if isinstance(document, dict) else None
     if not isinstance(stored, int | float):
-        why = "it has no format_version" if stored is None else "its format_version is no number"
+        why = "it has no format_version" if stored is None else "its format_version is not a number"
         raise EegnbError(f"{name} is not an eegnb {what} ({why}); {remedy}.")
     if document["format_version"] > newest_version:
         raise EegnbError(

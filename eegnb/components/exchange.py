@@ -118,7 +118,7 @@ def _channels_in(bench: Workbench, raw: BaseRaw, names: list[str]) -> tuple[str,
     for name, here in zip(names, found, strict=True):
         if here not in raw.ch_names or raw.get_channel_types([here])[0] in ("mag", "grad"):
             raise EegnbError(
-                f"The decomposition needs {name!r}, which is no electrode of this recording; "
+                f"The decomposition needs {name!r}, which is not an electrode of this recording; "
                 "open the recording that it was made from."
             )
     return tuple(found)
@@ -213,7 +213,7 @@ def write_components_tsv(bench: Workbench, path: str | Path, *, overwrite: bool 
     """
     path = Path(path).expanduser()
     if path.suffix != ".tsv" or path.stem.endswith(".eegnb"):
-        raise EegnbError(f"{path.name} is no name for this table; end it in _components.tsv.")
+        raise EegnbError(f"{path.name} cannot name this table; end it in _components.tsv.")
     described = {name: {"Description": text} for name, text in TSV_COLUMNS.items()}
     contents = {
         path: components_tsv(ica_on(bench)),

@@ -67,7 +67,7 @@ class Training:
             f"Of {self.model.n_labels} labels from {source}, the shipped model agrees with "
             f"{self.shipped_agreement:.0%}, and the retrained one with "
             f"{self.retrained_agreement:.0%} in cross-validation."
-            + " That is no gain, so the model keeps the shipped answers." * worse
+            + " That is no better, so the model keeps the shipped answers." * worse
             + (
                 f" The published LDA reaches {self.lda_agreement:.0%}."
                 if self.lda_agreement
@@ -217,7 +217,9 @@ def save_model(model: UserModel, path: str | Path, *, overwrite: bool = False) -
         try:
             load_model(path)
         except EegnbError:
-            raise EegnbError(f"{path.name} exists and is no model; choose another name.") from None
+            raise EegnbError(
+                f"{path.name} exists and is not a model; choose another name."
+            ) from None
     write_atomically(path, model_file(model))
 
 

@@ -81,7 +81,7 @@ def agreement(first: Labels, second: Labels) -> Agreement:
     if not shared:
         raise EegnbError("No component has a label from both sides; label some components first.")
     if unknown := {*first.values(), *second.values()} - set(KINDS):
-        raise EegnbError(f"{unknown.pop()!r} is no kind of component; use {', '.join(KINDS)}.")
+        raise EegnbError(f"{unknown.pop()!r} is not a kind of component; use {', '.join(KINDS)}.")
     confusion = np.zeros((len(KINDS), len(KINDS)), int)
     for number in shared:
         confusion[KINDS.index(first[number]), KINDS.index(second[number])] += 1

@@ -133,7 +133,7 @@ def read_key(path: Path) -> Key:
         sidecar.read_bytes(path), path.name, sidecar.FORMAT_VERSION, "key"
     )
     if "students" not in document:
-        raise EegnbError(f"{path.name} is no key; name the {KEY} of eegnb assign first.")
+        raise EegnbError(f"{path.name} is not a key; name the {KEY} of eegnb assign first.")
     try:
         key = Key(**document)
     except ValidationError as error:

@@ -62,7 +62,7 @@ def _read(
             content = file.read(START_BYTES)
             start = content.replace(b"\0", b"")  # UTF-16
             if not (is_named or ".json" in short.lower() or b'"format_version"' in start[:200]):
-                problem = f"{short} is there, but is no sidecar."
+                problem = f"{short} is there, but is not a sidecar."
                 yield HandIn(name, saved_s, problem=problem, is_sidecar=False)
                 return
             content += file.read(LARGEST_BYTES)

@@ -82,7 +82,9 @@ def file_names(names: list[str]) -> list[str]:
 
 def _rows(path: Path, encoding: str | None) -> list[list[str]]:
     if not path.is_file() or path.stat().st_size > MAX_BYTES:
-        raise EegnbError(f"{path} is no roster; name a file of up to 5 MB that lists the students.")
+        raise EegnbError(
+            f"{path} is not a roster; name a file of up to 5 MB that lists the students."
+        )
     try:
         lines = _text(path, encoding).splitlines()
     except (EegnbError, OSError, KeyError, ValueError, zipfile.BadZipFile) as error:

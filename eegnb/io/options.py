@@ -58,7 +58,9 @@ class LoadOptions(BaseModel):
         try:
             b"1".decode(encoding or "utf-8", "replace")
         except (LookupError, UnicodeError):
-            raise ValueError(f"{encoding!r} is no encoding, such as cp1251 or shift_jis") from None
+            raise ValueError(
+                f"{encoding!r} is not an encoding, such as cp1251 or shift_jis"
+            ) from None
         return encoding
 
     @field_validator("unit", mode="before")

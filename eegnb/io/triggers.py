@@ -52,9 +52,11 @@ def decode(line: np.ndarray, sfreq: float) -> tuple[list[Pulse], list[str]]:
     assumed = []
     settled = _settled(runs, max(round(SETTLING_S * sfreq), 1))
     if n_passing := len(runs) - len(settled):
-        assumed.append(f"{n_passing} values that lasted only while its bits switched are no events")
+        assumed.append(
+            f"{n_passing} values that lasted only while its bits switched are not events"
+        )
     if rest := _resting_level(settled):
-        assumed += [f"it rests at {rest}, which is no event"] * (len(settled) > 1)
+        assumed += [f"it rests at {rest}, which is not an event"] * (len(settled) > 1)
     idle = (0, rest)
     # Where codes follow each other with no rest between them, each is a code of its own.
     if sum(run.code in idle for run in settled) < (len(settled) + 1) / 4:

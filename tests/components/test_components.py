@@ -277,7 +277,7 @@ def test_a_model_file_survives_an_editor_and_overwrites_nothing_else():
         path.write_text(damaged)
         with pytest.raises(EegnbError):
             components.load_model(path)
-        with pytest.raises(EegnbError, match="is no model"):
+        with pytest.raises(EegnbError, match="is not a model"):
             components.save_model(model, path, overwrite=True)
 
 

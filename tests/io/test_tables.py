@@ -193,7 +193,7 @@ def test_spoilt_cells_a_row_of_units_and_a_total_do_not_shift_the_table():
     assert_is_the_table(eegnb.read(write([head, "s,-,-,-", spoilt, *rest, "Total,1,2,3"])))
     raw = eegnb.read(write([head, "0.0,about 3,1.5,2.5", *rest]))
     assert (raw.ch_names, events(raw)) == (NAMES, [(0, "BAD_missing")])
-    with pytest.raises(EegnbError, match="no numbers, such as '.300"):
+    with pytest.raises(EegnbError, match="not numbers, such as '.300"):
         eegnb.read(write([head, *(row.rpartition(",")[0] + ",(300)" for row in rest)]))
 
 

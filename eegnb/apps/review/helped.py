@@ -110,7 +110,7 @@ def _evoked(response: Response, head: Head, row: int, window_s: tuple[float, flo
             f"{_number(errors[1])} µV.",
             f"Of {response.n_events} trials, {len(response.before.events)} were outside bad "
             f"stretches before, and {len(response.after.events)} are now.",
-            "The error is the standardized measurement error of the mean amplitude (Luck et al., "
+            "The error is the standardised measurement error of the mean amplitude (Luck et al., "
             "2021). A cleaning helps if it lowers the error and leaves the response as it was.",
             "Drag in a plot to choose the window. Click a map to choose the channel.",
         ],

@@ -115,7 +115,7 @@ def read_table(path: Path, options: LoadOptions) -> Draft:
     if was_turned:
         draft.notes.append("The table is wider than long, so each row is taken as a channel.")
     if left_out:
-        draft.notes.append(f"Columns that are no signals were left out: {listed(left_out)}.")
+        draft.notes.append(f"Columns that are not signals were left out: {listed(left_out)}.")
     if cells.cut_short:
         draft.warnings.append("The file was cut short; its last, incomplete row was left out.")
     return draft

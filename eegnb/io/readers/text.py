@@ -110,7 +110,7 @@ def read_cells(
             unreadable.append((int(places[row]), str(piece[numeric[index]].iat[row])))
         if len(unreadable) > 10 + 0.01 * (n_rows + len(piece)) * len(signals):
             raise EegnbError(
-                f"{name} has cells that are no numbers, such as {unreadable[0][1][:20]!r} in row "
+                f"{name} has cells that are not numbers, such as {unreadable[0][1][:20]!r} in row "
                 f"{unreadable[0][0] + 1} of its samples; export the table with plain numbers."
             )
         n_skipped += int(np.sum(~is_sample & is_text.any(axis=0)))
@@ -123,7 +123,7 @@ def read_cells(
         n_rows -= 1
     if unreadable:
         cells.notes.append(
-            f"{len(unreadable)} cells are no numbers and count as missing; the first is in row "
+            f"{len(unreadable)} cells are not numbers and count as missing; the first is in row "
             f"{unreadable[0][0] + 1} of the samples."
         )
     if n_skipped:

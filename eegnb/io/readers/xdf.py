@@ -128,7 +128,9 @@ def _markers_in(stream: dict[str, Any], draft: Draft) -> dict[int, str]:
         and (is_zero[1:] | is_zero[:-1]).all()
         and not is_zero.all()
     ):
-        draft.assume_of_events([f"In the stream {name}, a 0 follows each code, and is no event."])
+        draft.assume_of_events(
+            [f"In the stream {name}, a 0 follows each code, and is not an event."]
+        )
         return {index: text for index, text in enumerate(texts) if not is_zero[index]}
     return {index: text for index, text in enumerate(texts) if text}
 

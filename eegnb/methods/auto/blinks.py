@@ -51,10 +51,8 @@ def evidence(
     if cap is None:
         reason, most = "It was marked.", 1.0
     elif by_field(cap):
-        level = eyes.above_rear(pattern[None], cap)[0]
-        share = abs(np.median(level[cap.behind]) / (level[cap.front].mean() + 1e-30))
-        reason = "It has a blink's shape and the eyes' field, which falls to "
-        reason, most = reason + f"{max(share, 0.01):.0%} behind the frontal electrodes.", 1.0
+        reason = "It has a blink's shape, and the eyes' field: steep at the forehead, level behind."
+        most = 1.0
     alike = "It has the scalp pattern and the shape of the clearer ones."
     return [
         Evidence(

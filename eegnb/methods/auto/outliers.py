@@ -137,7 +137,7 @@ def decide(one: Outlier, limits: Limits, smallest: float, cap: Cap) -> Decision 
     margins_and_reasons = [
         (
             size_uv / BEYOND_BRAIN_UV * (not one.is_rhythmic),
-            f"It spans {size_uv / 1000:.1f} mV and has no rhythm, so it is no brain activity.",
+            f"It spans {size_uv / 1000:.1f} mV and has no rhythm, so it is not brain activity.",
         ),
         (
             one.size / BEYOND_OWN * (is_new and not one.is_rhythmic),

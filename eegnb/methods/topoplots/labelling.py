@@ -76,7 +76,7 @@ def full_reason(kind: Kind, features: np.ndarray, map_probabilities: np.ndarray 
     best = MAP_KINDS[int(map_probabilities.argmax())]
     hedge = "is most like" if map_probabilities.max() > CLEAR_MAP else "is unclear, but nearest to"
     agrees = best == kind or {best, kind} == set(EYES)
-    verdict = "" if agrees else f" Taken together, they point to {kind}."
+    verdict = "" if agrees else f" On balance, the best guess is {kind}."
     return f"Its map {hedge} {MAP_LOOKS[best]}. {in_time}{verdict}"
 
 

@@ -62,7 +62,7 @@ class Response:
         return float(self.times_s[self.edges[first]]), float(self.times_s[self.edges[last] - 1])
 
     def scores(self, window_s: tuple[float, float]) -> tuple[Score, Score]:
-        """Before and after. The standardized measurement error is Luck et al.'s (2021)."""
+        """Before and after. The standardised measurement error is Luck et al.'s (2021)."""
         first, last = self._bins(*window_s)
         widths = np.diff(self.edges)[first:last]
 

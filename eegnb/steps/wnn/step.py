@@ -87,7 +87,7 @@ class Wnn(Step):
         "recording if enough", "What the network learns from.", advanced=True
     )
     added: tuple[SourceSample, ...] = decision((), "Blinks that the detector missed.")
-    rejected: tuple[SourceSample, ...] = decision((), "Detections that are no blinks.")
+    rejected: tuple[SourceSample, ...] = decision((), "Detections that are not blinks.")
     state: WnnState | None = None
 
     def fit(self, raw: BaseRaw, context: Context) -> Self:
