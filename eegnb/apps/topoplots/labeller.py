@@ -84,7 +84,7 @@ class Labeller(App):
         self._reason = Text(
             styles={"font-size": "12px"}, min_height=34, sizing_mode="stretch_width"
         )
-        self.order = pn.widgets.Select(options=list(ORDERS), width=160, margin=(2, 2))
+        self.order = pn.widgets.Select(options=list(ORDERS), width=180, margin=(2, 2))
         self._without = pn.widgets.Select(options=[ALL_REMOVED, THIS_ONE], width=180, margin=(0, 2))
         self._feature = pn.widgets.Select(
             label="Feature image",
