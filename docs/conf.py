@@ -1,5 +1,7 @@
 """The manual: sphinx-build docs build/manual. Neither the build nor its pages use the network."""
 
+from typing import Literal, get_args, get_origin
+
 import eegnb
 from eegnb.steps import Step
 
@@ -10,6 +12,7 @@ myst_heading_anchors = 4
 default_role = "literal"
 highlight_language = "text"
 autodoc_member_order = "bysource"
+napoleon_use_param = False  # or "tmin, tmax" would be listed twice, with the same sentence
 napoleon_use_rtype = False  # a "Returns" section here is a sentence, and no type
 autodoc_typehints = "none"
 autodoc_preserve_defaults = True
@@ -33,6 +36,9 @@ def _list_fields(app, what, name, thing, options, lines):
         declared = thing.model_fields[field]
         default = declared.get_default(call_default_factory=True)
         lines.append(f"- ``{field}={default!r}``: {declared.description}")
+        if get_origin(declared.annotation) is Literal:
+            choices = ", ".join(f"``{one!r}``" for one in get_args(declared.annotation))
+            lines[-1] += f" The choices are {choices}."
     lines.append("")
 
 

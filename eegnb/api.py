@@ -30,7 +30,7 @@ def clean(
     Parameters
     ----------
     raw
-        Left as it is.
+        The recording. It is not changed; a cleaned copy is returned.
     method
         ``auto``, ``template``, ``spatial``, ``wica``, ``ica`` or ``wnn``.
     filter

@@ -146,7 +146,7 @@ class Workbench(Ledger):
 
     @property
     def profile(self) -> ProfileName | None:
-        """Who was recorded: ``awake``, ``sleep`` or ``clinical``. None until someone says."""
+        """Who was recorded, as ``awake``, ``sleep`` or ``clinical``. None until someone says."""
         step = self.get(Profile)
         return step.profile if step and step.enabled else None
 

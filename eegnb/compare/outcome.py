@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 AVERAGE_S = (0.3, 0.7)
 LEAST_GAIN = 1.03  # a smaller one is within the probe's own uncertainty
+TIE_SHARE = 0.8  # of the best method's improvement: the rest is not worth brain activity
 CLEARLY_LESS = 0.05  # of large brain activity; methods that spare it differ by a few percent
 MUCH_HARM = 0.15  # of large brain activity: a method that removes more is not recommended
 WAVES = {
@@ -139,7 +140,7 @@ class Comparison:
         ranked = sorted(ran, key=lambda one: (not one.spares_brain, -round(one.gain, 2), one.harm))
         # Of those that tie with the best, one that takes clearly less brain activity comes first.
         for one in ranked[1:]:
-            is_tie = one.gain >= max(ranked[0].gain / LEAST_GAIN, LEAST_GAIN)
+            is_tie = one.gain >= max(1 + TIE_SHARE * (ranked[0].gain - 1), LEAST_GAIN)
             if is_tie and (one.brain_changed or 0) < (ranked[0].brain_changed or 0) - CLEARLY_LESS:
                 return [one, *(other for other in ranked if other is not one)]
         return ranked

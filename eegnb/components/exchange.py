@@ -245,7 +245,7 @@ def iclabel(bench: Workbench) -> list[tuple[str, float]]:
         from mne_icalabel.iclabel import iclabel_label_components
     except ImportError as error:
         raise EegnbError(
-            "ICLabel is not installed; run pip install '.[iclabel]' in eegnb's folder."
+            'ICLabel is not installed; run pip install ".[iclabel]" in eegnb\'s folder.'
         ) from error
     step = ica_on(bench)
     assert step.state is not None

@@ -29,7 +29,7 @@ class Profile(Step):
     changes_data = False
 
     profile: ProfileName = parameter(
-        "clinical", "awake: a healthy person, awake. sleep: asleep. clinical: a patient or infant."
+        "clinical", "Who was recorded: a healthy person awake, a sleeper, or a patient or infant."
     )
 
     def reach_s(self, context: Context) -> float:

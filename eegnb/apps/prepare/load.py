@@ -222,7 +222,7 @@ class LoadApp(App):
         self._original.say(f"The file calls it “{original}”.")
         self._sensors.select(name)
         self._one_spectrum.show(*((hz, power[row]) if power[row].all() else ()))
-        self._spectrum.title.update(text=f"Spectra, {name} in bold", visible=True)
+        self._spectrum.title.update(text=f"{name} in bold", visible=True)
 
     # What the user does
 

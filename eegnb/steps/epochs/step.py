@@ -25,7 +25,7 @@ class EpochsState(Model):
 
 
 class Epochs(Step):
-    """It changes no sample. `Workbench.epochs` gives the epochs that it describes."""
+    """Says how to cut the recording into trials, for `Workbench.epochs`. It changes no sample."""
 
     kind = "epochs"
     title = "Epochs"
@@ -52,9 +52,11 @@ class Epochs(Step):
         refit=False,
     )
     kept_trials: tuple[SourceSample, ...] = decision(
-        (), "Their events. They are kept.", refit=False
+        (), "The events of trials that a person kept.", refit=False
     )
-    rejected_trials: tuple[SourceSample, ...] = decision((), "They are left out.", refit=False)
+    rejected_trials: tuple[SourceSample, ...] = decision(
+        (), "The events of trials that a person left out.", refit=False
+    )
     state: EpochsState | None = None
 
     def __init__(self, /, *values: Any, **fields: Any) -> None:

@@ -23,7 +23,10 @@ class InterpolateState(Model):
 
 
 class Interpolate(Step):
-    """MNE's spherical splines. It runs last, so that no artifact is spread to the new channels."""
+    """Estimates the bad channels from the good ones, by MNE's spherical splines.
+
+    It runs last, so that no artifact is spread to the new channels.
+    """
 
     kind = "interpolate"
     title = "Interpolate bad channels"

@@ -26,7 +26,7 @@ class Mains(Step):
     respects_discontinuities = True
 
     frequency: Literal["auto", "50 Hz", "60 Hz"] = parameter(
-        "auto", "Of the mains. Auto takes the one that shows in the recording."
+        "auto", "The mains frequency. Auto takes the one that shows in the recording."
     )
     state: MainsState | None = None
 

@@ -283,7 +283,7 @@ class Reference(Step):
     respects_discontinuities = True
 
     channels: tuple[str, ...] = parameter(
-        (), "Their mean is the new zero. None: the average of the good EEG channels."
+        (), "The mean of these is the new reference. Empty: that of all good EEG channels."
     )
 
     def reach_s(self, context: Context) -> float:

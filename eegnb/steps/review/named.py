@@ -41,7 +41,7 @@ class NamedSpan(Model):
 
 
 class Named(Step):
-    """Adds them to the result as annotations. It changes no sample, and no fit."""
+    """Adds the spans that a person named to the result, as annotations. It changes no sample."""
 
     kind = "named"
     title = "Named spans and events"

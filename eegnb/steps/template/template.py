@@ -70,7 +70,9 @@ class Template(Step):
     crossover: genetic.Crossover = parameter("uniform", "How their genes mix.", advanced=True)
     n_individuals: int = parameter(300, "The population's size.", ge=10, le=25_000, advanced=True)
     n_generations: int = parameter(250, "How long it evolves.", ge=1, le=2000, advanced=True)
-    mutation_rate: float = parameter(0.15, "Each gene's chance.", ge=0, le=1, advanced=True)
+    mutation_rate: float = parameter(
+        0.15, "Each gene's chance to mutate.", ge=0, le=1, advanced=True
+    )
     seed: int = parameter(0, "Picks the random start.", ge=0, advanced=True)
     borrowed: Waveform | None = parameter(None, "A template from another recording.")
     more_examples: tuple[SourceSample, ...] = decision((), "Matches taken as further examples.")
