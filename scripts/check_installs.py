@@ -9,6 +9,7 @@ must be able to run the Python that --python names.
 """
 
 import argparse
+import json
 import os
 import re
 import shutil
@@ -16,6 +17,8 @@ import subprocess
 import sys
 import tempfile
 import tomllib
+import urllib.request
+import uuid
 from pathlib import Path
 
 import psutil
@@ -171,6 +174,27 @@ def check(how, python, folder):
         call(scripts / "python", *PYTEST, *NO_BROWSER_OR_EXTRA, cwd=clone)
 
 
+def stop_lab_with_ctrl_c(wine, folder):
+    """In a terminal of its own. JupyterLab must end by itself, and leave no kernel behind."""
+    import pexpect  # it comes with IPython, but not on Windows
+
+    port, token = free_port(), uuid.uuid4().hex
+    options = ["--no-browser", f"--port={port}", f"--IdentityProvider.token={token}"]
+    program, *arguments = map(str, [*wine.python, "-m", "eegnb", "lab", "stopped", *options])
+    window = {"dimensions": (50, 500), "timeout": 300}
+    with pexpect.spawn(program, arguments, cwd=folder, env=wine.environment, **window) as terminal:
+        terminal.expect("Skipped non-installed server")  # its last words, once it listens
+        direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+        with direct.open(f"http://127.0.0.1:{port}/api/kernels?token={token}", b"{}") as answer:
+            id = json.load(answer)["id"]
+        kernels = [one for one in psutil.process_iter(["cmdline"]) if id in str(one.info)]
+        terminal.sendintr()
+        terminal.expect("Interrupted")
+        terminal.expect(pexpect.EOF)
+        assert b"Traceback" not in terminal.before
+        assert kernels and not psutil.wait_procs(kernels, timeout=60)[1]
+
+
 def check_windows(folder):
     """Chromium stays outside Wine."""
     wine, clone = Wine(folder), folder / "clone"
@@ -182,6 +206,7 @@ def check_windows(folder):
         use_app(eegnb := wine.command("-m", "eegnb"), folder, env=wine.environment)
         command = [*eegnb, "lab", windows_path(folder / "course")]
         use_first_lesson(folder, clone, command=command, cwd=folder, env=wine.environment)
+        stop_lab_with_ctrl_c(wine, folder)
         wine.run("-c", STUDY_WITH_ITS_TABLE_OPEN, cwd=folder)
         wine.run(*PYTEST, *NO_BROWSER_OR_EXTRA, cwd=clone)
     finally:

@@ -71,7 +71,7 @@ def run_jupyterlab(folder: Path, options: Sequence[str] = ()) -> int:
     if os.name == "posix":  # become JupyterLab, so that Ctrl-C and kill reach it
         sys.stdout.flush()
         os.execve(sys.executable, command, environment)
-    # Ctrl-C reaches JupyterLab too, which then closes its kernels. Ending here would kill it.
+    # Ctrl-C reaches JupyterLab too, which then stops by itself. Ending here would kill it.
     with subprocess.Popen(command, env=environment) as jupyterlab:
         while True:
             with suppress(KeyboardInterrupt):

@@ -93,3 +93,23 @@ def test_they_open_in_volts_with_their_credit_and_keep_a_students_work(data, mon
     assert course.real("electrodes").result().info["bads"] == ["Fp1", "P1"]  # as lesson 1 says
     course.real("blinker").put(steps.Marks(label="blink", samples=[290]))
     assert list(course.real("blinker").get(steps.Marks, "blink").samples) == [290]
+
+
+@pytest.mark.filterwarnings("ignore::eegnb.EegnbWarning")
+def test_cleaning_takes_the_step_of_lesson_9_and_leaves_its_motor_peak(data, monkeypatch):
+    monkeypatch.setenv(recordings.FOLDER_VARIABLE, str(data))
+    bench = course.real("task")
+    bench.put(steps.Epochs({"left": "T1", "right": "T2"}))
+
+    def lateral_uv(pair, tmin, tmax):
+        epochs = bench.epochs()
+        left, right = (
+            1e6 * epochs[side].get_data(pair, tmin=tmin, tmax=tmax).mean(axis=(0, 2))
+            for side in ("left", "right")
+        )
+        return np.diff(left - right)[0] / 2
+
+    assert lateral_uv(["F7", "F8"], 0.25, 0.4) < 4 * lateral_uv(["C3", "C4"], 0.25, 0.4) < -40
+    bench.use("auto", profile="awake")
+    assert abs(lateral_uv(["F7", "F8"], 0.25, 0.4)) < 10
+    assert lateral_uv(["C3", "C4"], 0.47, 0.57) < -12
