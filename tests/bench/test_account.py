@@ -181,7 +181,7 @@ def test_the_paragraph_gives_the_rate_the_filter_the_reference_and_what_was_give
     bench.put(steps.Filter(low_hz=1), steps.Bads(channels=["C4"], stretches=[(0, 1000)]))
     for part in (
         "6 channels, 40.0 s, sampled at 250 Hz",
-        "-6 dB at 0.5, 45 Hz",
+        "-6 dB at 0.5 and 45 Hz",
         "reference was left as it was recorded",
         "1 of the 6 EEG channels (C4) and 4.0 s (10.0%)",
         f"eegnb {eegnb.__version__}",

@@ -62,7 +62,7 @@ def test_other_programs_cleaners_are_compared_when_asked_for(serve, bench, monke
 
 def test_epochs_are_rejected_by_key_and_components_chosen_on_the_scree_plot(serve, bench):
     screen = serve(lambda: apps.SpatialApp(bench))
-    screen.page.get_by_text("Spatial filter", exact=True).click()
+    screen.page.get_by_text("Spatial filter", exact=True).first.click()  # a slow fit says it too
     screen.press("a", "r")
     step = screen.until(lambda: bench.get(steps.Spatial, "blink"))
     assert step.rejected == step.state.epochs[1:2] and not step.enabled

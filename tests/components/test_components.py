@@ -347,7 +347,7 @@ def test_an_imported_decomposition_cleans_as_it_did_in_mne_and_is_never_refitted
     for wrong in ("person_raw.fif", "absent-ica.fif"):
         with pytest.raises(EegnbError):
             components.import_ica(bench, wrong)
-    with pytest.raises(EegnbError, match="no electrode of this recording"):
+    with pytest.raises(EegnbError, match="not an electrode of this recording"):
         components.import_ica(Workbench(raw.drop_channels("Cz")), theirs)
 
 
