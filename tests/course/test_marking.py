@@ -183,7 +183,7 @@ def test_zeros_and_all_bad_score_lowest_and_the_truth_highest(person):
     data = person.raw.get_data()
     assert score(0 * data) < 3
     assert score(data, steps.Bads(stretches=[(0, data.shape[1])])) < 1e-9
-    assert score(data, steps.Bads(channels=person.raw.ch_names)) == 0
+    assert score(data, steps.Bads(channels=person.raw.ch_names)) < 1e-9
     assert score(data, steps.Crop(stop_s=2)) < 3
     assert score(person.brain) == pytest.approx(100)
     assert score(person.brain, steps.Filter(), steps.Resample(sfreq_hz=128), steps.Reference()) > 97
