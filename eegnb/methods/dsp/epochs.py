@@ -88,3 +88,15 @@ def distance_to_nearest(samples: np.ndarray, others: np.ndarray) -> np.ndarray:
     padded = np.r_[-np.inf, np.sort(others), np.inf]
     after = np.searchsorted(padded, samples)
     return np.minimum(padded[after] - samples, samples - padded[after - 1])
+
+
+def with_new(known: np.ndarray, more: np.ndarray, near: float) -> np.ndarray:
+    """The known samples and, in order among them, those of ``more`` that are other occurrences.
+
+    Parameters
+    ----------
+    known, more : ndarray of int, shape (n_occurrences,)
+    near : float
+        In samples. One of ``more`` that is no further from a known one is the same occurrence.
+    """
+    return np.union1d(known, more[distance_to_nearest(more, known) > near])

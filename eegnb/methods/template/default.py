@@ -10,7 +10,7 @@
 import numpy as np
 from scipy import linalg, ndimage, signal
 
-from eegnb.methods.dsp.epochs import distance_to_nearest, epochs_around
+from eegnb.methods.dsp.epochs import epochs_around, with_new
 from eegnb.methods.dsp.filters import band
 from eegnb.methods.dsp.robust import robust_sd
 from eegnb.methods.dsp.runs import mask_around
@@ -73,7 +73,7 @@ def match(
     for _ in range(n_rebuilds):
         # Hundreds of matches make a cleaner template than ten marks did.
         sure = scores.above(max(scores.threshold, SURE_SCORE))
-        sure = np.union1d(marks, sure[distance_to_nearest(sure, marks) > shape.width])
+        sure = with_new(marks, sure, shape.width)
         sure = sure[good[sure]]
         if len(sure) < FEWEST_EXAMPLES:
             break

@@ -8,7 +8,7 @@ from scipy import fft, ndimage
 from eegnb.methods.blinks.bumps import FLANK_S, NOISE_HZ, SMALLEST_V, bumps_of
 from eegnb.methods.blinks.detection import BAND_HZ, CLEAR_V
 from eegnb.methods.dsp import sources
-from eegnb.methods.dsp.epochs import correlations, distance_to_nearest, epochs_around
+from eegnb.methods.dsp.epochs import correlations, distance_to_nearest, epochs_around, with_new
 from eegnb.methods.dsp.filters import band
 from eegnb.methods.dsp.robust import robust_sd
 from eegnb.methods.dsp.runs import mask_around
@@ -111,7 +111,7 @@ def candidates(activation: np.ndarray, rate: float, sure: np.ndarray) -> Candida
     trace = band(np.pad(activation, n_end, constant_values=ends), rate, *BAND_HZ)
     sure = snapped(trace, sure + n_end, round(SNAP_S * rate))
     others = bumps_of(trace, rate).peaks
-    peaks = np.union1d(sure, others[distance_to_nearest(others, sure) > SAME_BLINK_S * rate])
+    peaks = with_new(sure, others, SAME_BLINK_S * rate)
     around = epochs_around(trace, peaks, flank, flank)
     heights = trace[peaks] - np.maximum(around[:, :flank].min(1), around[:, flank:].min(1))
     found = Candidates(peaks, heights, np.isin(peaks, sure), max(CLEAR_V, heights.max(initial=0)))

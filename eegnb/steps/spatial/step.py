@@ -9,7 +9,7 @@ from pydantic import Field
 from eegnb.errors import UnsuitableError
 from eegnb.methods.auto import blinks
 from eegnb.methods.dsp import sources
-from eegnb.methods.dsp.epochs import distance_to_nearest, epochs_around
+from eegnb.methods.dsp.epochs import distance_to_nearest, epochs_around, with_new
 from eegnb.methods.dsp.runs import mask_around, spans_of
 from eegnb.methods.dsp.subbands import centres_at
 from eegnb.methods.spatial import default as banded
@@ -113,8 +113,7 @@ class Spatial(SourcesStep):
         marks = marked_samples(context, self.label)
         detected = self._allowed(blink_samples(raw), context) if self.label == BLINK else marks
         # A mark and a detection of one blink lie a few samples apart.
-        is_new = distance_to_nearest(detected, marks) > SAME_BLINK_S * context.sfreq
-        known = np.union1d(marks, detected[is_new])
+        known = with_new(marks, detected, SAME_BLINK_S * context.sfreq)
         offered = marks if len(marks) else detected
         offered = offered[good[offered]] if good[offered].any() else offered
         fitting = EPOCH_VALUES // (len(rows) * sum(self.window(context.sfreq)))

@@ -9,7 +9,7 @@ from pydantic import Field
 
 from eegnb.errors import UnsuitableError
 from eegnb.methods.dsp import sources
-from eegnb.methods.dsp.epochs import distance_to_nearest, epochs_around
+from eegnb.methods.dsp.epochs import distance_to_nearest, epochs_around, with_new
 from eegnb.methods.dsp.runs import mask_around
 from eegnb.methods.progress import part_of
 from eegnb.methods.wnn import blink_shapes, blink_source, wavelet_bands
@@ -213,7 +213,7 @@ class Wnn(Step):
         marked = marked_samples(context, BLINK)
         marked = marked[distance_to_nearest(marked, context.inside(self.rejected)) > near]
         for own in (marked, context.inside(self.added)):
-            samples = np.union1d(samples, own[distance_to_nearest(own, samples) > near])
+            samples = with_new(samples, own, near)
         return samples.astype(int)
 
     def _components(
