@@ -105,6 +105,8 @@ class Screen:
                 screen.outside_requests.append(request.url)
 
         def hear(message):  # Panel catches what a component throws, and logs it
+            if message.type == "error":
+                print("In the browser:", message.text)  # pytest shows it if the test fails
             if message.type == "error" and SCRIPT_ERROR.search(message.text):
                 screen.script_errors.append(message.text)
 

@@ -10,9 +10,12 @@ from panel.config import config
 from panel.custom import Child, JSComponent
 from panel.io.notebook import replace_inline_css
 
+from eegnb.apps.shell.sending import send_every_update
 from eegnb.apps.viewer.scripts import linked
 
 BROWSER = Path(__file__).with_name("browser")
+
+send_every_update()  # here, so that it holds however an app is served
 
 
 class Frame(JSComponent):
