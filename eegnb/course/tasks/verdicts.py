@@ -66,8 +66,8 @@ class DeskTask:
 class JudgeBody(DeskTask):
     heading = "Judge the findings"
     instruction = (
-        "A colleague left every finding in, and one artifact was not found at all. Correct or mark "
-        "each, and drag over the one that was missed."
+        "Suppose that you left every finding in, and one artifact was not found at all. Correct or "
+        "mark each, and drag over the one that was missed."
     )
     HEART_SIZE = 4
 
