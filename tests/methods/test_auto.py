@@ -186,6 +186,30 @@ def test_pops_of_any_length_go(settle_s):
     assert list(bench.findings().query("kind == 'pop'").channels) == [("P4",)]
 
 
+@pytest.mark.parametrize(
+    ("kind", "step"), [("electrode", "Electrodes"), ("gaze", "Gaze"), ("movement", "Outliers")]
+)
+def test_each_part_of_a_long_stretch_has_its_own_size(kind, step):
+    raw, truth, made = person(glance=1)
+    rng, glances = np.random.default_rng(0), made.artifact("glance")
+    pattern = {
+        "electrode": np.eye(len(CAP))[CAP.index("P4")],
+        "gaze": glances[:, np.abs(glances[CAP.index("F7")]).argmax()],
+        "movement": rng.normal(size=len(CAP)),
+    }[kind]
+    gain = np.select([raw.times < 20, raw.times < 27, raw.times < 38], [0, 4, 1])
+    wave = mne.filter.filter_data(rng.normal(size=raw.n_times), SFREQ, 1, 4)
+    added = np.outer(pattern / np.abs(pattern).max(), 1.5e-4 * gain * wave / wave.std())
+    bench = Workbench(mne.io.RawArray(truth + added, raw.info))
+    bench.put(getattr(steps, step)())
+    parts = bench.findings().query("kind == @kind and action == 'correct' and duration_s > 5")
+    spans = np.rint(np.c_[parts.onset_s, parts.onset_s + parts.duration_s] * SFREQ).astype(int)
+    true_uv = [1e6 * np.ptp(added[:, start:stop], axis=1).max() for start, stop in spans]
+    assert len(parts) > 1 and max(true_uv) > 2 * min(true_uv)
+    assert list(parts.size_uv) == pytest.approx(true_uv, rel=0.2)
+    assert parts.reason.str.match(r"This is part of a stretch of (19|2[0-5]) s\.").all()
+
+
 def test_a_response_survives_the_blinks_that_follow_the_stimulus():
     raw, truth, made = person(blink=1)
     delays_s = np.random.default_rng(0).uniform(0.3, 0.6, len(made.peaks("blink")))

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from eegnb.methods.auto.background import Background
-from eegnb.methods.auto.evidence import Evidence, confidence, is_rhythmic
+from eegnb.methods.auto.evidence import Evidence, TimeCourse, confidence, is_rhythmic
 from eegnb.methods.auto.limits import Limits
 from eegnb.methods.auto.spectra import WAVEFORM_HZ, Spectra
 from eegnb.methods.dsp.runs import spans_of
@@ -34,6 +34,7 @@ class Fault(NamedTuple):
     size: float  # the same, over the background's RMS
     others: float  # the share of it that another channel shows, or lacks if it is the reference's
     is_rhythmic: bool
+    waveform: np.ndarray  # in µV
 
 
 def patterns_of(background: Background) -> np.ndarray:
@@ -119,6 +120,7 @@ def measure(spectra: Spectra, background: Background, covariances: np.ndarray) -
                             size_uv / usual_uv[row],
                             others,
                             repeats,
+                            waveform,
                         )
                     )
     return faults
@@ -133,7 +135,9 @@ def decide(fault: Fault, limits: Limits, patterns: np.ndarray) -> Evidence | Non
     reason = f"One electrode alone shows it: no other has more than {share} of it."
     if fault.row == len(patterns) - 1:
         reason = "It is alike on every channel, so it is the reference's."
-    return Evidence(patterns[fault.row] * fault.size_uv * 1e-6, confidence(margins[1]), reason)
+    sizes_v = patterns[fault.row] * fault.size_uv * 1e-6
+    course = TimeCourse(fault.start, fault.stop, fault.waveform)
+    return Evidence(sizes_v, confidence(margins[1]), reason, course)
 
 
 def _departure(

@@ -1,5 +1,6 @@
 """Why something counts as an artifact, and how sure that is."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -10,10 +11,27 @@ SUREST = 0.99
 FEWEST_CYCLES, REPEATS, SLOWEST_S = 5, 0.4, 2.0
 
 
+class TimeCourse(NamedTuple):
+    """How something ran, so that a part of it can be measured by itself."""
+
+    start: int  # samples
+    stop: int
+    values: np.ndarray  # (channels x) times, evenly spread from start to stop, in any unit
+    size_of: Callable[..., np.ndarray] = np.ptp
+
+    def share_in(self, start: int, stop: int) -> np.ndarray:
+        """Its size between these samples over its whole size, for each channel or for all."""
+        n_times = self.values.shape[-1]
+        first, last = np.interp((start, stop), (self.start, self.stop), (0, n_times))
+        part = self.values[..., min(int(first), n_times - 1) : int(np.ceil(last))]
+        return self.size_of(part, axis=-1) / np.maximum(self.size_of(self.values, axis=-1), 1e-30)
+
+
 class Evidence(NamedTuple):
     sizes_v: np.ndarray  # on each channel
     confidence: float  # from 0 to 1: that it is an artifact
     reason: str  # a sentence
+    course: TimeCourse | None = None  # of what may be listed in several parts
 
 
 def confidence(*margins: float) -> float:

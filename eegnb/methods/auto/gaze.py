@@ -11,7 +11,7 @@ import numpy as np
 from scipy import ndimage
 
 from eegnb.methods.auto.background import QUIET, Background
-from eegnb.methods.auto.evidence import Evidence, confidence, is_rhythmic
+from eegnb.methods.auto.evidence import Evidence, TimeCourse, confidence, is_rhythmic
 from eegnb.methods.auto.limits import Limits
 from eegnb.methods.auto.spectra import DELTA, THETA, WAVEFORM_HZ, Spectra
 from eegnb.methods.dsp.epochs import correlations
@@ -119,8 +119,9 @@ def find(
                 field = eyes.IN_WORDS.get(name, f"and is largest {name}")
                 sure = confidence(np.sqrt(np.maximum(margins, restless)[first:stop].max()))
                 sizes_v = patterns[index] * np.ptp(waveform) * 1e-6
-                why = Evidence(sizes_v, sure, f"It has the eyes' field, {field}.")
-                movements.append(Movement(*spectra.span(first, stop), why))
+                course = TimeCourse(*spectra.span(first, stop), waveform)
+                why = Evidence(sizes_v, sure, f"It has the eyes' field, {field}.", course)
+                movements.append(Movement(course.start, course.stop, why))
         spans = np.array([one[:2] for one in movements])
         own = BandedFilter(patterns[index], readers[index], KNOWN_THERE * noises[index], spans)
         found += [Direction(name, own, movements)] if movements else []

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import linalg, ndimage
 
 from eegnb.methods.auto.background import QUIET
-from eegnb.methods.auto.evidence import Evidence, confidence
+from eegnb.methods.auto.evidence import Evidence, TimeCourse, confidence
 from eegnb.methods.auto.spectra import HIGHEST_HZ, Spectra, shares_of
 from eegnb.methods.dsp.runs import bridged, mask_of, spans_of
 from eegnb.methods.dsp.sources import standing_out
@@ -122,9 +122,9 @@ def find(
         sure = confidence(max(sizes[first:stop].max() ** 0.5, 1))
         start, end = spectra.span(first, stop)
         inward = spectra.hop // 2  # so that one stretch ends where the next begins
-        return Burst(
-            start + inward, end - inward, Evidence(np.sqrt(2 * width * most) * 1e-6, sure, reason)
-        )
+        course = TimeCourse(start + inward, end - inward, np.sqrt(top[first:stop].T), np.max)
+        why = Evidence(np.sqrt(2 * width * most) * 1e-6, sure, reason, course)
+        return Burst(course.start, course.stop, why)
 
     flat = "Its spectrum is flat, as a muscle's is, with {} in the gamma band."
     drowned = "Muscle with {} drowns the alpha band on half the channels, beyond repair."

@@ -12,7 +12,7 @@ from scipy import ndimage
 
 from eegnb.methods.auto import subspace
 from eegnb.methods.auto.background import Background
-from eegnb.methods.auto.evidence import Evidence, confidence, is_rhythmic
+from eegnb.methods.auto.evidence import Evidence, TimeCourse, confidence, is_rhythmic
 from eegnb.methods.auto.limits import Limits
 from eegnb.methods.auto.spectra import THETA, WAVEFORM_HZ, Spectra
 from eegnb.methods.dsp.epochs import standardised
@@ -51,6 +51,7 @@ class Outlier(NamedTuple):
     recurs: bool  # its topography is seen at other times too
     is_rhythmic: bool
     lost: list[tuple[int, int]]  # the spans in which correcting it would leave too little
+    waveforms: np.ndarray  # channels x times, in µV
 
 
 class Decision(NamedTuple):
@@ -114,6 +115,7 @@ def measure(
                 recurs=bool(n_alike[0] > 2),
                 is_rhythmic=is_rhythmic(patterns[0] @ waveforms, WAVEFORM_HZ),
                 lost=[(a + spectra.hop // 2, b - spectra.hop // 2) for a, b in lost],
+                waveforms=waveforms,
             )
         )
     return found, sizes
@@ -152,15 +154,14 @@ def decide(one: Outlier, limits: Limits, smallest: float, cap: Cap) -> Decision 
             f"{stands_out}, which the EEG of a healthy person who is awake is not.",
         ),
     ]
+    sizes_v, course = one.sizes_uv * 1e-6, TimeCourse(one.start, one.stop, one.waveforms)
     for margin, reason in margins_and_reasons:
         if margin >= 1:
-            return Decision(
-                kind, "correct", Evidence(one.sizes_uv * 1e-6, confidence(margin), reason)
-            )
+            return Decision(kind, "correct", Evidence(sizes_v, confidence(margin), reason, course))
     if not limits.lists_outliers:
         return None
     reason = f"{stands_out}, but a source in the brain could give it."
-    return Decision("brain?", "leave", Evidence(one.sizes_uv * 1e-6, 0.3, reason))
+    return Decision("brain?", "leave", Evidence(sizes_v, 0.3, reason, course))
 
 
 def _kind_of(one: Outlier, cap: Cap) -> str:

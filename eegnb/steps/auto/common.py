@@ -9,11 +9,12 @@ from mne.io import BaseRaw
 
 from eegnb.io.discontinuities import discontinuities_of
 from eegnb.methods.auto.background import Background, background_of, neighbourhoods, quiet_frames
+from eegnb.methods.auto.evidence import Evidence
 from eegnb.methods.auto.spectra import Spectra, corrections, reach_s, spectra_of, touching
 from eegnb.methods.dsp.runs import in_parts, mask_of
 from eegnb.methods.dsp.sources import has_drift
 from eegnb.steps.base import Context, Model, SourceSample
-from eegnb.steps.finding import Finding
+from eegnb.steps.finding import Action, Finding
 from eegnb.steps.signals import (
     annotated,
     good_eeg,
@@ -26,6 +27,7 @@ from eegnb.steps.spatial.sources import minus
 
 SHORTEST_S = 5.0  # of good data, to learn a background from
 LONGEST_FINDING_S = 10.0  # what lasts longer is listed a page at a time
+CLIPPED_S = 2.0  # the ends of a neighbourhood take at most this much of a span
 BEYOND_REPAIR = "beyond repair"  # tells such a finding from the correction around it
 EVENTS = ("blink", "gaze", "pop", "reference", "electrode")  # no background is learned from these,
 ENOUGH_FRAMES, ENOUGH = 30, 0.15  # if this many frames, and this share of them, are without any
@@ -84,6 +86,23 @@ class Recording:
         span = max(start, near.start), min(stop, near.stop)
         parts = in_parts([span] * (span[0] < span[1]), longest_s * self.context.sfreq)
         return [(a, b) for a, b in parts if self.good[a:b].any()]
+
+    def finding(
+        self,
+        kind: str,
+        span: tuple[int, int],
+        why: Evidence,
+        action: Action = "correct",
+        part: str = "",
+    ) -> Finding:
+        """One of `parts`. Its size is its own; the evidence is that of the whole."""
+        if course := why.course:
+            why = why._replace(sizes_v=why.sizes_v * course.share_in(*span))
+            whole_s = (course.stop - course.start) / self.context.sfreq
+            if (span[1] - span[0]) / self.context.sfreq < whole_s - CLIPPED_S:
+                lead = f"This is part of a stretch of {whole_s:.0f} s."
+                why = why._replace(reason=f"{lead} {why.reason}")
+        return Finding.of(kind, span, why, self.names, self.context, action, part)
 
 
 class Stored(Model):

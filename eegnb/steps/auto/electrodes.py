@@ -15,7 +15,6 @@ from eegnb.methods.dsp.sources import unit_peak
 from eegnb.methods.spatial import default as banded
 from eegnb.steps.auto.common import Recording
 from eegnb.steps.base import Context, parameter
-from eegnb.steps.finding import Finding
 from eegnb.steps.profile import profile_of
 from eegnb.steps.spatial.sources import SourcesState, SourcesStep, StoredSource
 
@@ -57,7 +56,7 @@ class Electrodes(SourcesStep):
                     kind = "pop" if is_brief else "electrode"
                     kind = REFERENCE if fault.row == len(names) else kind
                     seen += [
-                        Finding.of(kind, span, why, names, context, part=parts[fault.row])
+                        recording.finding(kind, span, why, part=parts[fault.row])
                         for span in recording.parts(fault.start, fault.stop, near)
                     ]
             for row, one in _filters(faults, patterns, background, covariances, context.sfreq):

@@ -62,7 +62,7 @@ class Gaze(SourcesStep):
                     for start, stop, why in way.movements
                     for span in recording.parts(start, stop, near)
                 ]
-                seen += [Finding.of("gaze", *part, names, context, part=way.name) for part in parts]
+                seen += [recording.finding("gaze", *part, part=way.name) for part in parts]
                 one = for_banded_filter(way.filter, [span for span, _ in parts], context.sfreq)
                 sources += [StoredSource.of(way.name, one, context)] if parts else []
         state = SourcesState(

@@ -71,10 +71,10 @@ class Muscle(Step):
             share += own * (near.stop - near.start) / raw.n_times
             for start, stop, why in corrected:
                 parts = recording.parts(start, stop, near, longest_s=np.inf)
-                seen += [Finding.of("muscle", span, why, names, context) for span in parts]
+                seen += [recording.finding("muscle", span, why) for span in parts]
             for start, stop, why in lost:
                 seen += [
-                    Finding.of("muscle", span, why, names, context, "annotate", BEYOND_REPAIR)
+                    recording.finding("muscle", span, why, "annotate", BEYOND_REPAIR)
                     for span in recording.parts(start, stop, near)
                 ]
             if corrected:

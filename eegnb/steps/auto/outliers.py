@@ -90,7 +90,7 @@ class Outliers(Step):
 def outliers_in(raw: BaseRaw, context: Context, limits: Limits) -> OutliersState:
     """Measure, and decide by these limits."""
     recording, seen, backgrounds = Recording(raw, context), [], []
-    cap, names = cap_of(raw, recording.rows), recording.names
+    cap = cap_of(raw, recording.rows)
     for near in recording.neighbourhoods():
         background, own = near.background, []
         thresholds = subspace.thresholds_of(near.spectra, near.quiet, background).round(4)
@@ -100,11 +100,11 @@ def outliers_in(raw: BaseRaw, context: Context, limits: Limits) -> OutliersState
             if decision := outliers.decide(one, limits, smallest, cap):
                 kind, action, why = decision
                 parts = recording.parts(one.start, one.stop, near)
-                own += [Finding.of(kind, span, why, names, context, action) for span in parts]
+                own += [recording.finding(kind, span, why, action) for span in parts]
                 why = why._replace(reason=f"{why.reason} {TOO_LITTLE}")
                 lost = [span for both in one.lost for span in recording.parts(*both, near)]
                 own += [
-                    Finding.of(kind, span, why, names, context, "annotate", BEYOND_REPAIR)
+                    recording.finding(kind, span, why, "annotate", BEYOND_REPAIR)
                     for span in lost * (action == "correct")
                 ]
         if any(one.action == "correct" for one in own):
@@ -113,7 +113,7 @@ def outliers_in(raw: BaseRaw, context: Context, limits: Limits) -> OutliersState
             backgrounds.append(stored)
         seen += own
     return OutliersState(
-        channels=names,
+        channels=recording.names,
         drifting=recording.drifting,
         learned=tuple(backgrounds),
         seen=tuple(seen),
