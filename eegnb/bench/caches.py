@@ -2,9 +2,8 @@
 
 import threading
 from collections import OrderedDict
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Any, TypeVar
 from weakref import WeakValueDictionary
 
 import mne
@@ -12,34 +11,13 @@ import numpy as np
 from mne.io import BaseRaw
 
 from eegnb.steps.base import Context
+from eegnb.steps.memo import Memo
 from eegnb.steps.signals import samples_of
 
-Value = TypeVar("Value")
 CACHE_BYTES = 300_000_000
 PARTS_BYTES = 120_000_000  # a few pages of a dense cap, after each of its steps
 MOST_PARTS = 200
 MOST_MEMOS = 64
-
-
-class Memo:
-    """The latest few of anything that is worked out from fitted steps."""
-
-    def __init__(self) -> None:
-        self._values: OrderedDict[Hashable, Any] = OrderedDict()
-        self._lock = threading.Lock()
-
-    def get(self, key: Hashable) -> Any:
-        with self._lock:
-            if key in self._values:
-                self._values.move_to_end(key)
-            return self._values.get(key)
-
-    def put(self, key: Hashable, value: Value) -> Value:
-        with self._lock:
-            self._values[key] = value
-            while len(self._values) > MOST_MEMOS:
-                self._values.popitem(last=False)
-        return value
 
 
 class Parts:
@@ -89,7 +67,7 @@ class Results:
         self._load_lock = threading.Lock()
         self.contexts: dict[str, Context] = {}
         self.annotations: dict[str, mne.Annotations] = {}  # of the recording, until it is screened
-        self.parts, self.memo = Parts(), Memo()
+        self.parts, self.memo = Parts(), Memo(MOST_MEMOS)
 
     def source(self) -> BaseRaw:
         """The file as it was read. A fit that asks for it does not push its own input out."""

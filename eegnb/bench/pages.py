@@ -8,6 +8,7 @@ The whole result is worked out by the same steps in the same way, with no margin
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import pairwise
 from typing import TypeVar
 
@@ -22,6 +23,7 @@ from eegnb.methods.dsp.runs import mask_of
 from eegnb.methods.progress import Progress, part_of, silent
 from eegnb.steps.base import Context, Stage, Step
 from eegnb.steps.finding import Finding
+from eegnb.steps.memo import Memo
 from eegnb.steps.prepare.preprocessing import Filter
 from eegnb.steps.review.found import Found, found_in
 from eegnb.steps.signals import good_eeg, own_copy, pieces_of, samples_of, with_samples
@@ -172,9 +174,7 @@ class Pages:
 
     def remembered(self, name: str, make: Callable[[], Value]) -> Value:
         """Something that depends on the removals alone, and so outlives every verdict."""
-        key = name, self.before(Stage.VERDICTS).key
-        value = self._results.memo.get(key)
-        return self._results.memo.put(key, make()) if value is None else value
+        return self._results.memo.get_or_make((name, self.before(Stage.VERDICTS).key), make)
 
     def of_prepared(self, name: str, make: Callable[[], Value]) -> Value:
         """Something that depends on the prepared recording alone."""
@@ -205,7 +205,7 @@ class Pages:
             return np.where(inside, self.taken_by(step, start, stop), 0.0)
         total = np.zeros_like(self._samples(index, start, stop))
         # Or each verdict on a page would work out all the earlier ones again.
-        latest: dict[tuple, np.ndarray] = self.remembered("corrections", dict)
+        latest = self.remembered("corrections", partial(Memo, N_REMEMBERED))
         for finding, whole in zip(findings, np.clip(spans, 0, context.n_samples), strict=True):
             first, last = max(whole[0], start), min(whole[1], stop)
             if first >= last:
@@ -213,10 +213,8 @@ class Pages:
             if np.ptp(whole) * len(total) > REMEMBERED_VALUES:
                 own = self._one(index, finding, first, last)
             else:
-                if (known := latest.get(key := (step.name, *finding[:3], finding.part))) is None:
-                    known = latest[key] = self._one(index, finding, *whole)
-                    for old in list(latest)[:-N_REMEMBERED]:
-                        latest.pop(old, None)
+                key = step.name, *finding[:3], finding.part
+                known = latest.get_or_make(key, partial(self._one, index, finding, *whole))
                 own = known[:, first - whole[0] : last - whole[0]]
             total[:, first - start : last - start] += own
         return total

@@ -13,6 +13,7 @@ from eegnb.methods.dsp.runs import pieces_around
 from eegnb.steps.base import Context, Removals, Stage, Step, decision
 from eegnb.steps.finding import Finding
 from eegnb.steps.legacy.formats import JUMP_CORRECTED
+from eegnb.steps.memo import Memo
 from eegnb.steps.review.by_hand import artifact_by_hand
 from eegnb.steps.review.edges import FADE_S, JUMP_V, share_without_jumps
 from eegnb.steps.review.found import Found, Verdict, found_in
@@ -185,15 +186,15 @@ def _by_hand(removals: Removals, changes: Changes, span: Span, at: Span) -> np.n
     """The artifact in a span, which lies ``at`` these samples of the result."""
     near = [s for s in changes.by_step if s.finding.start < span[1] and s.finding.stop > span[0]]
     key = at, tuple((s.step.name, s.sign, s.finding.start, s.finding.part) for s in near)
-    latest = removals.remembered("by hand", dict)  # or each verdict on this page would redo it
-    if (artifact := latest.get(key)) is None:
+
+    def work_out() -> np.ndarray:
         put_back = sum(
             sign * removals.correction(step, own, *at) for step, sign, own in _grouped(near)
         )
-        artifact = latest[key] = artifact_by_hand(removals, *at, put_back)
-        for old in list(latest)[:-N_REMEMBERED]:
-            latest.pop(old, None)
-    return artifact
+        return artifact_by_hand(removals, *at, put_back)
+
+    # Or each verdict on this page would redo it.
+    return removals.remembered("by hand", lambda: Memo(N_REMEMBERED)).get_or_make(key, work_out)
 
 
 def _joined(spans: Sequence[Span]) -> list[Span]:
