@@ -9,6 +9,7 @@ import pytest
 
 import eegnb
 from eegnb._moved import MOVED, new_name
+from eegnb.steps import fields
 
 PACKAGE = Path(eegnb.__file__).parent
 LAYERS = [
@@ -92,3 +93,8 @@ def test_a_module_that_became_a_package_still_gives_its_names(module, name):
 
 def test_tab_completes_the_steps():
     assert {"Filter", "Ica", "Wnn"} <= set(dir(eegnb.steps))
+
+
+@pytest.mark.parametrize("name", ["Array", "Model", "SourceSample", "decision", "parameter"])
+def test_a_step_of_ones_own_finds_its_fields_where_they_were_released(name):
+    assert getattr(import_module("eegnb.steps.base"), name) is getattr(fields, name)

@@ -10,7 +10,8 @@ from mne.io import BaseRaw
 from eegnb.bench.caches import CACHE_BYTES, Results
 from eegnb.bench.pages import Pages
 from eegnb.methods.progress import Progress, part_of, silent
-from eegnb.steps.base import Context, Digests, Stage, Step, digest
+from eegnb.steps.base import Context, Digests, Stage, Step
+from eegnb.steps.fields import digest
 
 
 class Keys(NamedTuple):

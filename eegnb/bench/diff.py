@@ -7,7 +7,8 @@ from typing import Any
 from eegnb.bench.notes import notes_in
 from eegnb.bench.sidecar import Sidecar
 from eegnb.io.writers.parts import one_line
-from eegnb.steps.base import Step, digest
+from eegnb.steps.base import Step
+from eegnb.steps.fields import digest
 from eegnb.steps.review.notes import Note, Notes
 
 MOST_ITEMS = 8

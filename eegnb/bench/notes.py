@@ -8,7 +8,8 @@ import numpy as np
 from eegnb.bench.findings import Listing
 from eegnb.bench.pages import Pages
 from eegnb.errors import EegnbError
-from eegnb.steps.base import Context, Step, digest
+from eegnb.steps.base import Context, Step
+from eegnb.steps.fields import digest
 from eegnb.steps.review.notes import LONGEST_NOTE, Note, Notes
 
 if TYPE_CHECKING:

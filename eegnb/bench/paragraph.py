@@ -9,7 +9,8 @@ import eegnb
 from eegnb.bench.account import Account
 from eegnb.bench.experiment import Experiment
 from eegnb.methods.dsp.transfer import half_amplitude_hz
-from eegnb.steps.base import Stage, Step, label_for
+from eegnb.steps.base import Stage, Step
+from eegnb.steps.fields import label_for
 from eegnb.steps.prepare.preprocessing import Filter, Reference
 from eegnb.steps.prepare.screen import Screen
 

@@ -17,7 +17,8 @@ from eegnb.errors import EegnbError
 from eegnb.io import load
 from eegnb.io.draft import listed
 from eegnb.methods.progress import Progress, part_of, silent
-from eegnb.steps.base import Stage, Step, digest
+from eegnb.steps.base import Stage, Step
+from eegnb.steps.fields import digest
 from eegnb.steps.legacy.auto import with_todays_auto
 from eegnb.steps.legacy.formats import UNPROTECTED, lacks_protection
 from eegnb.steps.prepare.preprocessing import Bads, Crop, Filter, Reference

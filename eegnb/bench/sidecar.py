@@ -20,7 +20,8 @@ from eegnb.io import LoadOptions
 from eegnb.io.options import READER_VERSION
 from eegnb.steps import STEP_TYPES, Step
 from eegnb.steps.attachment import Attachment
-from eegnb.steps.base import Model, SourceSample, Stage, digest, first_problem
+from eegnb.steps.base import Stage
+from eegnb.steps.fields import Model, SourceSample, digest, first_problem
 from eegnb.steps.legacy import formats
 from eegnb.steps.legacy.first_fits import suited_to_its_fit
 from eegnb.steps.unknown import Unknown

@@ -21,7 +21,7 @@ from eegnb.io import LoadOptions, Reading, in_memory, load, recording_files
 from eegnb.io.options import READER_VERSION
 from eegnb.io.readers.beside_tables import fingerprint_of
 from eegnb.methods.dsp.sources import spread
-from eegnb.steps.base import digest, first_problem
+from eegnb.steps.fields import digest, first_problem
 from eegnb.steps.legacy import formats
 from eegnb.steps.signals import own_copy, samples_of, with_samples
 

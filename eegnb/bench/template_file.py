@@ -7,7 +7,7 @@ from pydantic import ValidationError
 from eegnb.bench import sidecar
 from eegnb.errors import EegnbError
 from eegnb.io.atomic import write_atomically
-from eegnb.steps.base import Model, first_problem
+from eegnb.steps.fields import Model, first_problem
 from eegnb.steps.template.template import Template, Waveform
 
 FORMAT_VERSION = 1

@@ -13,7 +13,8 @@ from eegnb.errors import EegnbError
 from eegnb.io.atomic import write_atomically
 from eegnb.methods.topoplots import adaptation, published
 from eegnb.methods.topoplots.default import mirrored_inputs
-from eegnb.steps.base import Step, first_problem
+from eegnb.steps.base import Step
+from eegnb.steps.fields import first_problem
 from eegnb.steps.topoplots.components import Lda, UserModel, adaptable, checked_maps, classify_maps
 from eegnb.steps.topoplots.ica import Ica
 

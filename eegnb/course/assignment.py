@@ -16,7 +16,7 @@ from eegnb.errors import EegnbError
 from eegnb.io import writing
 from eegnb.io.atomic import write_atomically
 from eegnb.methods.progress import Progress, silent
-from eegnb.steps.base import Model, first_problem
+from eegnb.steps.fields import Model, first_problem
 
 KEY, STUDENTS = "key.json", "students"
 FORMAT_VERSION = 1

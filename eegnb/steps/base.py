@@ -1,91 +1,29 @@
-"""What every step is made of: parameters, decisions and fitted state."""
+"""What a step is, and what it may know of the steps before it."""
 
-import hashlib
-import json
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from enum import IntEnum
 from functools import cached_property
-from typing import (
-    Annotated,
-    Any,
-    ClassVar,
-    Literal,
-    NamedTuple,
-    Protocol,
-    Self,
-    TypeVar,
-)
+from typing import Any, ClassVar, Literal, NamedTuple, Protocol, Self, TypeVar
 
 import numpy as np
 from markupsafe import Markup
 from mne.io import BaseRaw
-from pydantic import (
-    BaseModel,
-    ConfigDict,
-    Field,
-    PlainSerializer,
-    PlainValidator,
-    ValidationError,
-    WithJsonSchema,
-)
+from pydantic import Field, ValidationError
 
 from eegnb.errors import EegnbError
 from eegnb.io.discontinuities import nearest_sample
 from eegnb.methods.progress import Progress, silent
 from eegnb.steps.attachment import Attachment
+from eegnb.steps.fields import Json, Model, canonical, digest, fingerprint, first_problem, label_for
 from eegnb.steps.finding import Finding
 from eegnb.steps.showing import brief, folded, shown
 from eegnb.steps.signals import samples_of
 
-
-def _finite_array(value: Any) -> np.ndarray:
-    try:
-        array = np.array(value, dtype=float, order="C")
-    except TypeError as error:
-        raise ValueError("must be an array of numbers") from error
-    if not np.isfinite(array).all():
-        raise ValueError("must hold finite numbers only")
-    array.flags.writeable = False
-    return array
-
-
-# A NumPy array in Python, nested lists in the sidecar.
-Array = Annotated[
-    np.ndarray,
-    PlainValidator(_finite_array),
-    PlainSerializer(lambda array: array.tolist()),
-    WithJsonSchema({"type": "array"}),
-]
-
-# Counted from the first sample of the source file, at the file's rate.
-SourceSample = Annotated[int, Field(ge=0, lt=2**53)]
-
-
-def parameter(default: Any, help: str, *, refit: bool = True, **options: Any) -> Any:
-    """Declare a number or a choice once, for the form, the validation and the JSON Schema.
-
-    ``options`` go to pydantic (``ge``, ``le``...). Pass ``refit=False`` if only ``apply`` reads
-    it. Pass ``advanced=True`` to keep it out of a beginner's sight.
-    """
-    extra = {"role": "parameters", "refit": refit, "advanced": options.pop("advanced", False)}
-    return Field(default, description=help, json_schema_extra=extra, **options)
-
-
-def decision(default: Any, help: str, *, refit: bool = True) -> Any:
-    """Declare something that a person clicks. A recipe leaves it behind."""
-    return Field(default, description=help, json_schema_extra={"role": "decisions", "refit": refit})
-
-
-UNITS = {"s": "s", "ms": "ms", "hz": "Hz", "uv": "µV", "sd": "SD"}
-
-
-def label_for(name: str) -> str:
-    """``snap_s`` becomes "Snap (s)", and ``n_components`` "Components"."""
-    *words, last = name.removeprefix("n_").split("_")
-    text = " ".join([*words, f"({UNITS[last]})" if words and last in UNITS else last])
-    return text[0].upper() + text[1:]
+# isort: split
+# A `Step` of one's own has always found these here.
+from eegnb.steps.fields import Array, SourceSample, decision, parameter  # noqa: F401
 
 
 def in_plain_words(message: str) -> str:
@@ -97,39 +35,6 @@ def in_plain_words(message: str) -> str:
         if "_" in name
     }
     return re.sub(r"\w+", lambda word: labels.get(word[0], word[0]), message)
-
-
-def first_problem(error: ValidationError) -> str:
-    """Pydantic's first complaint, as part of a sentence."""
-    problem = error.errors()[0]
-    message = problem["msg"].removeprefix("Value error, ").rstrip(".")
-    where = ".".join(map(str, problem["loc"]))
-    if isinstance(problem["input"], int | float | str):
-        where += f" = {str(problem['input'])[:40]}"
-    return f"{where}: {message[0].lower()}{message[1:]}" if where else message
-
-
-class Json(NamedTuple):
-    value: Any
-    canonical: str  # the text that fingerprints are taken of
-
-
-class Model(BaseModel):
-    """The base of steps and of their fitted state."""
-
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
-
-    @cached_property
-    def as_json(self) -> "Json":
-        """Worked out once: an hour's fitted state is large, and outlives many decisions."""
-        value = self.model_dump(mode="json")
-        return Json(value, _canonical(value))
-
-    def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
-        made = super().model_copy(update=update, deep=deep)
-        for name in vars(made).keys() - type(self).model_fields.keys():
-            del vars(made)[name]  # what was worked out from the old values
-        return made
 
 
 class Stage(IntEnum):
@@ -157,19 +62,6 @@ class Stage(IntEnum):
 class Digests(NamedTuple):
     of_fit_settings: str
     of_everything: str
-
-
-def digest(value: Any) -> str:
-    """A short fingerprint of JSON data, the same whether an editor wrote 40 or 40.0."""
-    return _fingerprint(_canonical(value))
-
-
-def _canonical(value: Any) -> str:
-    return json.dumps(json.loads(json.dumps(value), parse_int=float), sort_keys=True)
-
-
-def _fingerprint(text: str) -> str:
-    return hashlib.sha256(text.encode()).hexdigest()[:16]
 
 
 STEP_TYPES: dict[str, type["Step"]] = {}
@@ -358,8 +250,8 @@ class Step(Model):
         settings = document.get("parameters", {}) | document.get("decisions", {})
         for_fit = {k: v for k, v in settings.items() if cls.declared(k).get("refit")}
         name = [cls.kind, document.get("label", "")]
-        parts = [_canonical(name), _canonical(settings), state or _canonical(document.get("state"))]
-        return Digests(digest([name, for_fit]), _fingerprint(f"[{', '.join(parts)}]"))
+        parts = [canonical(name), canonical(settings), state or canonical(document.get("state"))]
+        return Digests(digest([name, for_fit]), fingerprint(f"[{', '.join(parts)}]"))
 
     @cached_property
     def made_on(self) -> Mapping[str, str]:

@@ -2,7 +2,8 @@
 
 from typing import Literal
 
-from eegnb.steps.base import Context, Stage, Step, parameter
+from eegnb.steps.base import Context, Stage, Step
+from eegnb.steps.fields import parameter
 
 ProfileName = Literal["awake", "sleep", "clinical"]
 

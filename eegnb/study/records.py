@@ -11,7 +11,7 @@ from eegnb.bench import sidecar
 from eegnb.bench.sidecar import Sidecar, choices_in
 from eegnb.errors import EegnbError
 from eegnb.io.atomic import write_atomically
-from eegnb.steps.base import Model, digest
+from eegnb.steps.fields import Model, digest
 
 FOLDER = ".eegnb-study"
 UNFINISHED = ".unfinished"

@@ -7,7 +7,8 @@ from eegnb.bench.notes import notes_in
 from eegnb.bench.placing import placed
 from eegnb.bench.workbench import Workbench
 from eegnb.errors import EegnbError
-from eegnb.steps.base import Context, Step, digest, first_problem
+from eegnb.steps.base import Context, Step
+from eegnb.steps.fields import digest, first_problem
 from eegnb.steps.review.named import Named, NamedSpan
 
 COLOURS = {"named": "#c9a0dc", "note": "#f0d95c"}

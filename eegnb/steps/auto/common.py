@@ -13,7 +13,8 @@ from eegnb.methods.auto.evidence import Evidence
 from eegnb.methods.auto.spectra import Spectra, corrections, reach_s, spectra_of, touching
 from eegnb.methods.dsp.runs import in_parts, mask_of
 from eegnb.methods.dsp.sources import has_drift
-from eegnb.steps.base import Context, Model, SourceSample
+from eegnb.steps.base import Context
+from eegnb.steps.fields import Model, SourceSample
 from eegnb.steps.finding import Action, Finding
 from eegnb.steps.signals import (
     annotated,

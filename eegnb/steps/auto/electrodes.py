@@ -14,7 +14,8 @@ from eegnb.methods.auto.spectra import for_banded_filter
 from eegnb.methods.dsp.sources import unit_peak
 from eegnb.methods.spatial import default as banded
 from eegnb.steps.auto.common import Recording
-from eegnb.steps.base import Context, parameter
+from eegnb.steps.base import Context
+from eegnb.steps.fields import parameter
 from eegnb.steps.profile import profile_of
 from eegnb.steps.spatial.sources import SourcesState, SourcesStep, StoredSource
 

@@ -12,9 +12,10 @@ from eegnb.methods.dsp.subbands import slowed
 from eegnb.methods.head import eyes
 from eegnb.methods.head.cap import Cap
 from eegnb.steps.auto.common import Recording
-from eegnb.steps.base import Context, parameter
+from eegnb.steps.base import Context
 from eegnb.steps.blinks import good_eog
 from eegnb.steps.cap import cap_of
+from eegnb.steps.fields import parameter
 from eegnb.steps.finding import Finding
 from eegnb.steps.profile import profile_of
 from eegnb.steps.signals import samples_of

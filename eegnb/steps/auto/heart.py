@@ -11,8 +11,9 @@ from eegnb.methods.auto import heart
 from eegnb.methods.auto.evidence import Evidence
 from eegnb.methods.dsp.epochs import distance_to_nearest
 from eegnb.methods.dsp.robust import robust_sd
-from eegnb.steps.base import Array, Context, Model, SourceSample, Step, parameter
+from eegnb.steps.base import Context, Step
 from eegnb.steps.cap import cap_of
+from eegnb.steps.fields import Array, Model, SourceSample, parameter
 from eegnb.steps.finding import Finding
 from eegnb.steps.signals import good_eeg, names_of, rows_named, samples_of, with_samples
 

@@ -8,8 +8,9 @@ from mne.io import BaseRaw
 from eegnb.methods.auto import muscle
 from eegnb.methods.auto.spectra import Spectra
 from eegnb.steps.auto.common import BEYOND_REPAIR, FramewiseState, Recording, Stored, rounded
-from eegnb.steps.base import Array, Context, Step, parameter
+from eegnb.steps.base import Context, Step
 from eegnb.steps.cap import cap_of
+from eegnb.steps.fields import Array, parameter
 from eegnb.steps.finding import Finding
 from eegnb.steps.legacy.auto_muscle import EarlierMuscleState
 

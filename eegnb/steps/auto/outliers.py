@@ -10,8 +10,9 @@ from eegnb.methods.auto.background import Background
 from eegnb.methods.auto.limits import Limits, limits_for
 from eegnb.methods.auto.spectra import Spectra
 from eegnb.steps.auto.common import BEYOND_REPAIR, FramewiseState, Recording, Stored
-from eegnb.steps.base import Array, Context, Step, parameter
+from eegnb.steps.base import Context, Step
 from eegnb.steps.cap import cap_of
+from eegnb.steps.fields import Array, parameter
 from eegnb.steps.finding import Finding
 from eegnb.steps.profile import profile_of
 from eegnb.steps.signals import rows_named

@@ -9,10 +9,11 @@ from pydantic import Field, field_validator, model_validator
 
 from eegnb.errors import UnsuitableError
 from eegnb.methods.epochs.rejection import best_limit
-from eegnb.steps.base import Context, Model, SourceSample, Stage, Step, decision, parameter
+from eegnb.steps.base import Context, Stage, Step
 from eegnb.steps.blinks import blink_samples
 from eegnb.steps.epochs.events import Rule, in_words
 from eegnb.steps.epochs.windows import Windows
+from eegnb.steps.fields import Model, SourceSample, decision, parameter
 from eegnb.steps.signals import with_samples
 
 BLINK_S = 0.2  # the lids cover the pupils for about this long to each side of a blink's peak

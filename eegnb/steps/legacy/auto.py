@@ -9,7 +9,8 @@ from eegnb.steps.auto.electrodes import Electrodes
 from eegnb.steps.auto.heart import Heart
 from eegnb.steps.auto.method import STEPS
 from eegnb.steps.auto.outliers import Outliers, OutliersState, outliers_in
-from eegnb.steps.base import Context, Model, Stage, Step, parameter
+from eegnb.steps.base import Context, Stage, Step
+from eegnb.steps.fields import Model, parameter
 from eegnb.steps.finding import MAYBE_BRAIN, Finding
 from eegnb.steps.spatial.sources import SourcesState, SourcesStep, StoredSource
 

@@ -4,7 +4,8 @@ import numpy as np
 from mne.io import BaseRaw
 
 from eegnb.methods.legacy import muscle_filter
-from eegnb.steps.base import Array, Context, Model, SourceSample
+from eegnb.steps.base import Context
+from eegnb.steps.fields import Array, Model, SourceSample
 from eegnb.steps.finding import Finding
 from eegnb.steps.signals import annotated, rows_named, samples_of
 from eegnb.steps.spatial.sources import minus

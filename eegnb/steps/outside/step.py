@@ -15,9 +15,10 @@ from eegnb.methods.dsp.runs import gate_of
 from eegnb.methods.dsp.sources import spread
 from eegnb.methods.outside import changes
 from eegnb.steps.attachment import Attachment
-from eegnb.steps.base import Array, Context, Model, Step, parameter
+from eegnb.steps.base import Context, Step
 from eegnb.steps.blinks import blink_samples
 from eegnb.steps.cap import cap_of
+from eegnb.steps.fields import Array, Model, parameter
 from eegnb.steps.finding import MAYBE_BRAIN, THROUGHOUT, Finding
 from eegnb.steps.outside import ready_made
 from eegnb.steps.outside.lining_up import MOST_JUDGED, LinedUp, lined_up

@@ -8,7 +8,8 @@ from mne.io import BaseRaw
 
 from eegnb.errors import UnsuitableError
 from eegnb.methods.topoplots.topoplot import directions_of
-from eegnb.steps.base import Array, Context, Model, Stage, Step
+from eegnb.steps.base import Context, Stage, Step
+from eegnb.steps.fields import Array, Model
 from eegnb.steps.signals import names_of, positions_of, rows_named, samples_of, with_samples
 
 FEWEST_GOOD = 4

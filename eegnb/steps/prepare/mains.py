@@ -8,7 +8,8 @@ from mne.io import BaseRaw
 
 from eegnb.methods.dsp import filters
 from eegnb.methods.mains import interpolation
-from eegnb.steps.base import Context, Model, Stage, Step, parameter
+from eegnb.steps.base import Context, Stage, Step
+from eegnb.steps.fields import Model, parameter
 from eegnb.steps.signals import pieces_of, samples_of, with_samples
 
 

@@ -16,7 +16,8 @@ from eegnb.io.discontinuities import discontinuities_in, nearest_sample
 from eegnb.io.draft import listed
 from eegnb.io.labels import bipolar_among
 from eegnb.methods.dsp import filters, resampling
-from eegnb.steps.base import Context, Model, SourceSample, Stage, Step, decision, parameter
+from eegnb.steps.base import Context, Stage, Step
+from eegnb.steps.fields import Model, SourceSample, decision, parameter
 from eegnb.steps.prepare.mains import Mains
 from eegnb.steps.signals import annotated, good_eeg, pieces_of, rows_named, samples_of, with_samples
 

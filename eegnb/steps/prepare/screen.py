@@ -17,8 +17,9 @@ from eegnb.methods.screening import default as screening
 from eegnb.methods.screening import published, seconds
 from eegnb.methods.screening.bridges import bridged_pairs
 from eegnb.methods.screening.limits import Test, worst_of
-from eegnb.steps.base import Context, Model, SourceSample, Stage, Step, decision, parameter
+from eegnb.steps.base import Context, Stage, Step
 from eegnb.steps.cap import cap_of
+from eegnb.steps.fields import Model, SourceSample, decision, parameter
 from eegnb.steps.signals import (
     annotated,
     good_eeg,

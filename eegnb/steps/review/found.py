@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from pydantic import Field, model_validator
 
-from eegnb.steps.base import Context, Model, Removals, SourceSample, Step
+from eegnb.steps.base import Context, Removals, Step
+from eegnb.steps.fields import Model, SourceSample
 from eegnb.steps.finding import THROUGHOUT, Action, Finding
 
 LASTING_SHARE = 0.9  # of the recording: a finding this long is no event

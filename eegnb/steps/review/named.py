@@ -7,7 +7,8 @@ from mne.io import BaseRaw
 from pydantic import Field, model_validator
 
 from eegnb.io.discontinuities import is_boundary_mark
-from eegnb.steps.base import Context, Model, SourceSample, Stage, Step, decision
+from eegnb.steps.base import Context, Stage, Step
+from eegnb.steps.fields import Model, SourceSample, decision
 from eegnb.steps.signals import with_samples
 
 

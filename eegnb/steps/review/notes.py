@@ -2,7 +2,8 @@
 
 from pydantic import Field
 
-from eegnb.steps.base import Context, Model, SourceSample, Stage, Step, decision
+from eegnb.steps.base import Context, Stage, Step
+from eegnb.steps.fields import Model, SourceSample, decision
 from eegnb.steps.review.found import Verdict
 
 LONGEST_NOTE = 10_000  # characters: a few pages

@@ -10,7 +10,8 @@ from mne.io import BaseRaw
 from eegnb.errors import EegnbWarning
 from eegnb.methods.dsp.jumps import surplus_of
 from eegnb.methods.dsp.runs import pieces_around
-from eegnb.steps.base import Context, Removals, Stage, Step, decision
+from eegnb.steps.base import Context, Removals, Stage, Step
+from eegnb.steps.fields import decision
 from eegnb.steps.finding import Finding
 from eegnb.steps.legacy.formats import JUMP_CORRECTED
 from eegnb.steps.memo import Memo

@@ -9,7 +9,8 @@ from mne.io import BaseRaw
 from eegnb.methods.dsp.runs import mask_of
 from eegnb.methods.spatial import subtraction
 from eegnb.methods.spatial.default import BandedFilter
-from eegnb.steps.base import Array, Context, Model, SourceSample, Step
+from eegnb.steps.base import Context, Step
+from eegnb.steps.fields import Array, Model, SourceSample
 from eegnb.steps.finding import Finding
 from eegnb.steps.signals import rows_named, samples_of, with_samples
 

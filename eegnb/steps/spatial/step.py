@@ -14,9 +14,10 @@ from eegnb.methods.dsp.runs import mask_around, spans_of
 from eegnb.methods.dsp.subbands import centres_at
 from eegnb.methods.spatial import default as banded
 from eegnb.methods.spatial import eye_patterns, parallel, published
-from eegnb.steps.base import Array, Context, SourceSample, Step, decision, parameter
+from eegnb.steps.base import Context, Step
 from eegnb.steps.blinks import blink_samples
 from eegnb.steps.cap import cap_of
+from eegnb.steps.fields import Array, SourceSample, decision, parameter
 from eegnb.steps.finding import Finding, kind_named
 from eegnb.steps.signals import (
     good_eeg,

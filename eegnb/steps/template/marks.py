@@ -8,8 +8,9 @@ from mne.io import BaseRaw
 from eegnb.methods.dsp.epochs import distance_to_nearest
 from eegnb.methods.dsp.runs import mask_of
 from eegnb.methods.template import default, templates
-from eegnb.steps.base import Context, SourceSample, Stage, Step, decision, parameter
+from eegnb.steps.base import Context, Stage, Step
 from eegnb.steps.blinks import locate_blinks
+from eegnb.steps.fields import SourceSample, decision, parameter
 from eegnb.steps.signals import good_samples, trace_of
 
 BLINK = "blink"

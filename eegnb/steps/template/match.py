@@ -8,7 +8,8 @@ from mne.io import BaseRaw
 from eegnb.errors import EegnbError
 from eegnb.methods.dsp.epochs import distance_to_nearest, with_new
 from eegnb.methods.template import default, match_errors, published, templates
-from eegnb.steps.base import Context, Model, SourceSample, Stage, Step, decision, parameter
+from eegnb.steps.base import Context, Stage, Step
+from eegnb.steps.fields import Model, SourceSample, decision, parameter
 from eegnb.steps.signals import good_samples, trace_of
 from eegnb.steps.template.marks import BLINK
 from eegnb.steps.template.template import Template, Waveform

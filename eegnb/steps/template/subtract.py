@@ -10,7 +10,8 @@ from pydantic import Field
 from eegnb.errors import EegnbError
 from eegnb.methods.dsp.epochs import correlations, distance_to_nearest
 from eegnb.methods.template import subtraction, templates
-from eegnb.steps.base import Array, Context, Model, Step, parameter
+from eegnb.steps.base import Context, Step
+from eegnb.steps.fields import Array, Model, parameter
 from eegnb.steps.finding import Finding, largest_channels
 from eegnb.steps.signals import (
     good_eeg,

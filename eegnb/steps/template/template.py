@@ -10,7 +10,8 @@ from eegnb.errors import EegnbError
 from eegnb.methods.dsp.epochs import with_new
 from eegnb.methods.template import genetic, templates
 from eegnb.methods.template.templates import Shape
-from eegnb.steps.base import Array, Context, Model, SourceSample, Stage, Step, decision, parameter
+from eegnb.steps.base import Context, Stage, Step
+from eegnb.steps.fields import Array, Model, SourceSample, decision, parameter
 from eegnb.steps.signals import good_samples, trace_of
 from eegnb.steps.template.marks import BLINK, examples_for
 

@@ -16,7 +16,7 @@ from eegnb.methods.topoplots.default import Committee, Perceptron
 from eegnb.methods.topoplots.labelling import EYES, KINDS, MAP_KINDS, MIN_ELECTRODES
 from eegnb.methods.topoplots.map_features import N_FEATURES
 from eegnb.methods.topoplots.topoplot import unit
-from eegnb.steps.base import Array, Model
+from eegnb.steps.fields import Array, Model
 
 MAX_ELECTRODES = 1024
 

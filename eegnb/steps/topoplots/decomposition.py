@@ -15,7 +15,7 @@ from eegnb.methods.dsp.runs import spans_of
 from eegnb.methods.topoplots import blink_evidence, ica, parts, samples
 from eegnb.methods.topoplots.activation_features import FEATURES, N_FIRST_FEATURES
 from eegnb.methods.topoplots.labelling import KINDS, MIN_ELECTRODES, Kind
-from eegnb.steps.base import Array, Model, SourceSample
+from eegnb.steps.fields import Array, Model, SourceSample
 from eegnb.steps.signals import good_samples, samples_of
 
 MIN_SECONDS = 10  # of good data; less holds too few events to tell sources apart

@@ -14,8 +14,9 @@ from eegnb.methods.topoplots.activation_features import activation_features
 from eegnb.methods.topoplots.default import with_artifact_probability
 from eegnb.methods.topoplots.labelling import EYES, KINDS, Kind, reason
 from eegnb.methods.topoplots.topoplot import directions_of
-from eegnb.steps.base import Context, Step, decision, digest, parameter
+from eegnb.steps.base import Context, Step
 from eegnb.steps.blinks import blink_samples
+from eegnb.steps.fields import decision, digest, parameter
 from eegnb.steps.finding import MAYBE_BRAIN, Finding, largest_channels
 from eegnb.steps.signals import (
     good_eeg,

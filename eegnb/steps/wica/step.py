@@ -20,8 +20,9 @@ from eegnb.methods.wica.frames import (
     centred,
     without_offsets,
 )
-from eegnb.steps.base import Array, Context, Model, SourceSample, Step, parameter
+from eegnb.steps.base import Context, Step
 from eegnb.steps.blinks import forehead_rows
+from eegnb.steps.fields import Array, Model, SourceSample, parameter
 from eegnb.steps.finding import Finding, largest_channels
 from eegnb.steps.signals import (
     good_eeg,

@@ -17,8 +17,9 @@ from eegnb.methods.wnn import default as wnn
 from eegnb.methods.wnn import published as wnn_published
 from eegnb.methods.wnn.blink_scores import is_corrected
 from eegnb.methods.wnn.blink_source import SAME_BLINK_S
-from eegnb.steps.base import Array, Context, Model, SourceSample, Step, decision, parameter
+from eegnb.steps.base import Context, Step
 from eegnb.steps.blinks import locate_blinks
+from eegnb.steps.fields import Array, Model, SourceSample, decision, parameter
 from eegnb.steps.finding import Finding, largest_channels
 from eegnb.steps.signals import good_eeg, good_samples, rows_named, samples_of, with_samples
 from eegnb.steps.template.marks import BLINK, Marks, marked_samples

@@ -12,7 +12,7 @@ from eegnb.methods.wnn import blink_shapes, stand_ins
 from eegnb.methods.wnn import default as wnn
 from eegnb.methods.wnn import published as wnn_published
 from eegnb.simulate import burger
-from eegnb.steps.base import Array, Model
+from eegnb.steps.fields import Array, Model
 
 FEWEST_BLINKS = 4  # to train on the recording's own
 LEAST_QUIET_S = 8  # to train on the recording's own background
