@@ -195,7 +195,7 @@ def parse_json(content: bytes, name: str, newest_version: int, what: str) -> dic
         document = json.loads(content.removeprefix(codecs.BOM_UTF8), object_pairs_hook=_no_repeats)
     except UnicodeDecodeError as error:
         raise EegnbError(
-            f"{name} is not UTF-8 text, so it is no {what} or an editor changed its encoding; "
+            f"{name} is not UTF-8 text, so it is not a {what} or an editor changed its encoding; "
             f"name the {what}'s .json file, saved as UTF-8."
         ) from error
     except (ValueError, RecursionError) as error:

@@ -91,7 +91,8 @@ def target_for(recording: Path | None, output: Path, format: str | None = None) 
         return target_in(output, recording, format or "fif")
     if format and format != writing.format_of(output):
         raise EegnbError(
-            f"{output.name} is no {format} output; leave out the format, or name a folder."
+            f"{output.name} does not have the ending of the format {format}; leave out the "
+            "format, or name a folder."
         )
     return Target(output, writing.format_of(output), output.parent)
 

@@ -163,7 +163,7 @@ def _check_kinds(kinds: Sequence[str], known: Sequence[str] = KINDS) -> None:
 def _scene(seed: int, duration_s: float, sfreq: float, names: tuple[str, ...]) -> Scene:
     positions = standard_positions()
     if unknown := [name for name in names if name not in positions]:
-        raise EegnbError(f"{unknown[0]!r} is no 10-05 electrode; use names such as Fp1 and Cz.")
+        raise EegnbError(f"{unknown[0]!r} is not a 10-05 electrode; use names such as Fp1 and Cz.")
     if not names or len(set(names)) < len(names):
         raise EegnbError("The electrodes are missing or repeated; name each one once.")
     if not (duration_s >= 2 and sfreq >= 50 and duration_s * sfreq * len(names) <= MAX_VALUES):

@@ -231,7 +231,7 @@ def test_an_output_with_no_suffix_is_a_folder(recording):
     assert run("report", recording.sidecar, "-o", "out").exit_code == 0
     names = {"one_clean.edf", "one_clean.edf.eegnb.json", "demo.bdf", "one_clean.html"}
     assert {path.name for path in Path("out").iterdir()} == names
-    assert "no edf output" in run("demo", "-o", "a.fif", "--format", "edf").output
+    assert "ending of the format edf" in run("demo", "-o", "a.fif", "--format", "edf").output
 
 
 def test_info_says_once_that_a_file_was_cut_short():
