@@ -174,3 +174,14 @@ def test_a_new_fit_shows_the_old_result_and_can_be_cancelled(serve, recording, m
     assert bench.result().info["bads"] == [HOSTILE]
     assert screen.desk("viewer.recording.channels.find((one) => one.bad).name") == HOSTILE
     assert not screen.errors() and not screen.page.evaluate("window.ran")
+
+
+def test_a_stretch_beyond_repair_keeps_its_reason_on_the_card(serve, data):
+    bench = eegnb.Workbench(eegnb.read(data / "field" / "eyebrows" / "eyebrows_raw.fif"))
+    bench.put(steps.Filter(), steps.Screen())
+    bench.use("auto", profile="awake")
+    lost, marked = bench.findings().query("action == 'annotate'").iloc[0], bench.result()
+    screen = serve(lambda: apps.DeskApp(bench)).choose_finding(lost.id)
+    screen.sees(f"{lost.reason} C only removes the mark.")
+    screen.press("c").until(lambda: len(bench.result().annotations) < len(marked.annotations))
+    assert np.array_equal(bench.result().get_data(), marked.get_data())

@@ -4,6 +4,7 @@ import numpy as np
 
 from eegnb.apps.viewer.board import Letter, listed
 from eegnb.apps.viewer.scene import Scene
+from eegnb.bench.findings import Row
 from eegnb.bench.pages import Pages
 from eegnb.errors import EegnbError
 from eegnb.methods.dsp.envelope import bin_size, envelope, envelope_samples
@@ -14,7 +15,6 @@ LEAST_MARGIN_S, MOST_MARGIN_S = 0.4, 2.0
 LASTING_S = 5  # of something that lasts, from the start of the page
 LONGEST_S = 30
 N_BINS = 300
-NO_CHANGE = "Correcting this changes no sample: nothing stands out from the seconds around it."
 
 
 def closeup(
@@ -49,7 +49,7 @@ def closeup(
     zeros = np.median(after, axis=1, keepdims=True)
     before, after, names = before - zeros, after - zeros, scene.outline.names
     artifact = (before - after)[scene.head.rows, inside]
-    note = NO_CHANGE if corrected and not lasts and not artifact.any() else ""
+    note = _no_change(row) if corrected and not lasts and not artifact.any() else ""
     if not artifact.any():
         artifact = before[scene.head.rows, inside]
     if row and row.number is not None and row.channels and row.channels[0] in names:
@@ -84,6 +84,18 @@ def closeup(
         ],
     }
     return {"id": id, "map": map | {"ring": names[channel]}, "plot": plot, "note": note}
+
+
+def _no_change(row: Row | None) -> str:
+    """What the card says in place of the reason, where C would subtract nothing."""
+    if row and row.action == "annotate":
+        return f"{row.reason} C only removes the mark."
+    if row and row.number is not None:
+        return f"Correcting this changes no sample. Annotate marks it as bad. {row.reason}"
+    return (
+        "Correcting this changes no sample: nothing stands out from the seconds around it. "
+        "Annotate marks it as bad."
+    )
 
 
 def _if(scene: Scene, id: str | None, span: list[float], action: Action) -> Pages | None:

@@ -72,7 +72,7 @@ export class Card {
     const shown = closeup?.id === (span ? `${span}` : one?.id) ? closeup : undefined;
     this.figures.style.opacity = shown ? "1" : one ? "0.3" : "0";
     if (shown) {
-      if (shown.note) this.reason.textContent = `${shown.note} Annotate marks it as bad.`;
+      if (shown.note) this.reason.textContent = shown.note;
       this.map.show(shown.map, recording.dots);
       this.curves.show(shown.plot);
     }
