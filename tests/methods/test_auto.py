@@ -186,10 +186,8 @@ def test_pops_of_any_length_go(settle_s):
     assert list(bench.findings().query("kind == 'pop'").channels) == [("P4",)]
 
 
-@pytest.mark.parametrize(
-    ("kind", "step"), [("electrode", "Electrodes"), ("gaze", "Gaze"), ("movement", "Outliers")]
-)
-def test_each_part_of_a_long_stretch_has_its_own_size(kind, step):
+def long_stretch(kind):
+    """A workbench, and what was added: 18 s of an artifact, four times as large at first."""
     raw, truth, made = person(glance=1)
     rng, glances = np.random.default_rng(0), made.artifact("glance")
     pattern = {
@@ -200,7 +198,14 @@ def test_each_part_of_a_long_stretch_has_its_own_size(kind, step):
     gain = np.select([raw.times < 20, raw.times < 27, raw.times < 38], [0, 4, 1])
     wave = mne.filter.filter_data(rng.normal(size=raw.n_times), SFREQ, 1, 4)
     added = np.outer(pattern / np.abs(pattern).max(), 1.5e-4 * gain * wave / wave.std())
-    bench = Workbench(mne.io.RawArray(truth + added, raw.info))
+    return Workbench(mne.io.RawArray(truth + added, raw.info)), added
+
+
+@pytest.mark.parametrize(
+    ("kind", "step"), [("electrode", "Electrodes"), ("gaze", "Gaze"), ("movement", "Outliers")]
+)
+def test_each_part_of_a_long_stretch_has_its_own_size(kind, step):
+    bench, added = long_stretch(kind)
     bench.put(getattr(steps, step)())
     parts = bench.findings().query("kind == @kind and action == 'correct' and duration_s > 5")
     spans = np.rint(np.c_[parts.onset_s, parts.onset_s + parts.duration_s] * SFREQ).astype(int)
@@ -208,6 +213,15 @@ def test_each_part_of_a_long_stretch_has_its_own_size(kind, step):
     assert len(parts) > 1 and max(true_uv) > 2 * min(true_uv)
     assert list(parts.size_uv) == pytest.approx(true_uv, rel=0.2)
     assert parts.reason.str.match(r"This is part of a stretch of (19|2[0-5]) s\.").all()
+
+
+def test_the_smallest_transient_is_a_size_of_the_whole_stretch():
+    bench, _ = long_stretch("movement")
+    bench.put(steps.Transients(smallest_uv=2000))
+    sizes_uv = bench.findings().query("action == 'correct'").size_uv
+    assert sizes_uv.min() < 2000 < sizes_uv.max()
+    bench.put(steps.Transients(smallest_uv=4000))
+    assert bench.findings().empty
 
 
 def test_a_response_survives_the_blinks_that_follow_the_stimulus():

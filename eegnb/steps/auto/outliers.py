@@ -88,8 +88,10 @@ class Outliers(Step):
         )
 
 
-def outliers_in(raw: BaseRaw, context: Context, limits: Limits) -> OutliersState:
-    """Measure, and decide by these limits."""
+def outliers_in(
+    raw: BaseRaw, context: Context, limits: Limits, smallest_uv: float = 0.0
+) -> OutliersState:
+    """Measure, and decide by these limits. ``smallest_uv`` is of a whole outlier, not its parts."""
     recording, seen, backgrounds = Recording(raw, context), [], []
     cap = cap_of(raw, recording.rows)
     for near in recording.neighbourhoods():
@@ -97,7 +99,7 @@ def outliers_in(raw: BaseRaw, context: Context, limits: Limits) -> OutliersState
         thresholds = subspace.thresholds_of(near.spectra, near.quiet, background).round(4)
         found, sizes = outliers.measure(near.spectra, background, thresholds, cap)
         smallest = outliers.smallest(sizes, limits)
-        for one in found:
+        for one in (one for one in found if one.sizes_uv.max() >= smallest_uv):
             if decision := outliers.decide(one, limits, smallest, cap):
                 kind, action, why = decision
                 parts = recording.parts(one.start, one.stop, near)

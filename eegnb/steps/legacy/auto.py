@@ -37,8 +37,8 @@ class Transients(SourcesStep):
 
     def fit(self, raw: BaseRaw, context: Context) -> Self:
         pops = Electrodes(smallest_uv=self.smallest_uv).fit(raw, context)
-        found = outliers_in(pops.apply(raw, context), context, limits_for(None))
-        kept = [f for f in found.seen if f.kind != MAYBE_BRAIN and f.size_uv >= self.smallest_uv]
+        found = outliers_in(pops.apply(raw, context), context, limits_for(None), self.smallest_uv)
+        kept = [f for f in found.seen if f.kind != MAYBE_BRAIN]
         movements = found.model_copy(update={"seen": tuple(kept)})
         state = TransientsState(**dict(pops.state or ()), movements=movements)
         return self.changed(state=state, notes=pops.notes)
@@ -90,8 +90,8 @@ class LargeWaves(Step):
     state: LargeWavesState | None = None
 
     def fit(self, raw: BaseRaw, context: Context) -> Self:
-        seen = outliers_in(raw, context, limits_for(None)).seen
-        kept = (one for one in seen if one.kind == MAYBE_BRAIN and one.size_uv >= self.smallest_uv)
+        seen = outliers_in(raw, context, limits_for(None), self.smallest_uv).seen
+        kept = (one for one in seen if one.kind == MAYBE_BRAIN)
         return self.changed(state=LargeWavesState(seen=tuple(kept)))
 
     def reach_s(self, context: Context) -> float:
