@@ -2,13 +2,14 @@
 
 from collections.abc import Mapping, Sequence
 from functools import cache
-from typing import Annotated, Any, Literal, NamedTuple, Protocol, Self, get_type_hints
+from typing import Any, Literal, NamedTuple, Protocol, Self, get_type_hints
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, Field, GetCoreSchemaHandler, create_model
+from pydantic import BaseModel, ConfigDict, GetCoreSchemaHandler, create_model
 from pydantic_core import core_schema
 
 from eegnb.methods.auto.evidence import Evidence
+from eegnb.steps.fields import SourceSample
 
 Action = Literal["correct", "annotate", "leave"]
 MAYBE_BRAIN = "brain?"  # the kind of whatever is large, but could come from the brain
@@ -108,8 +109,7 @@ class Finding(NamedTuple):
 @cache
 def _stored_form() -> type[BaseModel]:
     """The same fields as a model, which checks what a sidecar holds."""
-    sample = Annotated[int, Field(ge=0, lt=2**53)]
-    types = get_type_hints(Finding) | {"start": sample, "stop": sample}
+    types = get_type_hints(Finding) | {"start": SourceSample, "stop": SourceSample}
     fields: Any = {name: (types[name], Finding._field_defaults.get(name, ...)) for name in types}
     strict = ConfigDict(extra="forbid", allow_inf_nan=False)
     return create_model("Finding", __config__=strict, **fields)
